@@ -1,0 +1,3 @@
+"""Standard quadratic programs: min xᵀQx over the simplex."""
+
+__version__ = "0.1.0"

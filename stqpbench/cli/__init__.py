@@ -1,0 +1,80 @@
+"""The command line. Only this package prints or exits; heavy imports wait inside the commands."""
+
+import importlib
+import signal
+import sys
+import warnings
+from typing import Any
+
+import click
+
+from stqpbench import __version__
+from stqpbench.errors import InputError, InputWarning, unknown
+
+# Each is a module here that defines `command`.
+COMMANDS = (
+    "run", "report", "compare", "verify", "solve", "copositive", "bounds", "export", "instances",
+)  # fmt: skip
+
+EXIT_BAD_INPUT = 2
+EXIT_INTERRUPTED = 130
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name in COMMANDS:
+            return importlib.import_module(f"{__name__}.{cmd_name}").command
+        if ctx.resilient_parsing:
+            return None
+        raise click.UsageError(str(unknown("command", cmd_name, COMMANDS)), ctx)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", InputWarning)
+            warnings.showwarning = _show_warning
+            try:
+                return super().invoke(ctx)
+            except BrokenPipeError:
+                raise  # click ends quietly when `head` closes the pipe
+            except InputError as error:
+                message, code = f"error: {error}", EXIT_BAD_INPUT
+            except OSError as error:
+                where = f"{error.filename}: " if error.filename else ""
+                message, code = f"error: {where}{error.strerror or error}", EXIT_BAD_INPUT
+            except KeyboardInterrupt:
+                message, code = "interrupted", EXIT_INTERRUPTED
+        click.echo(message, err=True)
+        ctx.exit(code)
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    click.echo(f"warning: {message}", err=True)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="stqpbench")
+def cli() -> None:
+    """Benchmark and solve standard quadratic programs: min x'Qx over the simplex.
+
+    \b
+    Examples:
+      stqpbench run
+      stqpbench solve nowak:n=100,density=0.5,seed=5
+
+    \b
+    Shell completion (or zsh_source, fish_source):
+      eval "$(_STQPBENCH_COMPLETE=bash_source stqpbench)"
+    """
+
+
+def main() -> None:
+    # A background job inherits an ignored SIGINT, and a batch system ends jobs with SIGTERM.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")  # a terminal may lack ℓ and δ
+    cli(prog_name="stqpbench")

@@ -1,0 +1,1 @@
+"""A run's record, its verdict, the results folder, and merging."""

@@ -1,0 +1,68 @@
+"""The machine and software that produced some runs. It holds no host name and no path."""
+
+import os
+import platform
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Self
+
+import psutil
+
+from stqpbench import __version__
+
+_PACKAGES = ("numpy", "scipy", "pulp", "cvxpy", "scs", "numba")
+
+
+@dataclass(frozen=True)
+class Environment:
+    cpu_model: str
+    cores: int
+    memory_gb: int
+    system: str
+    versions: dict[str, str]  # of Python, the packages and the solvers
+
+    @classmethod
+    def here(cls, solver_versions: Mapping[str, str]) -> Self:
+        return cls(
+            cpu_model(),
+            available_cores(),
+            round(psutil.virtual_memory().total / 2**30),
+            f"{platform.system()} {platform.machine()}",
+            {
+                "stqpbench": __version__,
+                "python": platform.python_version(),
+                **{name: package_version(name) for name in _PACKAGES},
+                **solver_versions,
+            },
+        )
+
+    def changes(self, later: "Environment") -> Iterator[str]:
+        for field in ("cpu_model", "cores", "memory_gb", "system"):
+            if getattr(self, field) != getattr(later, field):
+                yield f"{field}: {getattr(self, field)} → {getattr(later, field)}"
+        for name, version in self.versions.items():
+            if later.versions.get(name, version) != version:
+                yield f"{name}: {version} → {later.versions[name]}"
+
+
+@cache
+def package_version(name: str) -> str:
+    return metadata.version(name)
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):  # a batch job may hold only part of its node
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@cache
+def cpu_model() -> str:
+    cpuinfo = Path("/proc/cpuinfo")
+    for line in cpuinfo.read_text().splitlines() if cpuinfo.exists() else ():
+        if line.startswith("model name"):
+            return " ".join(line.partition(":")[2].split())
+    return platform.processor() or platform.machine()

@@ -1,0 +1,12 @@
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _no_user_graphs(monkeypatch, tmp_path_factory):
+    """Tests neither see nor fill the user's own folders of downloaded graphs."""
+    monkeypatch.delenv("STQPBENCH_DATA", raising=False)
+    monkeypatch.setenv("STQPBENCH_CACHE", str(tmp_path_factory.mktemp("graph-cache")))
