@@ -1,0 +1,46 @@
+"""Options that several commands share."""
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+
+class _Positive(click.ParamType):
+    """Unlike click's own range, this refuses NaN and infinity."""
+
+    name = "number"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        number = click.FLOAT.convert(value, param, ctx)
+        if not 0 < number < math.inf:
+            self.fail(f"{value} is not a positive number", param, ctx)
+        return number
+
+
+POSITIVE = _Positive()
+COUNT = click.IntRange(min=1)
+
+
+def choice(*names: str) -> click.ParamType:
+    return click.Choice(names, case_sensitive=False)
+
+
+def reading_options(command: Command) -> Command:
+    """Add --problem and --triangle, which settle what a file leaves open."""
+    command = click.option(
+        "--triangle",
+        type=choice("mirror", "average"),
+        help="For a matrix with an empty triangle: mirror the other one, or use (Q + Q')/2.",
+    )(command)
+    return click.option(
+        "--problem",
+        type=choice("stable", "clique"),
+        help="What to find in a graph file, whatever its extension.",
+    )(command)
+
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
