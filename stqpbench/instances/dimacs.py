@@ -1,0 +1,111 @@
+"""The talk's DIMACS graphs: constructed, or found in a local folder. Nothing here downloads."""
+
+import hashlib
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from stqpbench.errors import InputError, unknown, warn
+from stqpbench.graph import Bools, Graph
+from stqpbench.instances.catalogue import Benchmark, benchmarks
+from stqpbench.instances.constructions import CONSTRUCTIONS
+from stqpbench.instances.instance import Instance, UnavailableError, clique_density
+from stqpbench.instances.readers import read_graph
+from stqpbench.instances.readers.content import read_content
+
+_EXTENSIONS = re.compile(r"(\.(co|col|mis|clq|b|mtx|edges|txt|gz|bz2|xz))+$")
+
+
+def canonical(arguments: str) -> str:
+    return benchmark_named(arguments).name
+
+
+def load(arguments: str) -> Instance:
+    benchmark = benchmark_named(arguments)
+    name, n, edges = benchmark.name, benchmark.n, benchmark.stable_set_edges
+    adjacency = CONSTRUCTIONS[name]() if name in CONSTRUCTIONS else find_local(benchmark)
+    if adjacency is None:
+        message = (
+            f"dimacs:{name} is not on this machine; run `stqpbench instances fetch {name}`, "
+            "or set STQPBENCH_DATA to a folder that holds it"
+        )
+        raise UnavailableError(message, n, benchmark.matrix_hash, edges, clique_density(n, edges))
+    description = (
+        f"maximum stable set of {name}.co ({n} vertices, {edges} edges), "
+        f"which is the maximum clique of its complement, {name}.clq"
+    )
+    return Instance.of_graph(Graph.of(~adjacency, "stable"), "dimacs", description)
+
+
+def specs() -> list[str]:
+    return [f"dimacs:{name}" for name in benchmarks()]
+
+
+def benchmark_named(name: str) -> Benchmark:
+    for benchmark in benchmarks().values():
+        if _plain(benchmark.name) == _plain(name):
+            return benchmark
+    raise unknown("DIMACS graph", name.strip(), benchmarks())
+
+
+def cache_folder() -> Path:
+    import platformdirs
+
+    named = os.environ.get("STQPBENCH_CACHE")
+    return Path(named).expanduser() if named else platformdirs.user_cache_path("stqpbench")
+
+
+def find_local(benchmark: Benchmark) -> Bools | None:
+    """The clique graph, from STQPBENCH_DATA or else from the cache."""
+    if named := os.environ.get("STQPBENCH_DATA"):
+        folder = Path(named).expanduser()
+        if not folder.is_dir():
+            warn(f"STQPBENCH_DATA names {folder}, which is not a folder")
+        elif (adjacency := find_in(folder, benchmark)) is not None:
+            return adjacency
+    return find_in(cache_folder(), benchmark)
+
+
+def find_in(folder: Path, benchmark: Benchmark) -> Bools | None:
+    """The clique graph, from the first true copy in or under a folder."""
+    for path in _namesakes(folder, benchmark.name):
+        try:
+            return verified(read_content(path), benchmark)
+        except InputError as error:
+            warn(f"ignoring {path}: {error}")
+    return None
+
+
+def verified(content: bytes, benchmark: Benchmark) -> Bools:
+    """The clique graph, if a file holds exactly it or its complement."""
+    stored = read_graph(content, "stable")
+    # Vertex weights would make it another problem, though the edges are the same.
+    if np.any(stored.weights != 1):
+        raise InputError(f"it has vertex weights, which {benchmark.name} has not")
+    if stored.n == benchmark.n:
+        for adjacency in (stored.adjacency, ~stored.adjacency):
+            if edge_hash(adjacency) == benchmark.edge_sha256:
+                return adjacency
+    raise InputError(f"its edges are not those of {benchmark.name}")
+
+
+def edge_hash(adjacency: Bools) -> str:
+    """SHA-256 of n and the sorted edges, one a line: the same for every file format."""
+    edges = (np.argwhere(np.triu(adjacency, 1)) + 1).tolist()
+    text = f"{len(adjacency)}\n" + "".join(f"{i} {j}\n" for i, j in edges)
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _namesakes(folder: Path, name: str) -> Iterator[Path]:
+    wanted = _plain(name)
+    for parent, folders, files in os.walk(folder):
+        folders[:] = sorted(child for child in folders if not child.startswith("."))
+        yield from (Path(parent, file) for file in sorted(files) if _plain(file) == wanted)
+
+
+def _plain(name: str) -> str:
+    """What `san200_0.7_1.clq.b` and the talk's `san200-0.7-1.co` have in common."""
+    return re.sub(r"[-_.]", "-", _EXTENSIONS.sub("", "".join(name.casefold().split())))

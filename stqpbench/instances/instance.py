@@ -1,0 +1,58 @@
+"""Where an instance comes from, and what loading it gives."""
+
+from dataclasses import dataclass
+from typing import Literal, Self
+
+from stqpbench.errors import InputError
+from stqpbench.graph import Graph, GraphProblem
+from stqpbench.problem import Problem
+
+Triangle = Literal["mirror", "average"]
+Family = Literal["nowak", "dimacs", "bsu", "matrix", "graph"]
+
+
+@dataclass(frozen=True)
+class Source:
+    """Enough to load an instance again: a canonical SPEC, or a file and how to read it."""
+
+    spec: str
+    is_file: bool = False
+    problem: GraphProblem | None = None
+    triangle: Triangle | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    problem: Problem
+    family: Family
+    description: str
+    density: float | None = None  # Nowak's parameter, or a graph's δ
+    seed: int | None = None
+
+    @classmethod
+    def of_graph(cls, graph: Graph, family: Family, description: str) -> Self:
+        density = clique_density(graph.n, graph.n_edges)
+        return cls(Problem.from_graph(graph), family, description, density)
+
+
+@dataclass(eq=False)
+class UnavailableError(InputError):
+    """A catalogue graph that has not been fetched, with what the catalogue knows of it."""
+
+    message: str
+    n: int
+    matrix_hash: str
+    edges: int  # of the stable-set graph
+    density: float
+
+    def __post_init__(self) -> None:
+        self.args = (self.message, self.n, self.matrix_hash, self.edges, self.density)  # pickling
+
+    def __str__(self) -> str:
+        return self.message
+
+
+def clique_density(n: int, stable_set_edges: int) -> float:
+    """The talk's δ: the density of the complement of the stable-set graph."""
+    pairs = n * (n - 1) // 2
+    return (pairs - stable_set_edges) / pairs if pairs else 0.0
