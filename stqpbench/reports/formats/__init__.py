@@ -1,0 +1,1 @@
+"""One module a format. Each renders a document and computes nothing."""
