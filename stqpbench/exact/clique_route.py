@@ -1,0 +1,141 @@
+"""Graphs, and matrices that are a graph's in disguise: a search for the heaviest stable set."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from stqpbench.exact.kernels import cliques, stable_sets
+from stqpbench.exact.kernels.bitsets import BLOCK
+from stqpbench.exact.normalised import BUDGET
+from stqpbench.exact.progress import Progress
+from stqpbench.exact.schedule import Steps, Task, interleave, rungs, sweep
+from stqpbench.exact.tolerances import MARGIN
+from stqpbench.graph import Bools, Floats, Indices
+
+METHOD = "clique search"
+
+
+@dataclass(eq=False)
+class Weighted:
+    """A graph in which a stable set of weight W stands for a point of value `heaviest`/W."""
+
+    adjacency: Bools
+    weights: Floats
+    progress: Progress
+    distortion: float  # by which A's values may differ from the graph's, relatively
+
+    def __post_init__(self) -> None:
+        weights = self.weights
+        self.whole = bool(weights.sum() < 2**52 and (weights == np.rint(weights)).all())
+        self.unweighted = bool(weights.max() - weights.min() <= self.distortion * weights.max())
+        if self.unweighted:
+            self.weights, self.whole = np.ones(len(weights)), True
+        elif not self.whole:
+            self.weights = weights / weights.max()
+        self.heaviest = self.best = float(self.weights.max())
+        # Sums of whole numbers are exact; others must not chase their own rounding errors.
+        self.slack = 1.0 if self.whole else 1 + MARGIN
+        if self.whole and not self.distortion:
+            self.progress.gap = 0.0
+
+    def offer(self, members: Indices) -> None:
+        x = np.zeros(len(self.weights))
+        x[members] = self.weights[members]
+        weight = float(x.sum())
+        self.progress.offer_point(self.heaviest / weight, x / weight)
+        self.best = max(self.best, weight)
+
+    def rule_out_above(self, weight: float) -> None:
+        weight = math.floor(weight) if self.whole else weight
+        self.progress.offer_bound(self.heaviest / weight * (1 - 2 * self.distortion), METHOD)
+
+
+@dataclass(frozen=True, eq=False)
+class _Ordered:
+    """The complement as bit sets, in the order of the search."""
+
+    order: Indices
+    neighbours: Indices
+    weights: Floats
+
+
+class CliqueSearch:
+    """One pass over the roots, looking for a stable set heavier than `target`."""
+
+    def __init__(self, graph: Weighted, ordered: _Ordered, target: float, threads: int) -> None:
+        self.graph, self.ordered = graph, ordered
+        self.ticket = np.zeros(1, np.int64)
+        self.target = max(target, graph.best * graph.slack)
+        self.targets = np.full(threads, self.target)
+        self.workers: list[tuple[Indices, Floats]] = []
+
+    def hire(self) -> Callable[[], bool]:
+        graph, ordered = self.graph, self.ordered
+        n, width = ordered.neighbours.shape
+        sets = np.zeros(cliques.set_rows(n) * width, np.int64)
+        notes, x = np.zeros((cliques.NOTE_ROWS, n + 2), np.int64), np.empty(n)
+        shared = (ordered.neighbours, ordered.weights, graph.unweighted, graph.slack, self.ticket)
+        own = (len(self.workers), sets, notes, np.empty(n + 1), np.empty(n), x)
+        self.workers.append((notes, x))
+        return lambda: cliques.search_cliques(*shared, self.targets, *own, BUDGET)
+
+    def exchange(self) -> None:
+        graph, targets = self.graph, self.targets.tolist()
+        for (notes, x), target in zip(self.workers, targets, strict=False):
+            graph.progress.nodes += int(notes[-1, cliques.NODES])
+            notes[-1, cliques.NODES] = 0
+            if target > self.target:
+                graph.offer(self.ordered.order[x > 0])
+        self.target = max(graph.best * graph.slack, *targets)
+        self.targets.fill(self.target)
+
+
+def clique_route(graph: Weighted, threads: int) -> Steps:
+    progress, n = graph.progress, len(graph.weights)
+    progress.route = METHOD
+    tabu = _tabu(graph)
+    yield next(tabu)
+    order = np.empty(n, np.int64)
+    stable_sets.order_vertices(graph.adjacency, graph.weights, np.empty(n), order)
+    yield
+    width = -(-n // (64 * BLOCK)) * BLOCK
+    packed = np.zeros((n, 8 * width), np.uint8)
+    for start in range(0, n, 512):
+        rows = ~graph.adjacency[order[start : start + 512]].take(order, axis=1)
+        np.fill_diagonal(rows[:, start:], False)
+        packed[start : start + 512, : (n + 7) // 8] = np.packbits(rows, axis=1, bitorder="little")
+        yield
+    ordered = _Ordered(order, packed.view("<i8").astype(np.int64), graph.weights[order])
+    scratch = np.zeros(cliques.set_rows(0) * width, np.int64), np.empty(n)
+    bound = cliques.colouring_bound(ordered.neighbours, ordered.weights, *scratch)
+    graph.rule_out_above(bound * graph.slack)
+    yield
+
+    def prove_each(levels: Iterable[float]) -> Steps:
+        for level in levels:
+            # The bound is charged for the distortion, and must still reach the level.
+            target = graph.heaviest / level * (1 - 3 * graph.distortion - 1e-15)
+            search = CliqueSearch(graph, ordered, target, threads)
+            yield from sweep(search, threads)
+            graph.rule_out_above(search.target)
+            yield
+
+    yield from interleave(
+        Task(prove_each([progress.high_enough]), 1),
+        Task(tabu, 0.05 / threads),
+        Task(prove_each(rungs(progress)), 0.1, due=0.05),
+    )
+
+
+def _tabu(graph: Weighted) -> Steps:
+    n = len(graph.weights)
+    state = np.zeros((stable_sets.TABU_ROWS, n), np.int64)
+    gains, x, steps = np.empty(n), np.empty(n), min(4 * n, BUDGET // n)
+    for _ in range(50 * n):
+        best = graph.best
+        arrays = (graph.adjacency, graph.weights, state, gains, x)
+        if stable_sets.tabu_search(*arrays, best, steps) > best:
+            graph.offer(np.flatnonzero(x))
+        yield

@@ -1,0 +1,111 @@
+"""Declaring kernels, and compiling them all at once through a cache that cannot go stale."""
+
+import hashlib
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import llvmlite.binding
+import numba
+import platformdirs
+from numba import types
+from numba.core import event
+
+INT, REAL, FLAG = types.int64, types.float64, types.boolean
+INTS, REALS = types.int64[::1], types.float64[::1]
+INT_TABLE, MATRIX, FLAG_TABLE = types.int64[:, ::1], types.float64[:, ::1], types.boolean[:, ::1]
+GIVEN_MATRIX = MATRIX.copy(readonly=True)
+
+# Without reference counting, passing an array to a helper costs nothing.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_KERNELS: list[tuple[Any, tuple[Any, ...]]] = []
+
+
+def kernel(*argument_types: Any) -> Callable[[Callable[..., Any]], Any]:
+    """Declare a function that Python calls, once `compile_kernels` has run."""
+
+    def declare(function: Callable[..., Any]) -> Any:
+        dispatcher = numba.njit(**_OPTIONS)(function)
+        _KERNELS.append((dispatcher, argument_types))
+        return dispatcher
+
+    return declare
+
+
+def helper(function: Callable[..., Any]) -> Any:
+    """Declare a function that only kernels call."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """Declare a helper that is too small or too hot for a call."""
+    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+
+
+class _Announcer(event.Listener):
+    """Numba reports a compilation only after it has missed the cache."""
+
+    def __init__(self, announce: Callable[[str], None], message: str) -> None:
+        self.announce, self.unsaid = announce, [message]
+
+    def on_start(self, _: Any) -> None:
+        if self.unsaid:
+            self.announce(self.unsaid.pop())
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+def compile_kernels(announce: Callable[[str], None]) -> None:
+    folder = _cache_folder()
+    message = "Compiling the exact solver, which takes some seconds; " + (
+        "later runs reuse the result."
+        if folder
+        else "set NUMBA_CACHE_DIR to a writable folder to keep the result."
+    )
+    with event.install_listener("numba:compile", _Announcer(announce, message)):
+        for dispatcher, argument_types in _KERNELS:
+            if not dispatcher.signatures:
+                _compile(dispatcher, argument_types, folder)
+            dispatcher.disable_compile()
+
+
+def _compile(dispatcher: Any, argument_types: tuple[Any, ...], folder: Path | None) -> None:
+    if folder is None:
+        dispatcher.compile(argument_types)
+        return
+    no_cache, users_folder = dispatcher._cache, numba.config.CACHE_DIR
+    try:
+        numba.config.CACHE_DIR = str(folder)
+        dispatcher.enable_caching()
+        dispatcher.compile(argument_types)
+    except Exception:
+        # A damaged file or a full disk. Any other fault comes back on the second try.
+        shutil.rmtree(folder, ignore_errors=True)
+        dispatcher._cache = no_cache
+        dispatcher.compile(argument_types)
+    finally:
+        numba.config.CACHE_DIR = users_folder
+
+
+def _cache_folder() -> Path | None:
+    """A writable folder named after every kernel's source: Numba watches only one file each."""
+    here = Path(__file__).parent
+    sources = b"".join(path.read_bytes() for path in sorted(here.glob("*.py")))
+    processor = numba.config.CPU_NAME or llvmlite.binding.get_host_cpu_name()
+    platform = f"{numba.__version__} {sys.version} {processor}"
+    name = "kernels-" + hashlib.sha256(sources + platform.encode()).hexdigest()[:16]
+    parents = [here / "__pycache__", platformdirs.user_cache_path("stqpbench")]
+    if numba.config.CACHE_DIR:
+        parents.insert(0, Path(numba.config.CACHE_DIR))
+    for parent in parents:
+        try:
+            (parent / name).mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=parent / name).close()
+        except OSError:
+            continue
+        return parent / name
+    return None

@@ -1,0 +1,94 @@
+"""Sharing the clock among tasks, and the threads among the workers of a search.
+
+A task is a generator that yields every few hundredths of a second. So the time limit and Ctrl-C are
+noticed soon, and no method that is wrong for the matrix can hold up the right one.
+"""
+
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from time import perf_counter
+from typing import Protocol
+
+from stqpbench.exact.progress import Progress
+
+Steps = Generator[None, None, None]
+_SLICE = 0.04  # seconds
+
+
+@dataclass(eq=False)
+class Task:
+    steps: Steps
+    share: float  # of the time, where the main search has 1
+    due: float = 0.0  # seconds that the main search gets first
+
+
+def interleave(main: Task, *others: Task) -> Steps:
+    """Run the tasks in turn, each for its share of the time, until all have ended."""
+    tasks = [main, *others]
+    try:
+        while tasks:
+            task = min(tasks, key=lambda task: task.due)
+            started = perf_counter()
+            try:
+                next(task.steps)
+            except StopIteration:
+                tasks.remove(task)
+            task.due += (perf_counter() - started) / task.share
+            yield
+    finally:
+        for task in tasks:
+            task.steps.close()
+
+
+class Search(Protocol):
+    """A tree search, whose roots several workers take from one counter."""
+
+    def hire(self) -> Callable[[], bool]:
+        """A new worker. Each call of it works for a moment, and is true when no root is left."""
+
+    def exchange(self) -> None:
+        """While all workers rest: report the best point, and learn of better ones."""
+
+
+def sweep(search: Search, threads: int) -> Steps:
+    """Run a search until every root is done."""
+    try:
+        # Most searches end before a thread could be started.
+        first = search.hire()
+        if first():
+            return
+        search.exchange()
+        yield
+        busy = [first, *(search.hire() for _ in range(threads - 1))]
+        with ThreadPoolExecutor(threads) as pool:
+            length = _SLICE / 16
+            while busy:
+                search.exchange()
+                length = min(2 * length, _SLICE)
+                ends = [perf_counter() + length] * len(busy)
+                done = list(pool.map(_work, busy, ends) if threads > 1 else map(_work, busy, ends))
+                busy = [worker for worker, ended in zip(busy, done, strict=True) if not ended]
+                search.exchange()
+                yield
+    finally:
+        search.exchange()
+
+
+def _work(worker: Callable[[], bool], end: float) -> bool:
+    while not worker():
+        if perf_counter() > end:
+            return False
+    return True
+
+
+def rungs(progress: Progress) -> Iterator[float]:
+    """Rising levels to prove, for a useful bound if the search is cut short.
+
+    A search is far cheaper for a level below the minimum than for the minimum itself.
+    """
+    while (gap := progress.upper - progress.lower) > progress.upper / 200:
+        level = progress.lower + min(gap / 4, 2 * progress.lower)
+        if level >= progress.high_enough:
+            return
+        yield level
