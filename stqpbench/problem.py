@@ -14,6 +14,10 @@ from stqpbench.graph import Floats, Graph, Indices
 MAX_N = 10_000
 MAX_ENTRY = 1e150  # sums and products of entries must not overflow
 
+# As fractions of the scale: solvers close the gap to GAP, and checks allow TOLERANCE.
+GAP = 1e-6
+TOLERANCE = 1e-5
+
 # How far a solver's point may lie off the simplex before it is no point at all.
 FEASIBILITY = 1e-5
 _NOISE = 1e-12
@@ -40,6 +44,11 @@ class Problem:
     @property
     def n(self) -> int:
         return len(self.q)
+
+    @property
+    def has_integer_weights(self) -> bool:
+        """Whether this is a graph whose minimum is 1 over a whole number."""
+        return self.graph is not None and self.graph.has_integer_weights
 
     @cached_property
     def floor(self) -> float:
