@@ -1,0 +1,60 @@
+"""What the tool, the supervisor and a call say to each other."""
+
+import signal
+import time
+from dataclasses import dataclass
+from multiprocessing.connection import Connection
+from typing import Any, Literal
+
+Ending = Literal["returned", "failed", "killed", "out_of_memory"]
+
+
+@dataclass(frozen=True)
+class Limits:
+    seconds: float  # from `Clock.start`
+    memory_gb: float | None = None
+    interrupt: bool = True  # whether SIGINT asks the call to stop before it is killed
+
+    @property
+    def grace(self) -> float:
+        """By this long after the limit, every process of the call has ended."""
+        return max(2.0, 0.05 * self.seconds)
+
+    @property
+    def setup_seconds(self) -> float:
+        """What the call may spend before it starts its clock."""
+        return max(60.0, self.seconds)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    ending: Ending
+    value: Any = None  # what the call returned
+    message: str = ""  # why it did not
+    setup: Any = None  # what it passed to `Clock.start`
+    seconds: float | None = None  # on its clock; None if that never started
+    cpu_s: float | None = None
+    peak_mb: float | None = None
+    log: str = ""  # its standard output and error
+    slept: bool = False  # the machine stood still, so `seconds` means nothing
+
+
+class Clock:
+    """Given to a call, which starts it once its setting up is done."""
+
+    def __init__(self, supervisor: Connection) -> None:
+        self._supervisor = supervisor
+        self._started: float | None = None
+
+    def start(self, setup: Any = None) -> None:
+        self._supervisor.send(("started", setup))
+        self._started = time.perf_counter()
+
+    def read(self) -> float | None:
+        return None if self._started is None else time.perf_counter() - self._started
+
+
+def describe_exit(code: int | None) -> str:
+    if code is not None and code < 0:
+        return f"signal {-code} ({signal.strsignal(-code)})"
+    return f"exit code {code}"

@@ -1,0 +1,126 @@
+"""The tool's side: supervisors, started on demand and kept for the next call."""
+
+import os
+import pickle
+import subprocess
+import sys
+import threading
+from collections import defaultdict
+from collections.abc import Callable
+from multiprocessing.connection import Pipe
+from pathlib import Path
+from typing import Any, Self
+
+from stqpbench.errors import InputError
+from stqpbench.process.messages import Clock, Limits, Outcome, describe_exit
+
+# Idle BLAS threads in one job slow its neighbours, and threads do not survive a fork.
+_THREAD_VARIABLES = (
+    "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS",
+)  # fmt: skip
+_POLL = 0.1
+_TRIES_WHEN_ASLEEP = 10
+
+
+class AbandonedError(Exception):
+    """Nobody waits for the call's outcome any more."""
+
+
+class _Supervisor:
+    def __init__(self, preload: tuple[str, ...]) -> None:
+        self._connection, theirs = Pipe()
+        self._ready = False
+        program = [sys.executable, "-P", "-u", "-m", "stqpbench.process.supervisor"]
+        with theirs:
+            self._process = subprocess.Popen(
+                [*program, str(theirs.fileno()), *preload],
+                pass_fds=[theirs.fileno()],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                start_new_session=True,  # it must outlast a kill of our group, to clean up
+                env={
+                    **os.environ,
+                    **dict.fromkeys(_THREAD_VARIABLES, "1"),
+                    "PYTHONPATH": os.pathsep.join(str(Path(p).absolute()) for p in sys.path),
+                },
+            )
+
+    def call(self, call: bytes, limits: Limits, abandoned: Callable[[], bool]) -> Outcome:
+        try:
+            if not self._ready:
+                self._ready = self._receive(abandoned) == "ready"
+            self._connection.send((call, limits))
+            return self._receive(abandoned)
+        except (EOFError, OSError):
+            self.close()
+            cause = describe_exit(self._process.returncode)
+            return Outcome("failed", message=f"the supervising process ended with {cause}")
+
+    def _receive(self, abandoned: Callable[[], bool]) -> Any:
+        while not self._connection.poll(_POLL):
+            if abandoned():
+                raise AbandonedError
+        return self._connection.recv()
+
+    def is_alive(self) -> bool:
+        return self._process.poll() is None
+
+    def close(self) -> None:
+        self._connection.close()
+        self._process.wait()
+
+
+class Pool:
+    """Safe to call from several threads; each call in flight has a supervisor to itself."""
+
+    def __init__(self, abandoned: Callable[[], bool] = lambda: False) -> None:
+        if not hasattr(os, "fork"):
+            raise InputError("isolated runs need Linux or macOS; on Windows, use WSL")
+        self._abandoned = abandoned
+        # By what they have loaded, so that a call's memory does not depend on earlier calls.
+        self._idle: defaultdict[tuple[str, ...], list[_Supervisor]] = defaultdict(list)
+        self._lock = threading.Lock()
+
+    def call(
+        self,
+        function: Callable[[Any, Clock], Any],
+        argument: Any,
+        limits: Limits,
+        preload: tuple[str, ...] = (),
+    ) -> Outcome:
+        """`function(argument, clock)` in an empty temporary folder; again if the machine slept."""
+        preload = (function.__module__, *preload)
+        call = pickle.dumps((function, argument))
+        supervisor = self._take(preload)
+        try:
+            for _ in range(_TRIES_WHEN_ASLEEP):
+                outcome = supervisor.call(call, limits, self._abandoned)
+                if not outcome.slept:
+                    break
+        except BaseException:
+            supervisor.close()
+            raise
+        with self._lock:
+            self._idle[preload].append(supervisor)
+        return outcome
+
+    def _take(self, preload: tuple[str, ...]) -> _Supervisor:
+        with self._lock:
+            while self._idle[preload]:
+                supervisor = self._idle[preload].pop()
+                if supervisor.is_alive():
+                    return supervisor
+                supervisor.close()
+        return _Supervisor(preload)
+
+    def close(self) -> None:
+        with self._lock:
+            for supervisors in self._idle.values():
+                while supervisors:
+                    supervisors.pop().close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

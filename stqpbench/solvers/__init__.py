@@ -1,0 +1,1 @@
+"""One file a solver. A solver only reports; `results/verdict.py` judges."""
