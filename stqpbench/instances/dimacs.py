@@ -73,15 +73,15 @@ def find_in(folder: Path, benchmark: Benchmark) -> Bools | None:
     """The clique graph, from the first true copy in or under a folder."""
     for path in _namesakes(folder, benchmark.name):
         try:
-            return verified(read_content(path), benchmark)
+            return verified(read_content(path), benchmark, str(path))
         except InputError as error:
             warn(f"ignoring {path}: {error}")
     return None
 
 
-def verified(content: bytes, benchmark: Benchmark) -> Bools:
+def verified(content: bytes, benchmark: Benchmark, origin: str) -> Bools:
     """The clique graph, if a file holds exactly it or its complement."""
-    stored = read_graph(content, "stable")
+    stored = read_graph(content, "stable", origin)
     # Vertex weights would make it another problem, though the edges are the same.
     if np.any(stored.weights != 1):
         raise InputError(f"it has vertex weights, which {benchmark.name} has not")

@@ -1,0 +1,104 @@
+"""`stqpbench instances`: list the catalogue, write an instance to a file, fetch graphs."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from stqpbench.cli.options import reading_options
+from stqpbench.errors import InputError
+
+
+@click.group("instances")
+def command() -> None:
+    """List, write and fetch instances.
+
+    \b
+    Example:
+      stqpbench instances list
+    """
+
+
+@command.command("list")
+def list_catalogue() -> None:
+    """List the catalogue: each SPEC with its size, known minimum and availability.
+
+    \b
+    Example:
+      stqpbench instances list | grep dimacs
+    """
+    from tabulate import tabulate
+
+    from stqpbench.instances.listing import entries
+
+    rows = [(e.spec, e.suite, e.n, f"{e.minimum:.10f}", e.availability) for e in entries()]
+    headers = ("SPEC", "suite", "n", "minimum", "availability")
+    alignment = ("left", "left", "right", "right", "left")
+    click.echo(tabulate(rows, headers, disable_numparse=True, colalign=alignment))
+
+
+@command.command()
+@click.argument("spec")
+@click.option(
+    "-o",
+    "--output",
+    required=True,
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="The file to write. Its extension chooses the format.",
+)
+@reading_options
+def write(spec: str, output: Path, **reading: Any) -> None:
+    """Write an instance to a file that reads back exactly.
+
+    Matrices: .txt, .csv, .tsv, .mtx, .npy, .npz, .mat. Graphs: also .co, .col and .mis (the
+    stable-set graph) and .clq (its complement); add .b for binary. Add .gz to compress.
+
+    \b
+    Examples:
+      stqpbench instances write nowak:n=100,density=0.5,seed=5 -o q.csv
+      stqpbench instances write dimacs:keller4 -o keller4.co
+    """
+    from stqpbench.instances import load_one, writers
+
+    instance = load_one(spec, **reading)
+    writers.write(instance.problem, output)
+    click.echo(f"wrote {output}: {instance.description}")
+
+
+@command.command()
+@click.argument("names", nargs=-1, metavar="[NAME]...")
+@click.option(
+    "--from",
+    "origin",
+    metavar="DIR|URL",
+    help="Take the graphs from this folder or mirror, and from nowhere else.",
+)
+def fetch(names: tuple[str, ...], origin: str | None) -> None:
+    """Download and check the DIMACS graphs that are not built in (by default, all nine).
+
+    They are kept in $STQPBENCH_CACHE, or else in your cache folder.
+
+    \b
+    Examples:
+      stqpbench instances fetch
+      stqpbench instances fetch brock200_2 --from ~/dimacs
+    """
+    from stqpbench.instances import fetch as fetching
+
+    graphs = fetching.wanted(names)
+    if origin is not None:
+        fetching.check_origin(origin)
+    failed = []
+    for graph in graphs:
+        try:
+            outcome = fetching.availability(graph) or f"saved as {fetching.fetch(graph, origin)}"
+        except InputError as error:
+            click.echo(error, err=True)
+            failed.append(graph.name)
+        else:
+            click.echo(f"{graph.name}: {outcome}")
+    if failed:
+        raise InputError(
+            f"not fetched: {', '.join(failed)}. Any copy of these graphs will do: "
+            "name its folder or mirror with --from"
+        )

@@ -1,0 +1,84 @@
+"""Numbers as people, spreadsheets and Fortran spell them."""
+
+import re
+from collections.abc import Iterable
+from typing import Literal
+
+import numpy as np
+
+from stqpbench.errors import InputError, warn
+from stqpbench.graph import Floats
+from stqpbench.instances.readers.content import quoted
+
+Mark = Literal[".", ","]
+
+_PLAIN = str.maketrans("−–‒‐‑﹣－dD", "-------ee")
+_SPACING = "'’ \u00a0\u202f\u2009"
+_NUMBER = re.compile(
+    rf"[-+]?(?:[0-9]{{1,3}}(?:[{_SPACING}][0-9]{{3}})+[0-9.,]*|[.,]?[0-9][0-9.,]*)"
+    r"(?:e[-+]?[0-9]+| ?%)?",
+    re.IGNORECASE,
+)
+_NO_VALUE = re.compile(r"[-+]?(nan|inf|infinity|∞)|n/?a|null|none|#[a-z/0]+[!?]?", re.IGNORECASE)
+_GROUPED = {
+    mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}([{other}][0-9]{{3}})+([{mark}][0-9]*)?( ?%)?")
+    for mark, other in (".,", ",.")
+}
+
+
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell.translate(_PLAIN)))
+
+
+def is_text(cell: str) -> bool:
+    """Whether a cell is a word. NaN and its kin are entries, though bad ones."""
+    return bool(cell) and not is_number(cell) and not _NO_VALUE.fullmatch(cell)
+
+
+def number(cell: str, mark: Mark = ".") -> float | None:
+    text = cell.translate(_PLAIN)
+    if not _NUMBER.fullmatch(text):
+        return None
+    if _GROUPED[mark].fullmatch(text):
+        text = text.replace("," if mark == "." else ".", "")
+    elif mark == "," and "." in text:
+        return None
+    try:
+        return float(re.sub(f"[{_SPACING}]", "", text).replace(mark, ".").replace("%", "e-2"))
+    except ValueError:
+        return None
+
+
+def numbers(cells: list[str], mark: Mark) -> Floats:
+    """The cells' values, with NaN for each that is not a number."""
+    joined = "\n".join(cells)
+    if "_" not in joined and not (mark == "," and "." in joined):  # Python reads 1_0 as ten
+        plain = joined.replace(mark, ".").replace("D", "e").replace("−", "-")
+        try:
+            return np.fromiter(map(float, cells if plain == joined else plain.split("\n")), float)
+        except ValueError:
+            pass
+    return np.array([number(cell, mark) if cell else None for cell in cells], dtype=np.float64)
+
+
+def decimal_mark(rows: Iterable[list[str]], semicolons: bool, name: str) -> Mark:
+    """The mark that a table's numbers use. One such as 1,234 does not tell by itself."""
+    doubtful: dict[str, str] = {}
+    for cells in rows:
+        joined = "".join(cells)
+        if "." not in joined and "," not in joined:
+            continue
+        for cell in filter(is_number, cells):
+            with_point, with_comma = number(cell, "."), number(cell, ",")
+            if (with_point is None) != (with_comma is None):
+                return "," if with_point is None else "."
+            if with_point != with_comma:
+                doubtful.setdefault("," if "," in cell else ".", cell)
+    if "," in doubtful and (not semicolons or "." in doubtful):
+        raise InputError(
+            f"{quoted(doubtful[','])} is ambiguous: the comma may mark decimals or thousands; "
+            "save the file with decimal points and no thousands separators"
+        )
+    if "." in doubtful and semicolons:
+        warn(f"{name}: reading the point in {quoted(doubtful['.'])} as a decimal point")
+    return "," if "," in doubtful else "."

@@ -1,0 +1,112 @@
+"""Writing an instance in the format that a file's extension names, so that it reads back exactly."""
+
+import gzip
+import io
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from stqpbench.errors import InputError, unknown, warn
+from stqpbench.files import spreadsheet_text, write_atomically
+from stqpbench.graph import Bools, Graph, GraphProblem
+from stqpbench.instances.readers import PROBLEM_OF
+from stqpbench.instances.readers.numbers import is_text
+from stqpbench.problem import Problem
+
+
+def write(problem: Problem, path: Path) -> None:
+    name = path.name.lower().removesuffix(".gz")
+    extension = next((known for known in _WRITERS if name.endswith(known)), None)
+    if extension is None:
+        raise InputError(f"{path}: {unknown('extension', Path(name).suffix, _WRITERS)}")
+    try:
+        content = _WRITERS[extension](problem)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    is_packed = path.suffix.lower() == ".gz"
+    write_atomically(path, gzip.compress(content, mtime=0) if is_packed else content)
+
+
+def dimacs_text(adjacency: Bools, preamble: str = "") -> bytes:
+    rows = (
+        "".join(f"e {i + 1} {j}\n" for j in (np.flatnonzero(row[i + 1 :]) + i + 2).tolist())
+        for i, row in enumerate(adjacency)
+    )
+    return (_p_line(adjacency) + preamble + "".join(rows)).encode()
+
+
+def _p_line(adjacency: Bools) -> str:
+    return f"p edge {len(adjacency)} {np.count_nonzero(np.triu(adjacency, 1))}\n"
+
+
+def _dimacs(problem: Problem, stored_for: GraphProblem, binary: bool) -> bytes:
+    graph = problem.graph
+    if graph is None:
+        raise InputError("this instance is a matrix, not a graph; write it as .csv or .npy")
+    if graph.vertices != tuple(range(1, graph.n + 1)):
+        warn(f"the DIMACS format numbers the vertices from 1, so {graph.vertices[0]} becomes 1")
+    adjacency = graph.adjacency if stored_for == "stable" else ~graph.adjacency
+    if not binary:
+        return dimacs_text(adjacency, _weight_lines(graph))
+    preamble = _p_line(adjacency) + _weight_lines(graph)
+    rows = (np.packbits(row[: i + 1]).tobytes() for i, row in enumerate(np.tril(adjacency, -1)))
+    return f"{len(preamble)}\n{preamble}".encode() + b"".join(rows)
+
+
+def _weight_lines(graph: Graph) -> str:
+    if np.all(graph.weights == 1):
+        return ""
+    weights = (repr(weight).removesuffix(".0") for weight in graph.weights.tolist())
+    return "".join(f"n {vertex} {weight}\n" for vertex, weight in enumerate(weights, 1))
+
+
+def _text(problem: Problem, separator: str) -> bytes:
+    rows = [separator.join(map(repr, row.tolist())) for row in problem.q]
+    # Labels that all look like numbers could not be told from entries.
+    if problem.labels and separator != " " and any(map(is_text, problem.labels)):
+        cells = (spreadsheet_text(" ".join(label.split())) for label in problem.labels)
+        labels = ['"' + cell.replace('"', '""') + '"' for cell in cells]
+        rows = [label + separator + row for label, row in zip(labels, rows, strict=True)]
+        rows.insert(0, separator.join(['""', *labels]))
+    return "".join(row + "\n" for row in rows).encode()
+
+
+def _market(problem: Problem) -> bytes:
+    header = f"%%MatrixMarket matrix array real symmetric\n{problem.n} {problem.n}\n"
+    columns = ("\n".join(map(repr, row[i:].tolist())) + "\n" for i, row in enumerate(problem.q))
+    return (header + "".join(columns)).encode()
+
+
+def _npy(problem: Problem) -> bytes:
+    np.save(buffer := io.BytesIO(), problem.q)
+    return buffer.getvalue()
+
+
+def _npz(problem: Problem) -> bytes:
+    np.savez_compressed(buffer := io.BytesIO(), Q=problem.q)
+    return buffer.getvalue()
+
+
+def _mat(problem: Problem) -> bytes:
+    from scipy.io import savemat
+
+    savemat(buffer := io.BytesIO(), {"Q": problem.q})
+    return buffer.getvalue()
+
+
+_WRITERS: dict[str, Callable[[Problem], bytes]] = {
+    ".txt": partial(_text, separator=" "),
+    ".csv": partial(_text, separator=","),
+    ".tsv": partial(_text, separator="\t"),
+    ".mtx": _market,
+    ".npy": _npy,
+    ".npz": _npz,
+    ".mat": _mat,
+    **{
+        extension + ending: partial(_dimacs, stored_for=stored_for, binary=bool(ending))
+        for extension, stored_for in PROBLEM_OF.items()
+        for ending in ("", ".b")
+    },
+}
