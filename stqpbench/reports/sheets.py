@@ -48,6 +48,9 @@ class Sheet:
         """The settings that have a bound: all but the ILP and solvers that take Q itself."""
         return [setting for setting in self.settings if setting.bound]
 
+    def using(self, bound: str) -> list[Setting]:
+        return [setting for setting in self.settings if setting.bound == bound]
+
     def runs(self, setting: Setting, cases: Iterable[Case] | None = None) -> list[Run]:
         known, missing = self.study.runs[setting], Run(setting.conditions.time_limit)
         return [known.get(case, missing) for case in (self.cases if cases is None else cases)]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from stqpbench.reports.cells import legend, measure_cell, time_cell, total_cell
 from stqpbench.reports.document import Cell, Column, Section, Table, counted, number
 from stqpbench.reports.labels import GRAPH_FAMILIES, VIS, bound_name, formulation_name, setting_name
-from stqpbench.reports.published import VI_COUNT_NOTE, differs_in_vis
+from stqpbench.reports.published import vi_count_notes
 from stqpbench.reports.runs import FAILED, Instance, Setting
 from stqpbench.reports.sheets import Grid, Sheet
 
@@ -42,7 +42,7 @@ def table_sections(grids: Sequence[Grid]) -> list[Section]:
     ]
 
 
-def lines_of(sheet: Sheet) -> list[Line]:
+def _lines(sheet: Sheet) -> list[Line]:
     if sheet.family == "nowak":
         classes: dict[tuple[float, float], list[Instance]] = {}
         for instance in sheet.instance_of.values():
@@ -59,12 +59,8 @@ def lines_of(sheet: Sheet) -> list[Line]:
     ]
 
 
-def model_column(setting: Setting) -> Column:
+def _model_column(setting: Setting) -> Column:
     return Column(bound_name(setting.bound), formulation_name(setting.formulation))
-
-
-def bound_users(sheet: Sheet, bound: str) -> list[Setting]:
-    return [setting for setting in sheet.models if setting.bound == bound]
 
 
 def _tables(sheet: Sheet) -> Iterator[Table]:
@@ -78,7 +74,7 @@ def _tables(sheet: Sheet) -> Iterator[Table]:
 
 
 def _detailed(sheet: Sheet, title: str, models: list[Setting]) -> Table:
-    lines = lines_of(sheet)
+    lines = _lines(sheet)
     columns = dict(_descriptions(sheet, lines))
 
     def add_measure(column: Column, settings: list[Setting], field: str) -> None:
@@ -89,7 +85,7 @@ def _detailed(sheet: Sheet, title: str, models: list[Setting]) -> Table:
     if with_vis and not is_graph:
         add_measure(Column("VIs"), models, "n_vis")
     for setting in models:
-        columns[model_column(setting)] = [time_cell(sheet, setting, x.matrices) for x in lines]
+        columns[_model_column(setting)] = [time_cell(sheet, setting, x.matrices) for x in lines]
     for name, setting in _others(sheet):
         columns[Column("time", name)] = [time_cell(sheet, setting, x.matrices) for x in lines]
     for name, users in _timed_bounds(sheet):
@@ -99,8 +95,8 @@ def _detailed(sheet: Sheet, title: str, models: list[Setting]) -> Table:
 
     notes = [] if sheet.models else _totals(sheet)
     notes += legend([*notes, *(cell.text for cells in columns.values() for cell in cells)])
-    if with_vis and any(differs_in_vis(line.instances) for line in lines):
-        notes.append(VI_COUNT_NOTE)
+    if with_vis:
+        notes += vi_count_notes(sheet.instances)
     rows = zip([Cell(line.label) for line in lines], *columns.values(), strict=True)
     first = Column("(n, δ)" if sheet.family == "nowak" else "Instance", left=True)
     return Table(title, [first, *columns], list(rows), notes)
@@ -139,14 +135,14 @@ def _others(sheet: Sheet) -> list[tuple[str, Setting]]:
 
 def _timed_bounds(sheet: Sheet) -> list[tuple[str, list[Setting]]]:
     bounds = dict.fromkeys(setting.bound for setting in sheet.models if setting.bound != "l1")
-    return [("DNN" if b == "l2" else f"{b} bound", bound_users(sheet, b)) for b in bounds]
+    return [("DNN" if b == "l2" else f"{b} bound", sheet.using(b)) for b in bounds]
 
 
 def _cumulative(sheet: Sheet) -> Table:
     matrices = list(sheet.repeats)
     show_zero = not all(sheet.solved(setting).all() for setting in sheet.models)
     cells = {
-        (s.vis, model_column(s)): total_cell(sheet, s, matrices, show_zero) for s in sheet.models
+        (s.vis, _model_column(s)): total_cell(sheet, s, matrices, show_zero) for s in sheet.models
     }
     columns = list(dict.fromkeys(column for _, column in cells))
     columns.sort(key=lambda c: [column.group for _, column in cells].index(c.group))
