@@ -27,3 +27,9 @@ def write_atomically(path: Path, content: str | bytes) -> None:
 def spreadsheet_text(text: str) -> str:
     """`text` as a CSV cell that no spreadsheet takes for a formula."""
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def relative_path(path: Path, folder: Path) -> str:
+    """Always with a slash, so that it is never taken for a suite or a generator."""
+    relative = os.path.relpath(path.parent.resolve() / path.name, folder.resolve())
+    return relative if os.sep in relative and ":" not in relative else f"./{relative}"

@@ -20,4 +20,4 @@ class LowerBound:
     name: str
     compute: Callable[[Problem, float], BoundValue]  # from the problem and a time limit
     closed_form: bool = False  # if so, no limit can change it
-    packages: tuple[str, ...] = ()  # imported before the clock starts; their versions identify it
+    preload: tuple[str, ...] = ()  # modules to import before the clock starts

@@ -16,7 +16,7 @@ from stqpbench.problem import Problem
 # at their first optimal point.
 _ACCURACY = 2e-7
 _SCS_TOLERANCES = (1e-7, 1e-8, 1e-9, 1e-10)
-_BYTES_PER_ENTRY = 1500
+_BYTES_PER_ENTRY = 2200
 
 
 def l2_bound(problem: Problem, time_limit: float) -> BoundValue:

@@ -13,7 +13,8 @@ from stqpbench.errors import InputError, InputWarning, unknown
 
 # Each is a module here that defines `command`.
 COMMANDS = (
-    "run", "report", "compare", "verify", "solve", "copositive", "bounds", "export", "instances",
+    "run", "report", "compare", "verify", "publish",
+    "solve", "copositive", "bounds", "export", "instances",
 )  # fmt: skip
 
 EXIT_BAD_INPUT = 2

@@ -44,3 +44,15 @@ def reading_options(command: Command) -> Command:
 
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+
+time_limit_option = click.option(
+    "--time-limit", metavar="SECONDS", type=POSITIVE, help="Stop after this long.  [default: never]"
+)
+threads_option = click.option("--threads", metavar="N", type=COUNT, default=1, show_default=True)
+bound_time_limit_option = click.option(
+    "--bound-time-limit",
+    metavar="SECONDS",
+    type=POSITIVE,
+    default=300.0,
+    help="For l2, which stays valid when it is cut short.  [default: 300]",
+)

@@ -23,6 +23,20 @@ def from_array(array_like: Any, *, triangle: Triangle | None = None) -> Problem:
     return matrix_problem(array_like, labels, triangle, "Q")
 
 
+def vector_from_array(array_like: Any, problem: Problem) -> Floats:
+    """One number a variable. A Series that names the problem's variables is put in their order."""
+    values = np.ravel(real_array(array_like))
+    if values.shape != (problem.n,) or not np.isfinite(values).all():
+        raise InputError(f"the linear term needs {problem.n} finite numbers")
+    if problem.labels and hasattr(array_like, "to_frame"):
+        names = list(map(str, array_like.index))
+        if len(set(names)) == problem.n and set(names) == set(problem.labels):
+            return values[[names.index(label) for label in problem.labels]]
+        if not is_count(names) and tuple(names) != problem.labels:
+            raise InputError("the linear term and the matrix name different variables")
+    return values
+
+
 def matrix_problem(
     values: Any, labels: tuple[str, ...] | None, triangle: Triangle | None, name: str
 ) -> Problem:

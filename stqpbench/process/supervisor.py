@@ -73,7 +73,9 @@ def _supervise(call: bytes, limits: Limits, tool: Connection) -> Outcome:
     if _is_over_memory(tree, limits):
         outcome = replace(outcome, ending="out_of_memory", value=None, message="")
     elif outcome.ending == "failed" and not outcome.message:
-        outcome = replace(outcome, message=f"the process ended with {describe_exit(tree.exit_code)}")
+        outcome = replace(
+            outcome, message=f"the process ended with {describe_exit(tree.exit_code)}"
+        )
     return replace(outcome, cpu_s=tree.cpu_s, peak_mb=tree.peak_bytes / 2**20, log=log)
 
 

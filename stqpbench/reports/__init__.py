@@ -12,9 +12,10 @@ from stqpbench.reports.report import build_report
 from stqpbench.reports.runs import read_study
 from stqpbench.reports.sheets import grids_of
 from stqpbench.reports.tables import table_sections
+from stqpbench.results.folder import REPORT, TABLES, Folder
 from stqpbench.results.table import Results
 
-__all__ = ["render", "save_plots", "talk_tables"]
+__all__ = ["render", "save_plots", "talk_tables", "write_reports"]
 
 _RENDERERS = {
     "text": text.render,
@@ -53,3 +54,11 @@ def save_plots(results: Results, folder: Path, suffix: Literal["pdf", "svg", "pn
         paths.append(folder / f"{chart.name}.{suffix}")
         write_atomically(paths[-1], draw(chart, suffix))
     return paths
+
+
+def write_reports(results: Results, folder: Folder) -> None:
+    """Give a folder its tables and its page. It drops them whenever its rows change."""
+    if not (folder.path / TABLES).exists():
+        write_atomically(folder.path / TABLES, talk_tables(results, "markdown"))
+    if not (folder.path / REPORT).exists():
+        write_atomically(folder.path / REPORT, render(results, "html"))

@@ -12,6 +12,7 @@ from typing import Self
 import psutil
 
 from stqpbench import __version__
+from stqpbench.results.record import digest
 
 _PACKAGES = ("numpy", "scipy", "pulp", "cvxpy", "scs", "numba")
 
@@ -38,6 +39,12 @@ class Environment:
                 **solver_versions,
             },
         )
+
+    def identity(self) -> str:
+        return digest(*self.machine(), sorted(self.versions.items()))
+
+    def machine(self) -> tuple[str, int, int, str]:
+        return self.cpu_model, self.cores, self.memory_gb, self.system
 
     def changes(self, later: "Environment") -> Iterator[str]:
         for field in ("cpu_model", "cores", "memory_gb", "system"):

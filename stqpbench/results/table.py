@@ -1,10 +1,16 @@
 """The judged rows of one or more results folders: what `runs.csv` and the reports are made of."""
 
+import csv
+import io
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any, Self
 
 import pandas as pd
 
+from stqpbench.files import spreadsheet_text
 from stqpbench.results.environment import Environment
+from stqpbench.results.rows import Row
 
 # In a frame, text that does not apply is "" and such a number is NaN. Whole numbers are written
 # without a decimal point.
@@ -64,3 +70,32 @@ class Results:
     name: str
     frame: pd.DataFrame  # one row for each planned run, in the plan's order, with `COLUMNS`
     environments: tuple[Environment, ...]
+
+    @classmethod
+    def of(cls, name: str, rows: list[Row], environments: Iterable[Environment]) -> Self:
+        cells = [row.cells() for row in rows]
+        columns = {
+            column: pd.Series([row.get(column) or "" for row in cells], dtype=str)
+            if kind is str
+            else pd.to_numeric(pd.Series([row.get(column) for row in cells], dtype=object))
+            for column, kind in COLUMNS.items()
+        }
+        used = {row.record.environment for row in rows if row.record}
+        by_identity = {environment.identity(): environment for environment in environments}
+        in_use = (environment for key, environment in by_identity.items() if key in used)
+        return cls(name, pd.DataFrame(columns), tuple(in_use))
+
+
+def csv_text(rows: list[Row]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(COLUMNS)
+    for row in rows:
+        cells = row.cells()
+        writer.writerow(_csv_cell(cells.get(column)) for column in COLUMNS)
+    return text.getvalue()
+
+
+def _csv_cell(value: Any) -> Any:
+    # The writer quotes no lone carriage return, and readers take one for the end of the row.
+    return spreadsheet_text(value.replace("\r", " ")) if isinstance(value, str) else value

@@ -93,7 +93,9 @@ Solver = MilpSolver | DirectSolver
 
 def installed_version(solver: str, package: str) -> str:
     if importlib.util.find_spec(package) is None:
-        raise InputError(f"solver {solver} is not installed; install it with: pip install {package}")
+        raise InputError(
+            f"solver {solver} is not installed; install it with: pip install {package}"
+        )
     return metadata.version(package)
 
 

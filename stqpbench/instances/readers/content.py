@@ -63,6 +63,10 @@ def check_unpacked_size(size: int, limit: int | None = None) -> None:
         raise InputError(f"it unpacks to more than the limit of {limit / 1e9:g} GB")
 
 
+def decode(data: bytes) -> str:
+    return data.decode(_encoding(data), errors="replace").lstrip("\ufeff").rstrip("\x1a")
+
+
 def lines(data: bytes) -> Iterator[tuple[int, str]]:
     """The lines that are not blank, numbered from 1, without their line ends."""
     text = io.TextIOWrapper(io.BytesIO(data), _encoding(data), errors="replace")

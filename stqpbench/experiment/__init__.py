@@ -1,0 +1,1 @@
+"""Configuration → plan → runs, here or on a cluster."""

@@ -1,0 +1,42 @@
+"""A compact copy of a results folder, for version control or a paper's supplement."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+
+import tomli_w
+
+from stqpbench.errors import InputError
+from stqpbench.files import relative_path, write_atomically
+from stqpbench.results.folder import BOUNDS, CONFIG, RECORDS, REPORT, RUNS, SURVEYS, TABLES, Folder
+from stqpbench.results.rows import rows_of
+from stqpbench.results.store import PACK
+from stqpbench.results.table import csv_text
+
+
+def publish(source: Path, target: Path) -> None:
+    """Everything but the logs and the archive. It may replace only an earlier such copy."""
+    original, copy = Folder(source), Folder(target)
+    manifest = original.manifest()
+    copy.check_usable()
+    if (target / RECORDS).exists() or source.resolve() == target.resolve():
+        raise InputError(f"{target} holds runs of its own, which would be lost")
+    (rows,) = rows_of([(original, manifest.plan)])
+    if original.store.damaged:
+        raise InputError(f"{source} has damaged records; run it again first")
+
+    def moved(path: str) -> str:
+        return relative_path(Path(os.path.normpath(source.resolve() / path)), target)
+
+    entries = [replace(e, spec=moved(e.spec)) if e.is_file else e for e in manifest.plan.instances]
+    config = {**manifest.config, "instances": [entry.spec for entry in entries]}
+    if "plugins" in config:
+        config["plugins"] = [moved(path) for path in config["plugins"]]
+    target.mkdir(parents=True, exist_ok=True)
+    for name in (TABLES, REPORT):
+        (target / name).unlink(missing_ok=True)
+    plan = replace(manifest.plan, instances=entries)
+    copy.write_manifest(replace(manifest, config=config, plan=plan))
+    write_atomically(target / PACK, original.store.packed_text((RECORDS, SURVEYS, BOUNDS)))
+    write_atomically(target / CONFIG, tomli_w.dumps(config))
+    write_atomically(target / RUNS, csv_text(rows))

@@ -1,0 +1,84 @@
+"""Small typed JSON values by name: a file each, or a line each in one packed file."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import asdict
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+import msgspec
+
+from stqpbench.errors import InputError, warn
+from stqpbench.files import write_atomically
+
+PACK = "packed.jsonl"
+Stored = TypeVar("Stored")
+_Name = Annotated[str, msgspec.Meta(pattern=r"^[a-z]+/[\w-]+$")]  # never a path out of the folder
+
+
+class Store:
+    """A name reads `kind/stem`. A damaged value counts as absent."""
+
+    def __init__(self, root: Path, warned: Iterable[str] = ()) -> None:
+        self._root = root
+        self.damaged: dict[str, str] = {}
+        self.warned = set(warned)
+
+    def path_of(self, name: str) -> Path:
+        return self._root / f"{name}.json"
+
+    def names(self, kind: str) -> set[str]:
+        """The stems of one kind."""
+        packed = (name.partition("/") for name in self._packed)
+        files = (self._root / kind).glob("[!.]*.json")
+        return {path.stem for path in files} | {stem for of, _, stem in packed if of == kind}
+
+    def read(self, name: str, kind: type[Stored]) -> Stored | None:
+        if name in self.damaged:
+            return None
+        try:
+            return msgspec.convert(self._content(name), kind)
+        except FileNotFoundError:
+            return None
+        except (ValueError, msgspec.ValidationError) as error:
+            self.note_damage(name, str(error))
+            return None
+
+    def write(self, name: str, value: Any) -> None:
+        write_atomically(self.path_of(name), json.dumps(asdict(value)) + "\n")
+
+    def note_damage(self, name: str, cause: str) -> None:
+        self.damaged[name] = cause
+        if name not in self.warned:
+            self.warned.add(name)
+            warn(f"{self.path_of(name)} is damaged, and counts as not done: {cause}")
+
+    def packed_text(self, kinds: Iterable[str]) -> str:
+        names = (f"{kind}/{stem}" for kind in kinds for stem in sorted(self.names(kind)))
+        return "".join(
+            json.dumps([name, self._content(name)], separators=(",", ":")) + "\n" for name in names
+        )
+
+    def unpack(self) -> None:
+        for name, content in self._packed.items():
+            if not self.path_of(name).exists():
+                write_atomically(self.path_of(name), json.dumps(content) + "\n")
+        (self._root / PACK).unlink(missing_ok=True)
+        self._packed.clear()
+
+    def _content(self, name: str) -> Any:
+        if name in self._packed and not self.path_of(name).exists():
+            return self._packed[name]
+        return json.loads(self.path_of(name).read_bytes())
+
+    @cached_property
+    def _packed(self) -> dict[str, Any]:
+        path, values = self._root / PACK, {}
+        for number, line in enumerate(path.read_bytes().splitlines() if path.exists() else (), 1):
+            try:
+                name, content = msgspec.convert(json.loads(line), tuple[_Name, Any])
+            except (ValueError, msgspec.ValidationError) as error:
+                raise InputError(f"{path}, line {number} is damaged: {error}") from None
+            values[name] = content
+        return values
