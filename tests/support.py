@@ -1,13 +1,20 @@
 """Independent answers and shared paths for the tests."""
 
+import csv
 import itertools
 import os
 import subprocess
 import sys
+import textwrap
+import time
 from pathlib import Path
 
 import numpy as np
 import pytest
+
+from stqpbench.experiment.config import configure
+from stqpbench.experiment.planning import plan_experiment
+from stqpbench.experiment.runner import Runner
 
 ROOT = Path(__file__).parent.parent
 # Public benchmark files that are not ours to commit; the README says what the folder holds.
@@ -47,3 +54,41 @@ def enumerated_minimum(q):
             values = np.einsum("ki,kij,kj->k", x, blocks, x)
         best = min(best, values[np.isfinite(values)].min(initial=1.0))
     return floor + scale * best
+
+
+def reference(name):
+    """The rows of one of the public tables of known values; none where they are absent."""
+    path = SHARED / "reference" / f"{name}.csv"
+    return list(csv.DictReader(path.read_text().splitlines())) if path.exists() else []
+
+
+def run_rows(out, config=None, **keys):
+    """An experiment's rows, by column, without the cost of a new process or of the reports."""
+    experiment = plan_experiment(configure(config, {"out": out, "jobs": 2, **keys}))
+    return [row.cells() for row in Runner(experiment).run()]
+
+
+def read_rows(folder):
+    with (folder / "runs.csv").open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def saved(path, q):
+    np.save(path.with_suffix(".npy"), np.asarray(q, dtype=float))
+    return path.with_suffix(".npy")
+
+
+def plugin_file(folder, body, name="plugin.py"):
+    path = folder / name
+    header = "import os, signal, subprocess, sys, time\nimport numpy as np\n"
+    path.write_text(f"{header}from stqpbench.plugin import *\n{textwrap.dedent(body)}")
+    return path
+
+
+def wait_for(condition, seconds=120):
+    """The limit only keeps a broken test from hanging."""
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.02)
+    return found

@@ -109,7 +109,7 @@ def measure_run(site: Site, task: Task, failure: Failure | None = None) -> Measu
         record = _with_answer(record, task, outcome.value)
     elif outcome.ending != "failed":
         if isinstance(solver, MilpSolver):
-            record = _with_answer(record, task, solver.read_log(outcome.log))
+            record = _with_answer(record, task, solver.last_word(outcome.log))
         cause = "time" if outcome.ending == "killed" else "memory"
         record = replace(record, claimed="", message=f"killed past the {cause} limit")
     return Measurement(record, environment, outcome.log)

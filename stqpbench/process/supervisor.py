@@ -14,6 +14,7 @@ import traceback
 from dataclasses import replace
 from multiprocessing.connection import Connection, Pipe, wait
 from pathlib import Path
+from typing import Any
 
 from stqpbench.process.messages import Clock, Limits, Outcome, describe_exit
 from stqpbench.process.tree import ProcessTree, adopt_orphans
@@ -97,6 +98,7 @@ def _watch(tree: ProcessTree, child: Connection, limits: Limits, tool: Connectio
         if time.time() - before > _STANDSTILL:
             return Outcome("failed", message="the machine kept standing still", slept=True)
         if ready or not tree.is_alive():
+            content: Any
             try:
                 kind, content = child.recv() if child.poll() else ("died", None)
             except (EOFError, OSError):
@@ -163,7 +165,8 @@ def _read_log(path: Path) -> str:
         text = file.read(_LOG_BYTES)
         if path.stat().st_size > 2 * _LOG_BYTES:
             file.seek(-_LOG_BYTES, os.SEEK_END)
-            text += b" [...] "
+            file.readline()
+            text = text[: text.rfind(b"\n") + 1] + b"[...]\n"
         return (text + file.read()).decode(errors="replace")
 
 

@@ -74,8 +74,15 @@ class MilpSolver:
     name: str
     solve: Callable[[Handover, Request], Answer]
     version: Callable[[], str]  # raises InputError, with how to install it, if it is missing
-    read_log: Callable[[str], Answer] = _nothing_logged  # how far a killed run had come
+    read_log: Callable[[str], Answer] = _nothing_logged  # given whole lines only
     preload: tuple[str, ...] = ()
+
+    def last_word(self, log: str) -> Answer:
+        """How far a killed run had come. In a line cut short, columns could be confused."""
+        try:
+            return self.read_log(log[: log.rfind("\n") + 1])
+        except ArithmeticError:  # something in a number's place that is none
+            return _nothing_logged(log)
 
 
 @dataclass(frozen=True)

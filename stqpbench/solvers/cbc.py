@@ -41,9 +41,10 @@ def _solve(model: Handover, request: Request) -> Answer:
     options = {
         "seconds": request.time_limit,
         "timeMode": "elapsed",
+        # The default, 1e-5, cuts off optimal points. Setting it also sets the gap, so it is first.
+        "increment": 0,
         "allowableGap": model.gap,
         "ratioGap": 0,
-        "increment": 0,  # the default, 1e-5, cuts off optimal points
         **({"threads": request.threads} if request.threads > 1 else {}),
         # A seed of 0 would mean the time of day.
         **({"randomSeed": request.seed, "randomCbcSeed": request.seed} if request.seed else {}),

@@ -1,6 +1,7 @@
 """HiGHS, through highspy."""
 
 import re
+import time
 
 from stqpbench.solvers.base import (
     Answer,
@@ -27,9 +28,13 @@ _PROGRESS = re.compile(r"^ ?[A-Za-z]? +(\w+) +\w+ +\w+ +[\d.]+% +(-?\d\S*) +\S+ 
 def _solve(model: Handover, request: Request) -> Answer:
     import highspy
 
+    began = time.perf_counter()
     highs = highspy.Highs()
+    # Before the limit is set, or a short one makes HiGHS refuse the file.
+    if highs.readModel(str(model.mps)) == highspy.HighsStatus.kError:
+        return Answer("error", message="HiGHS refused the model")
     options = {
-        "time_limit": float(request.time_limit),
+        "time_limit": max(0.0, request.time_limit - (time.perf_counter() - began)),
         "threads": request.threads,
         "random_seed": request.seed,
         "mip_abs_gap": model.gap,
@@ -39,8 +44,6 @@ def _solve(model: Handover, request: Request) -> Answer:
     for name, value in options.items():
         if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
             return Answer("error", message=f"HiGHS refused the option {name} = {value!r}")
-    if highs.readModel(str(model.mps)) == highspy.HighsStatus.kError:
-        return Answer("error", message="HiGHS refused the model")
     highs.run()
 
     status, info = highs.getModelStatus(), highs.getInfo()
