@@ -11,7 +11,7 @@ _STATIONARY = 1e-9
 
 
 def local_point(problem: Problem) -> Floats:
-    """The best of many descents, each from a vertex, that move mass between two variables a step."""
+    """The best of many descents from vertices. A step moves mass between two variables."""
     q = problem.normalised()
     diagonal = q.diagonal()
     starts = np.argsort(diagonal + q.min(axis=1), kind="stable")[:_STARTS]

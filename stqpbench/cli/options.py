@@ -9,13 +9,11 @@ import click
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 
-class _Positive(click.ParamType):
+class _Positive(click.types.FloatParamType):
     """Unlike click's own range, this refuses NaN and infinity."""
 
-    name = "number"
-
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        number = click.FLOAT.convert(value, param, ctx)
+        number = super().convert(value, param, ctx)
         if not 0 < number < math.inf:
             self.fail(f"{value} is not a positive number", param, ctx)
         return number
@@ -25,7 +23,7 @@ POSITIVE = _Positive()
 COUNT = click.IntRange(min=1)
 
 
-def choice(*names: str) -> click.ParamType:
+def choice(*names: str) -> "click.Choice[str]":
     return click.Choice(names, case_sensitive=False)
 
 

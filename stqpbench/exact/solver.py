@@ -101,7 +101,7 @@ def _route(problem: Problem, progress: Progress, threads: int) -> Steps:
         progress.offer_bound(1.0, "smallest entry on the diagonal")
         return
     if problem.graph is not None:
-        adjacency = np.require(problem.graph.adjacency, np.bool_, "CW")
+        adjacency = np.require(problem.graph.adjacency, np.bool_, ["C", "W"])
         graph = Weighted(adjacency, problem.graph.weights.astype(np.float64), progress, 0.0)
         progress.offer_bound(graph.heaviest / graph.weights.sum(), "ℓ1 bound")
         yield from clique_route(graph, threads)

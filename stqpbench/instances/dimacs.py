@@ -108,4 +108,4 @@ def _namesakes(folder: Path, name: str) -> Iterator[Path]:
 
 def _plain(name: str) -> str:
     """What `san200_0.7_1.clq.b` and the talk's `san200-0.7-1.co` have in common."""
-    return re.sub(r"[-_.]", "-", _EXTENSIONS.sub("", "".join(name.casefold().split())))
+    return re.sub(r"[-_.]", "", _EXTENSIONS.sub("", "".join(name.casefold().split())))

@@ -1,4 +1,4 @@
-"""Filling the cache with the DIMACS graphs that cannot be constructed. The only use of a network."""
+"""Filling the cache with the DIMACS graphs that cannot be constructed."""
 
 import hashlib
 import http.client

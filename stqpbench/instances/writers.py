@@ -1,4 +1,4 @@
-"""Writing an instance in the format that a file's extension names, so that it reads back exactly."""
+"""Writing an instance in the format of a file's extension, so that it reads back exactly."""
 
 import gzip
 import io

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
@@ -107,7 +108,8 @@ def _harder_when_denser(sheet: Sheet) -> Finding:
     return Finding(verdict, " ".join(step.evidence for step in steps))
 
 
-class _Property(NamedTuple):
+@dataclass(frozen=True)
+class _Property:
     """A claim about every instance. One exception refutes it; one unknown leaves it open."""
 
     name: str

@@ -84,8 +84,8 @@ _QUESTIONS = (FORMULATION, BOUND, BOUND._replace(with_bounds=True), INEQUALITIES
 _HOW_TO_READ = (
     "A pair is two of the talk's models that differ in one choice, on the same instance and "
     f"repeat. The ratio A / B is a geometric mean of their times, shifted by {TIME_SHIFT:g} s; "
-    "below 1, A is faster. A sample is a matrix or graph, or for random instances an (n, seed), and "
-    "its pairs are averaged first. The 95% interval comes from flipping the samples' signs.",
+    "below 1, A is faster. A sample is a matrix or graph, or for random instances an (n, seed), "
+    "and its pairs are averaged first. The 95% interval comes from flipping the samples' signs.",
     "Pairs in which neither run is solved are set aside. In the others an unsolved run counts at "
     "the limit. A side is called faster only if the interval would exclude 1 however long the "
     "stopped runs had gone on, and whatever a failed or missing run would have taken.",

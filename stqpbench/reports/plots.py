@@ -81,7 +81,7 @@ def _figure(chart: Chart) -> Figure:
             axes.tick_params(labelleft=False)
         else:
             axes.set_ylabel(chart.y_label)
-    line = {"linestyle": ""} if chart.kind == "points" else {}
+    line: dict[str, Any] = {"linestyle": ""} if chart.kind == "points" else {}
     handles = [Line2D([], [], **(look | line)) for look in looks]
     figure.legend(
         handles, names, loc="lower center", ncols=legend_columns, frameon=False,
@@ -108,9 +108,9 @@ def _looks(settings: Sequence[Setting]) -> list[dict[str, Any]]:
 
 def _draw_steps(axes: Axes, chart: Chart, panel: Panel, looks: list[dict[str, Any]]) -> None:
     for index, (curve, look) in enumerate(zip(panel.curves, looks, strict=True)):
-        axes.plot(curve.x, curve.y, drawstyle="steps-post", **(look | {"marker": ""}))
+        axes.plot(curve.x, curve.y, drawstyle="steps-post", **look)[0].set_marker("")
         marks = _marks(curve, (index + 0.5) / len(looks))
-        axes.plot(*marks, zorder=3, **(look | {"linestyle": ""}))
+        axes.plot(*marks, zorder=3, **look)[0].set_linestyle("")
     x = panel.curves[0].x
     axes.set(xscale="log", xlim=(x[0], x[-1]), ylim=(-0.03 * chart.y_top, 1.04 * chart.y_top))
     _log_ticks(axes.xaxis, x[0], x[-1])
@@ -125,7 +125,7 @@ def _marks(curve: Curve, offset: float) -> tuple[list[float], list[float]]:
 
 
 def _draw_times(axes: Axes, chart: Chart, panel: Panel, looks: list[dict[str, Any]]) -> None:
-    line = {"linestyle": ""} if chart.kind == "points" else {}
+    line: dict[str, Any] = {"linestyle": ""} if chart.kind == "points" else {}
     for curve, look in zip(panel.curves, looks, strict=True):
         axes.plot(curve.x, curve.y, **(look | line))
     times = [y for each in chart.panels for curve in each.curves for y in curve.y]

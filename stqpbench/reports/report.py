@@ -35,8 +35,8 @@ def _findings_section(
     judged = [g for g in grids if not g.uses_upper and (g.sheet("nowak") or g.sheet("dimacs"))]
     if judged:
         paragraphs.append(
-            "Times are compared in pairs, as a ratio with its 95% interval. A sample is a graph, or "
-            "the random instances of one (n, seed)."
+            "Times are compared in pairs, as a ratio with its 95% interval. A sample is a graph, "
+            "or the random instances of one (n, seed)."
         )
     else:
         paragraphs.append(

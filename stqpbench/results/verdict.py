@@ -103,9 +103,9 @@ def _contradiction(record: Record, bound: float | None, evidence: Evidence) -> s
         claim = f"claimed optimal at {record.point.value:.10g}"
         if record.point.value > evidence.best + slack:
             return f"{claim}, but {known}"
-        if record.solver_bound is not None and bound is not None:
-            if record.point.value > bound + slack:
-                return f"{claim}, which does not meet its bound {bound:.10g}"
+        proved = None if record.solver_bound is None else bound
+        if proved is not None and record.point.value > proved + slack:
+            return f"{claim}, which does not meet its bound {proved:.10g}"
         if record.whole_weights and record.weight:
             # The slack keeps rounding in 1/W from suggesting a weight of W + 1.
             heaviest = max(evidence.weight, math.ceil((1 - 1e-9) / evidence.best - 0.01))

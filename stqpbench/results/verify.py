@@ -89,9 +89,9 @@ def _instance_faults(entry: Entry, surveys: list[Survey], problem: Problem) -> I
     if entry.scale is not None and _differ(entry.scale, problem.scale, problem.scale):
         yield f"the stored scale is {entry.scale!r}, but Q gives {problem.scale!r}"
     known = instances.known_optimum(entry.matrix_hash)
-    if entry.reference is not None:
-        if _differ(entry.reference, known.value if known else None, 100 * problem.scale):
-            yield f"the stored reference, {entry.reference!r}, is not the catalogue's"
+    listed = known.value if known else None
+    if entry.reference is not None and _differ(entry.reference, listed, problem.scale):
+        yield f"the stored reference, {entry.reference!r}, is not the catalogue's"
     for survey in surveys:
         for point in filter(None, (survey.local, survey.searched)):
             if fault := _point_fault(point, problem):
@@ -120,9 +120,9 @@ def _record_faults(record: Record, problem: Problem) -> Iterator[str]:
         weight = float(graph.weights[graph.stable_set(record.point.dense(problem.n))].sum())
         if _differ(record.weight, weight, weight):
             yield f"the stored weight is {record.weight!r}, but the point gives {weight!r}"
-    if record.lower and record.setting.bound == "l1":
-        if _differ(record.lower.value, l1_bound(problem.q), problem.scale):
-            yield f"the stored ℓ1, {record.lower.value!r}, is not that of Q"
+    l1 = record.lower if record.setting.bound == "l1" else None
+    if l1 and _differ(l1.value, l1_bound(problem.q), problem.scale):
+        yield f"the stored ℓ1, {l1.value!r}, is not that of Q"
 
 
 def _table_faults(path: Path, rows: list[Row]) -> Iterator[str]:

@@ -121,6 +121,6 @@ def test_a_model_past_the_free_licence_is_an_error_that_says_so(site, solver):
 
 def test_a_missing_solver_is_reported_with_how_to_install_it(tmp_path, monkeypatch):
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
-    with pytest.raises(InputError, match="scip is not installed.*pip install pyscipopt"):
+    with pytest.raises(InputError, match=r"scip is not installed.*pip install pyscipopt"):
         run_rows(tmp_path / "out", solvers="scip", **HARD)
     assert not (tmp_path / "out").exists()

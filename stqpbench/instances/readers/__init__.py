@@ -56,7 +56,7 @@ def read_graph(data: bytes, problem: GraphProblem | None, name: str) -> Graph:
     weights, vertices = None, None
     if is_pattern(data):
         kind, adjacency = "a pattern file", read_pattern(data)
-    elif first_edges(data):
+    elif not is_dimacs(data) and first_edges(data):
         kind = "read as an edge list (it is not a square matrix), this file"
         adjacency, numbers = read_edges(data, name)
         vertices = tuple(numbers)
@@ -64,7 +64,7 @@ def read_graph(data: bytes, problem: GraphProblem | None, name: str) -> Graph:
         kind, (adjacency, weights) = "this graph's file name", read_dimacs(data, name)
     if problem is None:
         raise InputError(
-            f"{kind} does not tell which problem to solve: give --problem stable or --problem clique"
+            f"{kind} does not tell what to find: give --problem stable or --problem clique"
         )
     return check_weights(Graph.of(adjacency, problem, weights, vertices))
 

@@ -64,7 +64,7 @@ def readings(data: bytes) -> list[list[Row]]:
 
 
 def text_rows(data: bytes) -> list[tuple[int, str]]:
-    rows = []
+    rows: list[tuple[int, str]] = []
     for line, text in itertools.islice(_unbracketed(_uncommented(data)), MAX_N + MARGIN + 1):
         if len(text) > MAX_N * _LONGEST_CELL or len(rows) == MAX_N + MARGIN:
             raise InputError(f"line {line}: {TOO_LARGE}")

@@ -211,7 +211,7 @@ def _has_row_labels(table: _Table) -> bool:
 
 
 def _labels(cells: list[str]) -> list[str]:
-    """Without R's brackets around positions, or the quote that keeps a label from being a formula."""
+    """Without R's brackets around positions, or the quote that disarms a formula."""
     return [
         position[1]
         if (position := _R_POSITION.fullmatch(cell))

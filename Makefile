@@ -1,0 +1,78 @@
+PYTHON ?= python3
+VENV ?= .venv
+STQPBENCH := $(VENV)/bin/stqpbench
+MEASURED := grid small-graphs hard scaled-down
+
+# The user's values reach the shell as plain text, whatever they hold.
+quoted = '$(subst ','\'',$1)'
+flag = $(if $(value $2),$1 $(call quoted,$(value $2)))
+unexport OUT JOBS SOLVER TIME_LIMIT SHARD
+SETTINGS = $(call flag,--jobs,JOBS) $(call flag,--time-limit,TIME_LIMIT) \
+	$(foreach solver,$(value SOLVER),--solver $(call quoted,$(solver)))
+FLAGS = $(strip $(SETTINGS) $(call flag,--out,OUT) $(call flag,--shard,SHARD))
+
+.PHONY: help install fetch run quick ci paper $(MEASURED) regression baseline publish test lint
+
+help:
+	@echo 'install       create $(VENV) with the package; every other target does so as needed'
+	@echo 'run, quick    the grid on a few instances, in about a minute'
+	@echo 'ci            a small grid on which every run is solved'
+	@echo 'paper         the whole experiment of the talk: 459 runs of up to an hour'
+	@echo 'fetch         download the nine DIMACS graphs that are not built in'
+	@echo 'regression    run ci in an empty folder and compare it with results/baseline'
+	@echo 'baseline      rewrite results/baseline'
+	@echo '$(MEASURED)'
+	@echo '              the experiments behind docs/findings.md'
+	@echo 'publish       copy those from results/local/ to results/'
+	@echo 'test, lint    the tests; ruff and mypy'
+	@echo
+	@echo 'Variables: OUT=DIR JOBS=N SOLVER="cbc highs" TIME_LIMIT=SECONDS SHARD=I/N'
+
+install: $(VENV)/.installed
+
+$(VENV)/.installed: pyproject.toml
+	test -x $(VENV)/bin/python || $(PYTHON) -m venv $(VENV)
+	$(VENV)/bin/python -m pip install --quiet --disable-pip-version-check --editable .
+	$(STQPBENCH) solve bsu:n=5 > /dev/null  # compiles the exact solver
+	touch $@
+
+$(VENV)/.installed-dev: $(VENV)/.installed
+	$(VENV)/bin/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	touch $@
+
+fetch: install
+	$(STQPBENCH) instances fetch
+
+run: quick
+
+paper grid small-graphs: fetch
+
+quick ci paper $(MEASURED): install
+	$(STQPBENCH) run $@ $(FLAGS)
+
+# A wrong run makes `run` exit with 1, and `compare` must still name it.
+regression: install
+	rm -rf results/local/regression
+	$(STQPBENCH) run ci $(strip $(SETTINGS)) --out results/local/regression > /dev/null || test $$? = 1
+	$(STQPBENCH) compare results/baseline results/local/regression
+
+baseline: install
+	rm -rf results/local/baseline
+	$(STQPBENCH) run ci $(strip $(SETTINGS)) --out results/local/baseline
+	$(STQPBENCH) publish results/local/baseline results/baseline
+
+publish: install
+	for name in $(MEASURED); do \
+		test -d results/local/$$name || continue; \
+		$(STQPBENCH) publish results/local/$$name results/$$name || exit; \
+	done
+	$(STQPBENCH) report results/grid -o results/local/grid.html --plots results/local/plots --plot-format svg
+	cp results/local/plots/highs-random-profile.svg results/local/plots/highs-dimacs-solved.svg results/grid/
+
+test: $(VENV)/.installed-dev
+	$(VENV)/bin/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+
+lint: $(VENV)/.installed-dev
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/mypy

@@ -1,0 +1,1 @@
+"""Speed and memory, each beside a peer: `python -m benchmarks.NAME` on an idle machine."""

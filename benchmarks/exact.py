@@ -1,0 +1,144 @@
+"""The exact solver beside HiGHS, Gurobi and cliquer. The graphs must have been fetched."""
+
+import importlib.util
+import itertools
+import math
+import shutil
+import statistics
+import subprocess
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+import stqpbench
+from benchmarks.common import main, python, run_rows, show, timed
+from stqpbench.instances import expand, known_optimum, load, load_one, writers
+from stqpbench.problem import Problem
+from stqpbench.solution import Method, solve_problem
+
+_UNTUNED_SEEDS = (70001, 70003)
+_PEER_LIMIT_S = 20.0
+_GRAPH_LIMIT_S = 4.0
+_HAS_GUROBI = importlib.util.find_spec("gurobipy") is not None
+
+
+def _seconds(problem: Problem, threads: int = 1, repeats: int = 5) -> float:
+    """The median time to a proof, whose value is checked where the catalogue has one."""
+    known = known_optimum(problem.matrix_hash)
+    # A new Problem each time, so that finding the scale is timed too.
+    copies = [Problem(problem.q, problem.graph) for _ in range(repeats)]
+    solutions = [solve_problem(copy, Method(threads=threads)) for copy in copies]
+    for found in solutions:
+        if found.status != "optimal" or (known and abs(found.objective - known.value) > 1e-9):
+            raise RuntimeError(f"{found.status} at {found.objective}; the catalogue has {known}")
+    return statistics.median(found.seconds for found in solutions)
+
+
+def _best_setting(spec: str, solver: str, out: Path) -> float:
+    """Of all 16, with their bounds' time. Each is stopped once it cannot be the best."""
+    best = _PEER_LIMIT_S
+    for bound, vis, upper, formulation in itertools.product(
+        ("l1", "l2"), ("off", "on"), ("on", "off"), ("minmax", "kkt")
+    ):
+        setting = {"bounds": bound, "vis": vis, "upper": upper, "formulations": formulation}
+        (row,) = run_rows(out, instances=spec, solvers=solver, time_limit=best, **setting)
+        if row["status"] == "optimal":
+            best = min(best, row["solve_s"] + row["lower_s"] + row["upper_s"] * (upper == "on"))
+    return best
+
+
+def _gurobi_qp(problem: Problem) -> float:
+    import gurobipy
+
+    options = {"OutputFlag": 0, "Threads": 1, "NonConvex": 2, "TimeLimit": _PEER_LIMIT_S}
+    with gurobipy.Env(params=options) as env, gurobipy.Model(env=env) as model:
+        model.Params.MIPGap, model.Params.MIPGapAbs = 0, 1e-6 * problem.scale
+        x = model.addMVar(problem.n)
+        model.addConstr(x.sum() == 1)
+        model.setObjective(x @ problem.q @ x)
+        model.optimize()
+        return model.Runtime
+
+
+def peers() -> None:
+    rows = []
+    for density, seed in itertools.product((0.25, 0.5, 0.75), _UNTUNED_SEEDS):
+        spec = f"nowak:n=100,density={density},seed={seed}"
+        problem = load_one(spec).problem
+        ours = _seconds(problem)
+        with tempfile.TemporaryDirectory() as scratch:
+            theirs = [_best_setting(spec, "highs", Path(scratch))]
+            if _HAS_GUROBI:
+                theirs += [_best_setting(spec, "gurobi", Path(scratch)), _gurobi_qp(problem)]
+        rows.append((density, seed, 1000 * ours, *(f"{s:.2f} ({s / ours:,.0f}×)" for s in theirs)))
+    headers = ("δ", "seed", "exact, ms", "HiGHS, s", "Gurobi, s", "Gurobi QP, s")
+    show(f"n = 100, one thread; peers stop at {_PEER_LIMIT_S:g} s", headers[: len(rows[0])], rows)
+
+
+def _suite(name: str) -> dict[str, Problem]:
+    return {spec: load(source).problem for spec, source in expand([name]).items()}
+
+
+def suites() -> None:
+    rng = np.random.default_rng(70001)
+    a, b, v = rng.normal(size=(500, 500)), rng.normal(size=(80, 80)), rng.normal(size=(80, 2))
+    convex, nearly = a @ a.T / 500, b @ b.T / 80 + np.eye(80) - 3 * v @ v.T / 80
+    rows = [
+        ("the talk's 36", sum(map(_seconds, _suite("paper-random").values()))),
+        ("the 20 hard instances", sum(map(_seconds, _suite("bsu").values()))),
+        ("convex, n = 500", _seconds(Problem((convex + convex.T) / 2))),
+        ("nearly convex, n = 80", _seconds(Problem((nearly + nearly.T) / 2), repeats=3)),
+    ]
+    show("One thread", ("", "s"), rows)
+
+
+def large() -> None:
+    rows = []
+    for density in (0.25, 0.5, 0.75):
+        spec = f"nowak:n=1000,density={density},seed=5"
+        one, two = (_seconds(load_one(spec).problem, threads, 3) for threads in (1, 2))
+        # Unlike ru_maxrss, this is not inherited from the parent.
+        peak = "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+        kilobytes = python("-c", f"import stqpbench; stqpbench.solve({spec!r}, threads=2); {peak}")
+        rows.append((density, one, two, one / two, int(kilobytes) // 1024))
+    show("n = 1000", ("δ", "one thread, s", "two, s", "speed-up", "peak MB"), rows)
+
+
+def _cliquer(problem: Problem, scratch: str) -> float:
+    writers.write(problem, path := Path(scratch, "graph.clq"))
+    command = ["cliquer", "-q", "-q", "-u", path]
+    try:
+        return timed(
+            subprocess.run, command, capture_output=True, check=True, timeout=_GRAPH_LIMIT_S
+        )[0]
+    except subprocess.TimeoutExpired:
+        return math.inf
+
+
+def graphs() -> None:
+    problems = _suite("paper-dimacs")
+    seconds = {"exact": [_seconds(problem, repeats=3) for problem in problems.values()]}
+    with tempfile.TemporaryDirectory() as scratch:
+        if shutil.which("cliquer"):
+            seconds["cliquer"] = [_cliquer(problem, scratch) for problem in problems.values()]
+        ilp = {"solvers": "highs", "formulations": "ilp", "time_limit": _GRAPH_LIMIT_S}
+        rows = run_rows(Path(scratch, "out"), instances="paper-dimacs", **ilp)
+    seconds["ILP on HiGHS"] = [r["solve_s"] if r["status"] == "optimal" else math.inf for r in rows]
+    table = [
+        (
+            name,
+            sum(t if math.isfinite(t) else _GRAPH_LIMIT_S for t in times),
+            times.count(math.inf),
+            sum(t < ours for t, ours in zip(times, seconds["exact"], strict=True)),
+        )
+        for name, times in seconds.items()
+    ]
+    headers = ("", "total, s", f"stopped at {_GRAPH_LIMIT_S:g} s", "faster than exact on")
+    slowest, name = max(zip(seconds["exact"], problems, strict=True))
+    show(f"The 19 graphs; exact spends {slowest:.2f} s on {name}", headers, table)
+
+
+if __name__ == "__main__":
+    stqpbench.solve([[1.0]])  # compiles, or loads the kernels
+    main(peers, suites, large, graphs)

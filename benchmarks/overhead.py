@@ -1,0 +1,56 @@
+"""What the tool itself costs, beside plain PuLP and plain click."""
+
+import statistics
+import tempfile
+from pathlib import Path
+
+import pulp
+
+from benchmarks.common import main, median_seconds, python, run_rows, show, timed
+from stqpbench.bounds.simple import l1_bound
+from stqpbench.instances import load_one
+from stqpbench.models.kkt import KKT
+from stqpbench.models.quadratic import quadratic_milp
+
+_LARGEST = "nowak:n=200,density=0.25,seed=5"
+
+
+def _plain_pulp(spec: str, scratch: str) -> float:
+    """Building the model and writing it, with no isolation, check or record."""
+    problem = load_one(spec).problem
+
+    def hand_over() -> None:
+        lp: pulp.LpProblem = quadratic_milp(problem, KKT, l1_bound(problem.q), vis=True).lp
+        lp.writeMPS(f"{scratch}/model.mps", rename=True)
+
+    return median_seconds(3, hand_over)
+
+
+def per_run() -> None:
+    spec = "nowak:n=20,density=0.25,seed=5"
+    with tempfile.TemporaryDirectory() as scratch:
+        seconds, rows = timed(run_rows, Path(scratch), instances=spec, bounds="l1", repeats=15)
+        beyond = (seconds - sum(row["solve_s"] for row in rows)) / len(rows)
+        row = (len(rows), beyond, _plain_pulp(spec, scratch))
+    headers = ("runs", "s a run beyond the solver, start-up included", "plain PuLP, s")
+    show("Cost of a run at n = 20", headers, [row])
+
+
+def largest() -> None:
+    model = {"formulations": "kkt", "bounds": "l1", "vis": "on", "time_limit": 0.001}
+    with tempfile.TemporaryDirectory() as scratch:
+        rows = run_rows(Path(scratch), instances=_LARGEST, repeats=3, **model)
+        build_s = statistics.median(row["build_s"] for row in rows)
+        peak_mb = max(row["peak_mb"] for row in rows)
+        row = (rows[0]["n_vis"], build_s, peak_mb, _plain_pulp(_LARGEST, scratch))
+    show("The largest model", ("VIs", "build and write, s", "peak MB", "plain PuLP, s"), [row])
+
+
+def start_up() -> None:
+    ours = median_seconds(9, python, "-m", "stqpbench", "--help")
+    peer = median_seconds(9, python, "-c", "import click")
+    show("Start-up", ("--help, s", "import click, s"), [(ours, peer)])
+
+
+if __name__ == "__main__":
+    main(per_run, largest, start_up)

@@ -1,0 +1,50 @@
+"""The Makefile, in a copy of the project that uses the tests' own environment."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from tests.support import ROOT, read_rows
+
+
+@pytest.fixture
+def make(tmp_path):
+    for name in ("stqpbench", "configs", "instances"):
+        shutil.copytree(ROOT / name, tmp_path / name)
+    shutil.copy(ROOT / "Makefile", tmp_path)
+    (tmp_path / "configs" / "ci.toml").write_text('instances = ["bsu:n=5"]\nbounds = ["l1"]\n')
+
+    def run(*arguments):
+        ours = [f"STQPBENCH={sys.executable} -m stqpbench", "--old-file=install"]
+        clean = {k: v for k, v in os.environ.items() if k not in ("MAKEFLAGS", "MFLAGS")}
+        command = ["make", *ours, *arguments]
+        return subprocess.run(command, cwd=tmp_path, env=clean, capture_output=True, text=True)
+
+    return run
+
+
+def test_regression_passes_twice_and_fails_on_a_broken_model(make, tmp_path):
+    assert make("baseline").returncode == 0
+    baseline = (tmp_path / "results" / "baseline" / "runs.csv").read_bytes()
+    assert [make("regression").returncode for _ in range(2)] == [0, 0]
+    model = tmp_path / "stqpbench" / "models" / "minmax.py"
+    model.write_text(model.read_text().replace("model.big_m(j) *", "0 * model.big_m(j) *"))
+    broken = make("regression")
+    assert broken.returncode != 0
+    assert "regression: bsu:n=5 [cbc minmax l1 vis=off]: optimal → wrong" in broken.stdout
+    assert (tmp_path / "results" / "baseline" / "runs.csv").read_bytes() == baseline
+
+
+def test_variables_reach_the_command_as_text(make, tmp_path):
+    out = "it's $(shell touch a) `touch b`; é"
+    done = make("ci", f"OUT={out}", "SOLVER=cbc highs", "TIME_LIMIT=9", "JOBS=2", "SHARD=1/1")
+    assert done.returncode == 0, done.stderr
+    rows = read_rows(tmp_path / out)
+    assert {(r["solver"], r["time_limit"], r["jobs"]) for r in rows} == {
+        ("cbc", "9.0", "2"),
+        ("highs", "9.0", "2"),
+    }
+    assert not {"a", "b"} & {path.name for path in tmp_path.iterdir()}

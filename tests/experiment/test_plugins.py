@@ -1,0 +1,84 @@
+"""A researcher's own formulation, bound or solver is run and judged like ours."""
+
+import pytest
+
+from stqpbench import InputError
+from tests.support import plugin_file, read_rows, run_rows, stqpbench
+
+
+def test_the_worked_example_joins_the_grid_and_the_tables(tmp_path):
+    done = stqpbench("run", "plugin-example", "--jobs", 2, "--out", tmp_path)
+    assert done.returncode == 0, done.stderr
+    rows = read_rows(tmp_path)
+    assert [row["status"] for row in rows] == ["optimal"] * 2 * (3 * 3 + 1)
+    for name in ("compact", "spectral", "enumerate"):
+        assert name in done.stdout
+        assert name in (tmp_path / "tables.md").read_text()
+
+
+LIARS = """
+def vertex(n):
+    return np.eye(n)[0]
+
+bad_point = solver("bad_point")(lambda q, r: Answer("optimal", vertex(len(q)), q[0, 0]))
+no_point = solver("no_point")(lambda q, r: Answer("optimal", np.ones(len(q)), q.min()))
+bad_bound = solver("bad_bound")(lambda q, r: Answer("time_limit", None, q.max()))
+denies = milp_solver("denies")(lambda model, r: Answer("infeasible"))
+too_high = bound("too_high")(lambda q: -1.0)
+too_loose = formulation("too_loose")(lambda model: None)
+"""
+
+
+def test_lies_are_caught_and_fail_the_command(tmp_path):
+    solvers = [f"--solver={name}" for name in ("bad_point", "no_point", "bad_bound", "denies")]
+    flags = ["--formulation", "kkt", "--bound", "l1", "--vis", "off", "--out", tmp_path / "o"]
+    done = stqpbench(
+        "run", "-i", "bsu:n=5", "--plugin", plugin_file(tmp_path, LIARS), *solvers, *flags
+    )
+    assert done.returncode == 1
+    assert [row["status"] for row in read_rows(tmp_path / "o")] == ["wrong"] * 4
+    assert done.stdout.count("wrong: bsu:n=5") == 4
+    assert stqpbench("verify", tmp_path / "o").returncode == 0
+
+
+@pytest.mark.parametrize(("formulation", "bound"), [("minmax", "too_high"), ("too_loose", "l1")])
+def test_a_false_bound_or_model_is_caught(tmp_path, formulation, bound):
+    keys = {"formulations": formulation, "bounds": bound, "solvers": "cbc", "vis": "off"}
+    (row,) = run_rows(
+        tmp_path / "o", instances="bsu:n=5", plugins=plugin_file(tmp_path, LIARS), **keys
+    )
+    assert row["status"] == "wrong"
+
+
+def test_a_milp_solver_may_go_through_pulp(tmp_path):
+    plugin = plugin_file(
+        tmp_path,
+        """
+        import pulp
+
+        @milp_solver("mine")
+        def mine(model, request):
+            model.lp.solve(pulp.HiGHS(msg=False, gapAbs=model.gap, gapRel=0))
+            bound = model.lp.solverModel.getInfo().mip_dual_bound
+            return Answer("optimal", [x.value() for x in model.x], bound)
+        """,
+    )
+    rows = run_rows(
+        tmp_path / "o", instances="bsu:n=6", plugins=plugin, solvers="mine", bounds="l1"
+    )
+    assert [row["status"] for row in rows] == ["optimal"] * 4
+
+
+@pytest.mark.parametrize(
+    ("body", "message"),
+    [
+        ("1/0", "plugin.py: line 4: ZeroDivisionError"),
+        ("def (", "plugin.py: SyntaxError.*line 4"),
+        ("", "defines nothing"),
+        ("b = bound('l1')(min)", "'l1' is taken"),
+        ("b = bound('../x')(min)", "lower-case letters"),
+    ],
+)
+def test_a_broken_plugin_is_refused_with_its_cause(tmp_path, body, message):
+    with pytest.raises(InputError, match=message):
+        run_rows(tmp_path / "o", instances="bsu:n=5", plugins=plugin_file(tmp_path, body))

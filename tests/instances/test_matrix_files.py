@@ -1,0 +1,191 @@
+"""A matrix as people really save it gives the same Q, or a refusal that says why."""
+
+import gzip
+import io
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.io
+import scipy.sparse
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+
+from stqpbench import InputError
+from stqpbench.instances import load_one, read_vector, writers
+from stqpbench.instances.readers import content
+from stqpbench.problem import Problem
+
+Q = np.array([[2, -0.5, 0.001], [-0.5, 1.25, 3], [0.001, 3, 4]])
+PLAIN = "2 -0.5 0.001\n-0.5 1.25 3\n0.001 3 4\n"
+NAMES = ("bonds", "big caps", "gold")
+
+
+def read(folder, data, name="q.txt", **options):
+    (folder / name).write_bytes(data.encode() if isinstance(data, str) else data)
+    return load_one(str(folder / name), **options).problem
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        PLAIN.replace(" ", "\t").replace("\n", "\t\r\n"),
+        PLAIN.replace(" ", ", ").replace("\n", ",\n"),
+        PLAIN.replace(" ", ";").replace(".", ","),
+        PLAIN.replace("\n", "\r"),
+        PLAIN.encode("utf-8-sig"),
+        PLAIN.encode("utf-16"),
+        gzip.compress(PLAIN.encode()),
+        "# made by hand\n\n" + PLAIN.replace("\n", "\n% note\n\n", 1),
+        "Covariance of 3 assets, 2024\n" + PLAIN,
+        "3\n" + PLAIN,
+        "2 -.5 1e-3\n−.5 +1.25 3.\n1D-3 0.3d1 4",
+        "Q = [2 -0.5 0.001; -0.5 1.25 3;\n 0.001, 3, 4];",
+        str(Q),
+        str(Q.tolist()),
+        pd.DataFrame(Q).to_csv(),
+        '"","V1","V2","V3"\n"1",2,-0.5,0.001\n"2",-0.5,1.25,3\n"3",0.001,3,4\n',
+    ],
+)
+def test_ordinary_text(tmp_path, data):
+    assert np.array_equal(read(tmp_path, data).q, Q)
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        lambda frame, path: frame.to_csv(path),
+        lambda frame, path: frame.to_csv(path, index=False),
+        lambda frame, path: frame.to_csv(path, sep=";", decimal=",", encoding="utf-8-sig"),
+        lambda frame, path: frame.to_csv(path, sep=" ", index_label=False, quoting=2),  # as R does
+        lambda frame, path: frame[list(reversed(NAMES))].to_csv(path),
+        lambda frame, path: frame.to_excel(path.open("wb"), startrow=2, startcol=1),
+    ],
+)
+def test_labels_are_kept(tmp_path, write):
+    write(pd.DataFrame(Q, NAMES, NAMES), tmp_path / "q")
+    problem = load_one(str(tmp_path / "q")).problem
+    assert (problem.labels, problem.q.tolist()) == (NAMES, Q.tolist())
+
+
+def test_a_labelled_vector_follows_the_matrix(tmp_path):
+    pd.Series([3.5, 1.5, 2.5], ["gold", "bonds", "big caps"], name="cost").to_csv(
+        tmp_path / "c.csv"
+    )
+    assert read_vector(tmp_path / "c.csv", 3, NAMES).tolist() == [1.5, 2.5, 3.5]
+
+
+def _symmetric(a):
+    return np.triu(a) + np.triu(a, 1).T
+
+
+entries = st.floats(-1e100, 1e100) | st.integers(-3, 3).map(float)
+symmetric = (
+    st.integers(1, 6).flatmap(lambda n: arrays(float, (n, n), elements=entries)).map(_symmetric)
+)
+OTHERS_WRITERS = {
+    "savetxt.txt": np.savetxt,
+    "pandas.csv": lambda path, q: pd.DataFrame(q).to_csv(path),
+    "comma.csv": lambda path, q: pd.DataFrame(q).to_csv(
+        path, sep=";", decimal=",", float_format="%.17e"
+    ),
+    "array.mtx": lambda path, q: scipy.io.mmwrite(path, q, precision=17),
+    "general.mtx": lambda path, q: scipy.io.mmwrite(path, q, precision=17, symmetry="general"),
+    "sparse.mtx": lambda path, q: scipy.io.mmwrite(path, scipy.sparse.coo_array(q), precision=17),
+    "fortran.npy": lambda path, q: np.save(path, np.asfortranarray(q).astype(">f8")),
+    "named.npz": lambda path, q: np.savez(path, Q=q, c=q[0]),
+    "sparse.npz": lambda path, q: scipy.sparse.save_npz(path, scipy.sparse.csr_array(q)),
+    "packed.mat": lambda path, q: scipy.io.savemat(
+        path, {"A": q, "note": "x"}, do_compression=True
+    ),
+}
+
+
+@pytest.mark.parametrize("name", OTHERS_WRITERS)
+@given(q=symmetric)
+def test_round_trip_from_other_programs(tmp_path_factory, name, q):
+    path = tmp_path_factory.mktemp("trip") / name
+    OTHERS_WRITERS[name](path, q)
+    assert np.array_equal(load_one(str(path)).problem.q, q)
+
+
+@given(q=symmetric)
+def test_round_trip_through_a_workbook(tmp_path_factory, q):
+    path = tmp_path_factory.mktemp("trip") / "q.xlsx"
+    pd.DataFrame(q).to_excel(path, header=False, index=False)
+    assert np.allclose(load_one(str(path)).problem.q, q, rtol=1e-15, atol=1e-300)
+
+
+@pytest.mark.parametrize("suffix", ["txt", "csv", "tsv", "mtx", "npy", "npz", "mat", "csv.gz"])
+@given(q=symmetric)
+def test_round_trip_through_our_writers(tmp_path_factory, suffix, q):
+    path = tmp_path_factory.mktemp("trip") / f"q.{suffix}"
+    writers.write(Problem(q), path)
+    assert np.array_equal(load_one(str(path)).problem.q, q)
+
+
+def test_an_unsymmetric_matrix_is_averaged_with_a_warning(tmp_path):
+    with pytest.warns(UserWarning, match="not symmetric"):
+        assert read(tmp_path, "1.0 2\n4 3\n").q.tolist() == [[1, 3], [3, 3]]
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["2 -0.5 0.001\n0 1.25 3\n0 0 4", "2\n-0.5 1.25\n0.001 3 4", "2,-0.5,0.001\n,1.25,3\n,,4"],
+)
+def test_half_a_matrix_needs_the_flag(tmp_path, text):
+    with pytest.raises(InputError, match="--triangle"):
+        read(tmp_path, text)
+    assert np.array_equal(read(tmp_path, text, triangle="mirror").q, Q)
+    assert read(tmp_path, text, triangle="average").q[1, 2] == 1.5
+
+
+def _npy(array):
+    np.save(buffer := io.BytesIO(), array)
+    return buffer.getvalue()
+
+
+def _huge_npy_header():
+    header = {"descr": "<f8", "fortran_order": False, "shape": (10**6, 10**6)}
+    np.lib.format.write_array_header_1_0(buffer := io.BytesIO(), header)
+    return buffer.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        ("", "empty"),
+        ("only words\n", "no numbers"),
+        (PLAIN.replace("1.25 3", "1.25"), "row 2.*column 3"),
+        (PLAIN.replace("1.25", "NaN"), "row 2, column 2"),
+        (PLAIN.replace("1.25", "-Inf"), "row 2, column 2"),
+        (PLAIN.replace("1.25", "1.2.5"), "row 2, column 2"),
+        (PLAIN.replace(" ", ",").replace("1.25", ""), "row 2, column 2.*empty"),
+        (PLAIN.rpartition("0.001")[0], r"not square: 2 row\(s\), 3 column"),
+        ("4\n" + PLAIN, "n = 4, but 3"),
+        ('"1,234",2\n2,5.\n'.replace("5.", "5"), "ambiguous"),
+        ("1.0e+03 *\n\n" + PLAIN, "scale factor"),
+        ("%%MatrixMarket matrix coordinate real symmetric\n3 3 2\n1 1 2\n", "promises 2.*has 1"),
+        ("%%MatrixMarket matrix coordinate real general\n900000 900000 1\n1 1 2\n", "largest"),
+        (_npy(np.array([[1, None]], dtype=object)), "pickled"),
+        (_npy(Q * 1j), "real|complex"),
+        (_npy(np.where(Q == 3, np.nan, Q)), "row 2, column 3"),
+        (_npy(Q)[:-8], "cut short"),
+        (_huge_npy_header(), "largest"),
+    ],
+    ids=lambda value: value[:20] if isinstance(value, str) else "bytes",
+)
+def test_a_refusal_names_the_file_and_the_place(tmp_path, data, message):
+    with pytest.raises(InputError, match=f"q.txt: .*({message})"):
+        read(tmp_path, data)
+
+
+def test_a_small_archive_that_unpacks_past_the_limit(tmp_path, monkeypatch):
+    monkeypatch.setattr(content, "MAX_UNPACKED_BYTES", 10**6)
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("Q.npy", bytes(5 * 10**6))
+    for data in (gzip.compress(b"0 " * 10**7), buffer.getvalue()):
+        with pytest.raises(InputError, match="unpacks to more"):
+            read(tmp_path, data)
