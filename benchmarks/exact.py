@@ -13,12 +13,13 @@ import numpy as np
 
 import stqpbench
 from benchmarks.common import main, python, run_rows, show, timed
+from stqpbench.graph import Graph
 from stqpbench.instances import expand, known_optimum, load, load_one, writers
 from stqpbench.problem import Problem
 from stqpbench.solution import Method, solve_problem
 
 _UNTUNED_SEEDS = (70001, 70003)
-_PEER_LIMIT_S = 20.0
+_PEER_LIMIT_S = 8.0
 _GRAPH_LIMIT_S = 4.0
 _HAS_GUROBI = importlib.util.find_spec("gurobipy") is not None
 
@@ -39,7 +40,7 @@ def _best_setting(spec: str, solver: str, out: Path) -> float:
     """Of all 16, with their bounds' time. Each is stopped once it cannot be the best."""
     best = _PEER_LIMIT_S
     for bound, vis, upper, formulation in itertools.product(
-        ("l1", "l2"), ("off", "on"), ("on", "off"), ("minmax", "kkt")
+        ("l2", "l1"), ("off", "on"), ("on", "off"), ("minmax", "kkt")
     ):
         setting = {"bounds": bound, "vis": vis, "upper": upper, "formulations": formulation}
         (row,) = run_rows(out, instances=spec, solvers=solver, time_limit=best, **setting)
@@ -105,6 +106,23 @@ def large() -> None:
     show("n = 1000", ("δ", "one thread, s", "two, s", "speed-up", "peak MB"), rows)
 
 
+def limits() -> None:
+    rng = np.random.default_rng(70001)
+    a = rng.normal(size=(3000, 3000))
+    gram = a @ a.T / 3000
+    problems = {
+        "face search, n = 5000": load_one("nowak:n=5000,density=0.75,seed=5").problem,
+        "clique search, n = 3000": Problem.from_graph(Graph.of(a > 1.5, "stable")),
+        "convex, n = 3000": Problem(gram),
+        "DNN, n = 1200": Problem(gram[:1200, :1200] - 0.02 * np.outer(a[0, :1200], a[0, :1200])),
+    }
+    rows = []
+    for name, problem in problems.items():
+        late = [solve_problem(problem, Method(time_limit=t)).seconds - t for t in (0.01, 0.5, 1.5)]
+        rows.append((name, max(late)))
+    show("Keeping to a time limit", ("", "longest overrun, s"), rows)
+
+
 def _cliquer(problem: Problem, scratch: str) -> float:
     writers.write(problem, path := Path(scratch, "graph.clq"))
     command = ["cliquer", "-q", "-q", "-u", path]
@@ -141,4 +159,4 @@ def graphs() -> None:
 
 if __name__ == "__main__":
     stqpbench.solve([[1.0]])  # compiles, or loads the kernels
-    main(peers, suites, large, graphs)
+    main(peers, suites, large, limits, graphs)

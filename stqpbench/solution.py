@@ -122,7 +122,7 @@ def _solve_as_milp(problem: Problem, method: Method, announce: Callable[[str], N
         formulations=(formulation,),
         bounds=(method.bound or "l1",),
         vis=method.vis or "off",
-        time_limit=method.time_limit or MAX_SECONDS,
+        time_limit=min(method.time_limit or MAX_SECONDS, MAX_SECONDS),
         threads=method.threads,
     )
     _, (setting,) = settings_of(config, components())

@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from stqpbench.cli.options import POSITIVE
+from stqpbench.words import counted
 
 
 @click.command("compare")
@@ -37,6 +38,8 @@ def command(base: Path, new: Path, max_slowdown: float | None) -> None:
             click.echo(f"{label}: {line}")
     if found.slowdown is not None:
         click.echo(f"time: {found.slowdown:.2f} times the baseline's")
-    click.echo(f"{found.paired} runs compared: {len(found.regressions) or 'no'} regression(s)")
+    click.echo(
+        f"{counted(found.paired, 'run')} compared: {counted(len(found.regressions), 'regression')}"
+    )
     if found.regressions:
         raise SystemExit(1)

@@ -4,6 +4,8 @@ from pathlib import Path
 
 import click
 
+from stqpbench.words import counted
+
 
 @click.command("publish")
 @click.argument("source", metavar="DIR", type=Path)
@@ -26,4 +28,4 @@ def command(source: Path, target: Path) -> None:
     publish(source, target)
     results = load_results([target])
     write_atomically(target / TABLES, talk_tables(results, "markdown"))
-    click.echo(f"wrote {target}: {len(results.frame)} runs")
+    click.echo(f"wrote {target}: {counted(len(results.frame), 'run')}")

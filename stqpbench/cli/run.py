@@ -10,6 +10,7 @@ import click
 
 from stqpbench.cli.options import COUNT, POSITIVE, choice, reading_options
 from stqpbench.cli.output import say
+from stqpbench.words import counted
 
 if TYPE_CHECKING:
     from stqpbench.experiment.runner import Runner
@@ -99,11 +100,11 @@ def _plan_summary(runner: "Runner") -> list[str]:
         counts += f" ({len(progress.retried)} failed before)"
     if progress.skipped:
         counts += f", {progress.skipped} skipped"
+    size = f"{counted(len(plan.runs), 'run')} on {counted(len(plan.instances), 'instance')}"
     part = f"{len(progress.share)} of " if len(progress.share) < len(plan.runs) else ""
     return [
         *(f"{entry.name}: {entry.description}" for entry in plan.instances if entry.description),
-        f"{runner.folder.path}: {part}{len(plan.runs)} runs on {len(plan.instances)} instance(s): "
-        f"{counts}, {progress.set_aside} set aside",
+        f"{runner.folder.path}: {part}{size}: {counts}, {progress.set_aside} set aside",
     ]
 
 
@@ -126,9 +127,8 @@ def _print_plan(runner: "Runner") -> None:
     click.echo(f"vis: {config.vis}; upper: {config.upper}; repeats: {config.repeats}")
     click.echo("\n".join(_plan_summary(runner)))
     worst = timedelta(seconds=round(runner.worst_case_seconds() / config.job_count))
-    click.echo(
-        f"worst case, at {config.time_limit:g} s a run on {config.job_count} job(s): {worst}"
-    )
+    jobs = counted(config.job_count, "job")
+    click.echo(f"worst case, at {config.time_limit:g} s a run on {jobs}: {worst}")
 
 
 def _print_results(runner: "Runner", rows: "list[Row]") -> bool:
@@ -147,7 +147,8 @@ def _print_results(runner: "Runner", rows: "list[Row]") -> bool:
     for run, verdict in failures:
         click.echo(f"{verdict.status}: {run}: {verdict.message}")
     statuses = Counter(verdict.status for _, verdict in verdicts)
-    click.echo(f"{len(rows)} runs: " + ", ".join(f"{n} {s}" for s, n in statuses.most_common()))
+    outcomes = ", ".join(f"{count} {status}" for status, count in statuses.most_common())
+    click.echo(f"{counted(len(rows), 'run')}: {outcomes}")
     for label, name in (("Rows:  ", RUNS), ("Tables:", TABLES), ("Report:", REPORT)):
         click.echo(f"{label} {folder.path / name}")
     return not failures

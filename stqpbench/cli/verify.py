@@ -4,6 +4,8 @@ from pathlib import Path
 
 import click
 
+from stqpbench.words import counted
+
 
 @click.command("verify")
 @click.argument("folder", metavar="DIR", type=Path)
@@ -25,8 +27,8 @@ def command(folder: Path) -> None:
     for mismatch in found.mismatches:
         click.echo(f"mismatch: {mismatch}")
     click.echo(
-        f"{found.checked} runs checked, {len(found.unchecked)} unchecked: "
-        f"{len(found.mismatches) or 'no'} mismatch(es)"
+        f"{counted(found.checked, 'run')} checked, {len(found.unchecked)} unchecked: "
+        f"{counted(len(found.mismatches), 'mismatch')}"
     )
     if found.mismatches:
         raise SystemExit(1)

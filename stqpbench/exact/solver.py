@@ -23,6 +23,7 @@ from stqpbench.exact.tolerances import MARGIN
 from stqpbench.graph import Floats
 from stqpbench.problem import Problem
 
+_MOST_THREADS = 1024
 _preparing = threading.Lock()
 _prepared = threading.Event()
 
@@ -69,8 +70,8 @@ def begin(problem: Problem) -> Progress:
 def search(
     problem: Problem, progress: Progress, time_limit: float | None, threads: int
 ) -> ExactResult:
-    if threads < 1:
-        raise InputError(f"threads must be at least 1, not {threads}")
+    if not 1 <= threads <= _MOST_THREADS:
+        raise InputError(f"threads must be from 1 to {_MOST_THREADS}, not {threads}")
     if time_limit is not None and not time_limit >= 0:
         raise InputError(f"the time limit must be 0 or more seconds, not {time_limit}")
     deadline = math.inf if time_limit is None else perf_counter() + time_limit

@@ -64,7 +64,7 @@ def make_runs(
         if not in_flight:
             return
         for future in wait(in_flight, _POLL_S, FIRST_COMPLETED).done:
-            ready.extend(in_flight.pop(future).then(future.result()))
+            ready.extend(in_flight.pop(future).then(workers.result(future)))
 
 
 class _Instance:

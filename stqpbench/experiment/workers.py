@@ -13,12 +13,14 @@ from stqpbench.process.pool import Pool
 
 Job = Callable[[Site], Any]
 _CONNECT_SECONDS = 15
+_ENDING = ("closing", "closed")
 
 
 @dataclass(frozen=True)
 class Workers:
     submit: Callable[[Job], Future[Any]]
     capacity: Callable[[], int]  # how many jobs can be worked on now
+    result: Callable[[Future[Any]], Any] = Future.result
 
 
 @contextmanager
@@ -50,9 +52,18 @@ def dask_workers(address: str) -> Iterator[Workers]:
             raise InputError(f"lost the Dask scheduler at {address}; finished runs are kept")
         return sum(client.nthreads().values())
 
+    def result(future: Future[Any]) -> Any:
+        try:
+            return future.result()
+        except Exception as error:  # a solver's failure is a row, so this is the cluster's
+            raise InputError(
+                f"the Dask cluster failed ({type(error).__name__}: {error}); finished runs are "
+                "kept, and every worker needs this version of stqpbench"
+            ) from None
+
     with client:
         executor = client.get_executor(pure=False)
-        yield Workers(lambda job: executor.submit(_on_worker, job), capacity)
+        yield Workers(lambda job: executor.submit(_on_worker, job), capacity, result)
 
 
 _worker_thread = threading.local()
@@ -64,14 +75,7 @@ def _on_worker(job: Job) -> Any:
     worker = get_worker()
     task = worker.state.tasks[worker.get_current_task()]
     # Dask cannot stop a thread, so a run must notice by itself that its client has gone.
-    _worker_thread.is_abandoned = lambda: (
-        task.state == "cancelled"
-        or worker.status.name
-        in (
-            "closing",
-            "closed",
-        )
-    )
+    _worker_thread.is_abandoned = lambda: task.state == "cancelled" or worker.status.name in _ENDING
     if not hasattr(_worker_thread, "pool"):
         _worker_thread.pool = Pool(lambda: _worker_thread.is_abandoned())
     return job(Site(_worker_thread.pool, worker.state.nthreads))

@@ -57,8 +57,5 @@ def save_plots(results: Results, folder: Path, suffix: Literal["pdf", "svg", "pn
 
 
 def write_reports(results: Results, folder: Folder) -> None:
-    """Give a folder its tables and its page. It drops them whenever its rows change."""
-    if not (folder.path / TABLES).exists():
-        write_atomically(folder.path / TABLES, talk_tables(results, "markdown"))
-    if not (folder.path / REPORT).exists():
-        write_atomically(folder.path / REPORT, render(results, "html"))
+    folder.write_report(TABLES, lambda: talk_tables(results, "markdown"))
+    folder.write_report(REPORT, lambda: render(results, "html"))

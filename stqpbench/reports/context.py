@@ -2,9 +2,10 @@
 
 from collections import Counter
 
-from stqpbench.reports.document import Cell, Column, Section, Table, counted
+from stqpbench.reports.document import Cell, Column, Section, Table
 from stqpbench.reports.runs import NOT_RUN
 from stqpbench.results.table import Results
+from stqpbench.words import counted
 
 
 def processors(results: Results) -> list[str]:

@@ -70,7 +70,3 @@ def seconds(value: float) -> Cell:
     if 0 < value < 0.00005:
         return Cell("<0.0001", value)
     return number(value, ".4f" if 0 < value < 0.01 else ".2f")
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"

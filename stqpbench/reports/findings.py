@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
-from stqpbench.reports.document import Cell, Column, Table, counted
+from stqpbench.reports.document import Cell, Column, Table
 from stqpbench.reports.estimates import MIN_SAMPLES
 from stqpbench.reports.pairs import (
     FORMULATION,
@@ -23,6 +23,7 @@ from stqpbench.reports.pairs import (
 )
 from stqpbench.reports.runs import Instance, Run
 from stqpbench.reports.sheets import Grid, Sheet
+from stqpbench.words import counted
 
 HOLDS, FAILS, UNDECIDED = "holds", "does not hold", "not enough data"
 

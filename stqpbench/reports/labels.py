@@ -3,8 +3,8 @@
 from collections.abc import Callable, Collection
 from typing import Any
 
-from stqpbench.reports.document import counted
 from stqpbench.reports.runs import Setting
+from stqpbench.words import counted
 
 FAMILIES = {
     "nowak": "Random",

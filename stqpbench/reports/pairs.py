@@ -7,11 +7,12 @@ from statistics import fmean
 from typing import NamedTuple
 
 from stqpbench.reports.cells import legend
-from stqpbench.reports.document import Cell, Column, Section, Table, counted, number
+from stqpbench.reports.document import Cell, Column, Section, Table, number
 from stqpbench.reports.estimates import MIN_SAMPLES, TIME_SHIFT, sign_flip_interval
 from stqpbench.reports.labels import BOUNDS, FORMULATIONS
 from stqpbench.reports.runs import Run, Setting
 from stqpbench.reports.sheets import Grid, Sheet
+from stqpbench.words import counted
 
 
 class Timing(NamedTuple):

@@ -8,11 +8,12 @@ from statistics import fmean, geometric_mean
 import numpy as np
 
 from stqpbench.reports.cells import legend
-from stqpbench.reports.document import Cell, Column, Section, Table, counted, number, seconds
+from stqpbench.reports.document import Cell, Column, Section, Table, number, seconds
 from stqpbench.reports.estimates import SHORTEST, TIME_SHIFT, shifted_geometric_mean
 from stqpbench.reports.labels import setting_name
 from stqpbench.reports.runs import FAILED, Setting
 from stqpbench.reports.sheets import Sheet
+from stqpbench.words import counted
 
 _NODE_SHIFT = 100
 
@@ -113,7 +114,7 @@ def _table(sheet: Sheet) -> Table:
     if len(sheet.settings) > 1:
         rows.append(_virtual_best(sheet, "Virtual best", sheet.settings))
     solvers = ", ".join(dict.fromkeys(setting.conditions.solver for setting in sheet.settings))
-    notes = [f"Solvers: {solvers}. Every setting solved {counted(len(common), 'run')}."]
+    notes = [f"Solvers: {solvers}. Runs that every setting solved: {len(common)}."]
     return Table(_title(sheet), _COLUMNS, rows, notes + legend(marks))
 
 

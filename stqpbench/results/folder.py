@@ -2,7 +2,7 @@
 
 import json
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -41,6 +41,7 @@ class Folder:
         self.store = Store(path)
         self._records: dict[str, Record] = {}
         self._surveys: dict[str, Survey] = {}
+        self._runs_written = b""
         self._lock = FileLock(path / ".lock")
 
     def is_started(self) -> bool:
@@ -153,7 +154,7 @@ class Folder:
     def write_runs(self, text: str) -> None:
         """Replace `runs.csv`. An edited one is archived, and reports of older rows are removed."""
         runs, note = self.path / RUNS, self.path / _RUNS_DIGEST
-        content = text.encode(errors="backslashreplace")
+        content = self._runs_written = text.encode(errors="backslashreplace")
         with self._lock:
             present = runs.read_bytes() if runs.exists() else None
             if present == content and note.exists():
@@ -168,6 +169,15 @@ class Folder:
                 (self.path / name).unlink(missing_ok=True)
             write_atomically(note, " ".join(digests))
             write_atomically(runs, content)
+
+    def write_report(self, name: str, render: Callable[[], str]) -> None:
+        """Of the rows last given to `write_runs`, unless another shard has newer ones by now."""
+        if (self.path / name).exists():
+            return
+        text = render()
+        with self._lock:
+            if (self.path / RUNS).read_bytes() == self._runs_written:
+                write_atomically(self.path / name, text)
 
     def locked(self) -> FileLock:
         return self._lock

@@ -12,6 +12,7 @@ from stqpbench.instances import load_one
 from stqpbench.problem import Problem
 from tests.exact import matrices
 from tests.support import SHARED, enumerated_minimum, needs_shared, reference
+from tests.support import stqpbench as command
 
 
 def cases(family, count):
@@ -171,3 +172,10 @@ def test_copositivity_stops_when_the_sign_is_known_and_admits_when_it_is_not():
     assert exact.decide_copositivity(Problem(q - 1 / 20)).verdict == "not_copositive"
     assert exact.decide_copositivity(Problem(q - 1 / 400)).verdict == "strictly_copositive"
     assert exact.decide_copositivity(Problem(q - 1 / 115), time_limit=0.1).verdict == "undecided"
+
+
+def test_the_kernels_work_without_vector_instructions_and_announce_their_compilation(tmp_path):
+    plain = {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
+    first, second = (command("solve", "nowak:n=200,density=0.9,seed=5", env=plain) for _ in "12")
+    assert "-6.97227363079" in first.stdout
+    assert ("Compiling" in first.stderr, second.stderr) == (True, "")

@@ -26,6 +26,7 @@ def test_two_shards_at_once_in_one_folder_give_the_whole_plan(tmp_path):
     rows = read_rows(tmp_path)
     assert [row["status"] for row in rows] == ["optimal"] * 48
     assert len({(row["instance"], row["bound"], row["lower_s"]) for row in rows}) == 6
+    assert "48 runs on 3 instances: 48 optimal." in (tmp_path / "report.html").read_text()
     assert stqpbench("verify", tmp_path).returncode == 0
 
 

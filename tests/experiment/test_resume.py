@@ -113,7 +113,7 @@ def test_errors_are_tried_again_and_bounds_are_kept(tmp_path):
 def test_fresh_archives_and_a_dry_run_writes_nothing(tmp_path):
     flags = ["run", "-i", "bsu:n=5", "--solver", "exact", "--out", tmp_path / "o"]
     plan = stqpbench(*flags, "--dry-run", "--time-limit", 3600)
-    assert "worst case, at 3600 s a run on 1 job(s): 1:03:00" in plan.stdout
+    assert "worst case, at 3600 s a run on 1 job: 1:03:00" in plan.stdout
     assert not (tmp_path / "o").exists()
     stqpbench(*flags)
     first = records(tmp_path / "o")

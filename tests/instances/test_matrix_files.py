@@ -164,6 +164,8 @@ def _huge_npy_header():
         (PLAIN.replace("1.25", "1.2.5"), "row 2, column 2"),
         (PLAIN.replace(" ", ",").replace("1.25", ""), "row 2, column 2.*empty"),
         (PLAIN.rpartition("0.001")[0], r"not square: 2 row\(s\), 3 column"),
+        ("1.3,7.1x,1.1,8.0\n7\n", "line 1: '7.1x'"),
+        (",a,b,c\na,1.3", "3 columns are named, but 1"),
         ("4\n" + PLAIN, "n = 4, but 3"),
         ('"1,234",2\n2,5.\n'.replace("5.", "5"), "ambiguous"),
         ("1.0e+03 *\n\n" + PLAIN, "scale factor"),

@@ -36,7 +36,7 @@ class Emitter:
 
     def __init__(self, context: Any, builder: Any) -> None:
         self.builder = builder
-        self.has_avx512 = "+avx512f" in context.codegen().magic_tuple()[2].split(",")
+        self.features = context.codegen().magic_tuple()[2].split(",")
 
     def at(self, array: Any, position: Any, element: Any) -> Any:
         return self.builder.bitcast(self.builder.gep(array, [position]), element.as_pointer())
@@ -104,14 +104,34 @@ def gather(e: Emitter, array: Any, start: Any, indices: Any, position: Any) -> A
     return e.vector([e.builder.load(e.builder.gep(row, [offset])) for offset in offsets])
 
 
+def _packed_four(e: Emitter, vector: Any, first: int, chosen: Any) -> Any:
+    """AVX2 cannot compress, but it can permute the halves of four doubles as a table says."""
+    builder, halves = e.builder, ir.VectorType(_I32, 8)
+    orders = [[h for h in range(8) if mask >> (h // 2) & 1] for mask in range(16)]
+    orders = [order + [0] * (8 - len(order)) for order in orders]
+    table = ir.ArrayType(halves, 16)([halves(order) for order in orders])
+    stored = cgutils.global_constant(builder.module, "packing_orders", table)
+    order = builder.load(builder.gep(stored, [_I64(0), chosen]), align=4)
+    lanes = ir.VectorType(_I32, 4)(list(range(first, first + 4)))
+    four = builder.bitcast(builder.shuffle_vector(vector, vector, lanes), halves)
+    return e.call("llvm.x86.avx2.permd", halves, four, order)
+
+
 @instruction(types.none)
 def store_chosen(e: Emitter, array: Any, position: Any, vector: Any, mask: Any) -> None:
     """Store the mask's lanes side by side. All eight places from `position` may be written."""
     builder = e.builder
-    if e.has_avx512:
+    if "+avx512f" in e.features:
         name = "llvm.x86.avx512.mask.compress.v8f64"
         packed = e.call(name, _VECTOR, vector, _VECTOR(None), e.flags(mask))
         builder.store(packed, e.at(array, position, _VECTOR), align=8)
+        return
+    if "+avx2" in e.features:
+        for first in (0, 4):
+            chosen = builder.and_(builder.lshr(mask, _I64(first)), _I64(15))
+            packed = _packed_four(e, vector, first, chosen)
+            builder.store(packed, e.at(array, position, packed.type), align=8)
+            position = builder.add(position, builder.ctpop(chosen))
         return
     for lane in range(LANES):
         builder.store(builder.extract_element(vector, _I32(lane)), e.at(array, position, _DOUBLE))

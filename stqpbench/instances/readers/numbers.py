@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Literal
 
+import msgspec
 import numpy as np
 
 from stqpbench.errors import InputError, warn
@@ -12,6 +14,7 @@ from stqpbench.instances.readers.content import quoted
 
 Mark = Literal[".", ","]
 
+_JSON_NUMBERS = msgspec.json.Decoder(list[float])
 _PLAIN = str.maketrans("−–‒‐‑﹣－dD", "-------ee")
 _SPACING = "'’ \u00a0\u202f\u2009"
 _NUMBER = re.compile(
@@ -54,10 +57,11 @@ def numbers(cells: list[str], mark: Mark) -> Floats:
     joined = "\n".join(cells)
     if "_" not in joined and not (mark == "," and "." in joined):  # Python reads 1_0 as ten
         plain = joined.replace(mark, ".").replace("D", "e").replace("−", "-")
-        try:
+        if plain and "," not in plain:
+            with suppress(msgspec.DecodeError):  # as exact as `float`, and several times as fast
+                return np.array(_JSON_NUMBERS.decode("[" + plain.replace("\n", ",") + "]"))
+        with suppress(ValueError):
             return np.fromiter(map(float, cells if plain == joined else plain.split("\n")), float)
-        except ValueError:
-            pass
     return np.array([number(cell, mark) if cell else None for cell in cells], dtype=np.float64)
 
 

@@ -50,6 +50,9 @@ def matrix_from(rows: list[Row], name: str) -> Labelled:
         warn(f"{name}: reading line {table.body[0].line} as column numbers")
         return q[1:], None
     check_square(q.shape)
+    named = table.header[1:]
+    if labelled and len(named) > n and named[:n] == table.first_column:
+        raise InputError(f"{len(named)} columns are named, but {n} given; it may be cut short")
     has_columns = len(table.header) in (n, n + labelled)
     q, labels = aligned(
         q,
@@ -114,10 +117,11 @@ def _located(rows: list[Row]) -> _Table:
     rows, shapes = [rows[k] for k in kept], [shapes[k] for k in kept]
     data = [k for k in range(len(rows)) if _is_data(k, shapes)]
     if not data:
-        example = next(row for row, shape in zip(rows, shapes, strict=True) if shape.entries)
-        word = next(filter(is_text, reversed(example.cells())))
-        raise InputError(f"line {example.line}: {quoted(word)} is not a number")
+        raise _stray_word(next(row for row, s in zip(rows, shapes, strict=True) if s.entries))
     start, stop = data[0], data[-1] + 1
+    for k in (*range(start), *range(stop, len(rows))):
+        if shapes[k].entries > shapes[k].words + 1 > 1 and is_number(shapes[k].first):
+            raise _stray_word(rows[k])  # a damaged row, and no title or note
     return _Table(
         rows[start:stop],
         rows[start - 1].cells() if start else [],
@@ -253,6 +257,11 @@ def _check_not_ragged(table: _Table, widths: list[int]) -> None:
                 f"row {i + 1} (line {table.body[i].line}) has {width} entries, but row "
                 f"{widths.index(usual) + 1} has {usual}: column {min(width, usual) + 1} is {cause}"
             )
+
+
+def _stray_word(row: Row) -> InputError:
+    word = next(filter(is_text, reversed(row.cells())))
+    return InputError(f"line {row.line}: {quoted(word)} is not a number")
 
 
 def _bad_entry(row: Row, i: int, j: int, cell: str) -> InputError:

@@ -1,0 +1,51 @@
+"""The manual's `console` and `python` blocks run, and print the lines that it shows."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+RUNNABLE = re.compile(r"^```(console|python)\n(.*?)^```", re.M | re.S)
+
+
+def examples(page):
+    for kind, block in RUNNABLE.findall(page.read_text("utf-8")):
+        if kind == "python":
+            yield [sys.executable, "-c", block], re.findall(r"print\(.*\)  # (.*)", block)
+            continue
+        for example in re.split(r"^\$ ", block, flags=re.M)[1:]:
+            command, *shown = example.splitlines()
+            yield ["bash", "-c", command], shown
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if any(examples(p))], ids=lambda p: p.name)
+def test_examples(page, tmp_path):
+    for name in ("instances", "results"):
+        shutil.copytree(ROOT / name, tmp_path / name, ignore=shutil.ignore_patterns("local"))
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    for command, shown in examples(page):
+        env = {**os.environ, "PATH": path}
+        done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
+        assert done.returncode == 0, (command, done.stderr)
+        printed = (done.stdout + done.stderr).splitlines()
+        assert [x for x in shown if x not in printed and not x.startswith(("…", "seconds"))] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_every_column_is_documented():
+    from stqpbench.results.table import COLUMNS
+
+    text = (ROOT / "docs" / "results.md").read_text("utf-8")
+    assert [column for column in COLUMNS if f"`{column}`" not in text] == []
