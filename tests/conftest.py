@@ -1,7 +1,13 @@
+import os
+
 import pytest
 from hypothesis import settings
 
-settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+EXAMPLES = int(os.environ.get("STQPBENCH_TEST_EXAMPLES", "40"))
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=EXAMPLES, database=None
+)
 settings.load_profile("seeded")
 
 

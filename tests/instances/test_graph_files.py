@@ -6,7 +6,7 @@ import networkx as nx
 import numpy as np
 import pytest
 import scipy.io
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from stqpbench import InputError
@@ -96,6 +96,7 @@ graphs = st.builds(nx.gnp_random_graph, st.integers(1, 20), st.floats(0, 1), st.
 
 @pytest.mark.parametrize("suffix", ["co", "clq", "clq.b", "mis.gz"])
 @given(graph=graphs, weighted=st.booleans())
+@example(graph=nx.complete_graph(12), weighted=False)  # its zero bytes look like UTF-16
 def test_round_trip_through_our_writers(tmp_path_factory, suffix, graph, weighted):
     graph = nx.convert_node_labels_to_integers(graph, 1)
     nx.set_node_attributes(graph, {v: v / 4 for v in graph if weighted}, "weight")

@@ -54,9 +54,10 @@ def read_instance(path: Path, problem: GraphProblem | None, triangle: Triangle |
 
 def read_graph(data: bytes, problem: GraphProblem | None, name: str) -> Graph:
     weights, vertices = None, None
-    if is_pattern(data):
+    is_other = not is_dimacs(data)  # asked first, since a binary file cannot be tried as text
+    if is_other and is_pattern(data):
         kind, adjacency = "a pattern file", read_pattern(data)
-    elif not is_dimacs(data) and first_edges(data):
+    elif is_other and first_edges(data):
         kind = "read as an edge list (it is not a square matrix), this file"
         adjacency, numbers = read_edges(data, name)
         vertices = tuple(numbers)
