@@ -21,11 +21,14 @@ def _read_records(folder: Path) -> None:
 
 
 def _seconds_a_run(out: Path, runs: int) -> float:
-    """The median time from one finished run to the next, over 16 more runs."""
+    """The median time from one finished run to the next, less the solver's, over 32 more runs."""
     ends: list[float] = []
-    more = runner(out, instances=[*plan_of(runs)["instances"], "bsu:n=5", "bsu:n=6"])
-    more.run(finished=lambda: ends.append(time.perf_counter()))
-    return statistics.median(b - a for a, b in pairwise(ends))
+    more = [f"nowak:n=3,density=0.5,seed={seed}" for seed in (1, 3, 7, 11)]
+    rows = runner(out, instances=[*plan_of(runs)["instances"], *more]).run(
+        finished=lambda: ends.append(time.perf_counter())
+    )
+    solving = [row.record.solve_s for row in rows[1 - len(ends) :]]
+    return statistics.median(b - a - s for (a, b), s in zip(pairwise(ends), solving, strict=True))
 
 
 def folders() -> None:

@@ -74,6 +74,14 @@ def test_a_huge_entry_is_warned_of_and_never_gives_a_false_optimum(tmp_path):
     assert all(row["message"] for row in rows if row["status"] != "optimal")
 
 
+def test_an_optimum_that_cbc_cuts_off_is_not_believed(tmp_path):
+    """CBC 2.10.3 on x86-64 calls −5.506 optimal here; other builds may be right."""
+    spec = "nowak:n=30,density=0.75,seed=5"
+    (row,) = run_rows(tmp_path, instances=spec, time_limit=10, **ONE_MODEL)
+    is_true = row["objective"] == pytest.approx(-5.956126999175, abs=1e-4)
+    assert row["claimed"] != "optimal" or row["status"] == ("optimal" if is_true else "wrong")
+
+
 def test_a_killed_cbc_leaves_its_last_logged_bound(tmp_path):
     """This CBC holds its lines back unless it has a terminal, and ignores requests to stop."""
     program = tmp_path / "my cbc"
