@@ -36,7 +36,7 @@ def runner(out: Path, **keys: Any) -> Runner:
 
 
 def run_rows(out: Path, **keys: Any) -> list[dict[str, Any]]:
-    return [row.cells() for row in runner(out, **keys).run()]
+    return [row.cells for row in runner(out, **keys).run()]
 
 
 def show(title: str, headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from stqpbench import instances as loading
 from stqpbench.errors import InputError, warn
-from stqpbench.experiment.config import checked, configure
+from stqpbench.experiment.config import configure
+from stqpbench.experiment.keys import checked
 from stqpbench.experiment.planning import plan_experiment
 from stqpbench.instances.arrays import vector_from_array
 from stqpbench.problem import Problem

@@ -9,7 +9,8 @@ import numpy as np
 from stqpbench import exact
 from stqpbench.errors import InputError
 from stqpbench.experiment.components import components
-from stqpbench.experiment.config import MAX_SECONDS, Config
+from stqpbench.experiment.config import Config
+from stqpbench.experiment.keys import MAX_SECONDS
 from stqpbench.experiment.planning import settings_of
 from stqpbench.experiment.single import judged_run
 from stqpbench.graph import Floats

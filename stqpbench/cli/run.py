@@ -142,7 +142,7 @@ def _print_results(runner: "Runner", rows: "list[Row]") -> bool:
     results = Results.of(folder.name, rows, folder.manifest().environments)
     write_reports(results, folder)
     click.echo(talk_tables(results, "text"))
-    verdicts = [(row.run, row.verdict()) for row in rows]
+    verdicts = [(row.run, row.verdict) for row in rows]
     failures = [(run, verdict) for run, verdict in verdicts if verdict.status in FAILED]
     for run, verdict in failures:
         click.echo(f"{verdict.status}: {run}: {verdict.message}")

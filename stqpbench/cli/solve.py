@@ -58,7 +58,7 @@ def command(
       stqpbench solve dimacs:keller4 --json
       stqpbench solve covariance.csv --linear costs.csv --solver highs
     """
-    from stqpbench.experiment.config import checked
+    from stqpbench.experiment.keys import checked
     from stqpbench.instances import load_one, read_vector
     from stqpbench.solution import Method, solve_problem
 

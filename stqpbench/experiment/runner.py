@@ -99,7 +99,7 @@ class Runner:
 
     def _take_stock(self, share: list[PlannedRun]) -> Progress:
         rows = [] if self._fresh else self.rows()
-        statuses = {row.run.id: row.verdict().status for row in rows if row.record}
+        statuses = {row.run.id: row.verdict.status for row in rows if row.record}
         # Two instances with one matrix share their runs, and only one may be available.
         available = {run.id: run for run in reversed(share) if not run.entry.unavailable}
         distinct = {run.id: available.get(run.id, run) for run in share}

@@ -61,10 +61,16 @@ def benchmarks() -> dict[str, Benchmark]:
 
 def known_optimum(matrix_hash: str) -> Optimum | None:
     """The proved minimum of a catalogue matrix, wherever this copy of it came from."""
-    for benchmark in benchmarks().values():
-        if benchmark.matrix_hash == matrix_hash:
-            return Optimum(1 / benchmark.clique_number, "catalogue: clique number")
-    for row in rows("nowak") + rows("nowak-other") + rows("bsu"):
-        if row["matrix_hash"] == matrix_hash:
-            return Optimum(float(row["optimum"]), "catalogue: exact search")
-    return None
+    return _optima().get(matrix_hash)
+
+
+@cache
+def _optima() -> dict[str, Optimum]:
+    searched = {
+        row["matrix_hash"]: Optimum(float(row["optimum"]), "catalogue: exact search")
+        for row in rows("nowak") + rows("nowak-other") + rows("bsu")
+    }
+    return searched | {
+        graph.matrix_hash: Optimum(1 / graph.clique_number, "catalogue: clique number")
+        for graph in benchmarks().values()
+    }

@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterable, Sequence
 from statistics import fmean
 
 from stqpbench.reports.document import Cell, number, seconds
-from stqpbench.reports.runs import FAILED, Case, Run, Setting
+from stqpbench.reports.runs import Case, Run, Setting
 from stqpbench.reports.sheets import Sheet
+from stqpbench.results.verdict import FAILED
 
 Combine = Callable[[Sequence[float]], float]
 

@@ -1,9 +1,12 @@
 """What a reader needs to weigh the figures: the machines, and the limits of the comparison."""
 
 from collections import Counter
+from collections.abc import Iterable
+from dataclasses import replace
 
 from stqpbench.reports.document import Cell, Column, Section, Table
 from stqpbench.reports.runs import NOT_RUN
+from stqpbench.results.environment import Environment
 from stqpbench.results.table import Results
 from stqpbench.words import counted
 
@@ -28,7 +31,7 @@ def machine_section(results: Results) -> Section:
         Column("System", left=True),
         Column("Versions", left=True, prose=True),
     ]
-    rows = dict.fromkeys(
+    rows = [
         (
             Cell(machine.cpu_model),
             Cell(str(machine.cores), machine.cores),
@@ -36,9 +39,21 @@ def machine_section(results: Results) -> Section:
             Cell(machine.system),
             Cell(", ".join(f"{name} {version}" for name, version in machine.versions.items())),
         )
-        for machine in results.environments
-    )
-    return Section("Machine and versions", [], [Table("Machines", columns, list(rows))])
+        for machine in _joined(results.environments)
+    ]
+    return Section("Machine and versions", [], [Table("Machines", columns, rows)])
+
+
+def _joined(environments: Iterable[Environment]) -> list[Environment]:
+    """Each solver's runs have their own; those that contradict each other in nothing are one."""
+    joined: list[Environment] = []
+    for environment in environments:
+        same = next((known for known in joined if not any(known.changes(environment))), None)
+        if same:
+            same.versions.update(environment.versions)
+        else:
+            joined.append(replace(environment, versions=dict(environment.versions)))
+    return joined
 
 
 def limits_section(results: Results) -> Section:

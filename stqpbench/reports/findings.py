@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
+from stqpbench.problem import TOLERANCE
 from stqpbench.reports.document import Cell, Column, Table
 from stqpbench.reports.estimates import MIN_SAMPLES
 from stqpbench.reports.pairs import (
@@ -26,8 +27,6 @@ from stqpbench.reports.sheets import Grid, Sheet
 from stqpbench.words import counted
 
 HOLDS, FAILS, UNDECIDED = "holds", "does not hold", "not enough data"
-
-_EXACT_WITHIN = 1e-5  # of the scale, as in the checks of a run
 
 
 class Finding(NamedTuple):
@@ -170,7 +169,7 @@ _DNN = _Property(
     "(ν − ℓ2)/scale is",
     _dnn_gap,
     "a converged ℓ2 and a proved optimum",
-    lambda gap, _: abs(gap) <= _EXACT_WITHIN,
+    lambda gap, _: abs(gap) <= TOLERANCE,
     ".1e",
 )
 _SUPPORTS = _Property("the size is", _support, "a solved run", lambda k, _: 3 <= k <= 7, ".0f")

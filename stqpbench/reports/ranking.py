@@ -11,8 +11,9 @@ from stqpbench.reports.cells import legend
 from stqpbench.reports.document import Cell, Column, Section, Table, number, seconds
 from stqpbench.reports.estimates import SHORTEST, TIME_SHIFT, shifted_geometric_mean
 from stqpbench.reports.labels import setting_name
-from stqpbench.reports.runs import FAILED, Setting
+from stqpbench.reports.runs import Setting
 from stqpbench.reports.sheets import Sheet
+from stqpbench.results.verdict import FAILED
 from stqpbench.words import counted
 
 _NODE_SHIFT = 100

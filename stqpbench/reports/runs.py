@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from stqpbench.results.verdict import FAILED
+
 NOT_RUN = ("pending", "skipped", "missing")
-FAILED = ("wrong", "error")
 
 
 class Instance(NamedTuple):

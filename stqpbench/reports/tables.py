@@ -10,8 +10,9 @@ from stqpbench.reports.cells import legend, measure_cell, time_cell, total_cell
 from stqpbench.reports.document import Cell, Column, Section, Table, number
 from stqpbench.reports.labels import GRAPH_FAMILIES, VIS, bound_name, formulation_name, setting_name
 from stqpbench.reports.published import vi_count_notes
-from stqpbench.reports.runs import FAILED, Instance, Setting
+from stqpbench.reports.runs import Instance, Setting
 from stqpbench.reports.sheets import Grid, Sheet
+from stqpbench.results.verdict import FAILED
 from stqpbench.words import counted
 
 _HOW_TO_READ = (

@@ -77,7 +77,7 @@ def compare(base_path: Path, new_path: Path, max_slowdown: float | None = None) 
 
 
 def _status(row: Row | None) -> str:
-    return row.verdict().status if row else "missing"
+    return row.verdict.status if row else "missing"
 
 
 def _regression(before: Row | None, after: Row | None) -> str:
@@ -85,7 +85,7 @@ def _regression(before: Row | None, after: Row | None) -> str:
     old = before.record if before else None
     new = after.record if after else None
     if after and now in FAILED and now != was:
-        return f"{was} → {now}: {after.verdict().message}"
+        return f"{was} → {now}: {after.verdict.message}"
     if (old and not new) or (was == "optimal" and now != "optimal"):
         return f"{was} → {now}"
     if before and was == now == "optimal" and old and old.point and new and new.point:

@@ -3,7 +3,7 @@
 import json
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -50,7 +50,7 @@ class Folder:
     def manifest(self) -> Manifest:
         path = self.path / MANIFEST
         if not self.is_started():
-            cause = f"it has no {MANIFEST}" if self.path.is_dir() else "no such folder"
+            cause = f"it has no {MANIFEST}" if self.path.exists() else "no such folder"
             raise InputError(f"{self.path} is not a results folder: {cause}")
         try:
             content = json.loads(path.read_bytes())
@@ -192,4 +192,6 @@ class Folder:
         return value
 
     def write_manifest(self, manifest: Manifest) -> None:
-        write_atomically(self.path / MANIFEST, json.dumps(asdict(manifest), indent=1) + "\n")
+        write_atomically(
+            self.path / MANIFEST, json.dumps(msgspec.to_builtins(manifest), indent=1) + "\n"
+        )

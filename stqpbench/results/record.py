@@ -13,6 +13,7 @@ from stqpbench.instances.instance import Triangle
 from stqpbench.process.messages import Ending
 
 Claimed = Literal["optimal", "time_limit", "memory_limit", "infeasible", "error", ""]
+_GRAPH = "g"  # no hexadecimal digit
 
 
 def digest(*parts: object) -> str:
@@ -64,7 +65,11 @@ class Entry:
     @property
     def key(self) -> str:
         """A graph's runs differ from those of its bare matrix: they must prove a whole weight."""
-        return self.matrix_hash + ("" if self.edges is None else "g")
+        return self.matrix_hash + ("" if self.edges is None else _GRAPH)
+
+
+def matrix_of(key: str) -> str:
+    return key.removesuffix(_GRAPH)
 
 
 @dataclass(frozen=True)

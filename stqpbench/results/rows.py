@@ -3,11 +3,12 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from stqpbench.results.folder import Folder
 from stqpbench.results.plan import Plan, PlannedRun
-from stqpbench.results.record import Record, Survey, survey_name
+from stqpbench.results.record import Record, Survey, matrix_of, survey_name
 from stqpbench.results.verdict import Evidence, Verdict, judge
 
 
@@ -19,12 +20,14 @@ class Row:
     evidence: Evidence
     rerun: str = ""
 
+    @cached_property
     def verdict(self) -> Verdict:
         if self.record:
             return judge(self.record, self.evidence)
         unavailable = self.run.entry.unavailable
         return Verdict("skipped", unavailable) if unavailable else Verdict("pending")
 
+    @cached_property
     def cells(self) -> dict[str, Any]:
         """By column. What does not apply is absent or None."""
         entry, record = self.run.entry, self.record
@@ -32,7 +35,7 @@ class Row:
             **vars(entry),
             **vars(self.run.setting),
             **(vars(record) if record else {}),
-            **vars(self.verdict()),
+            **vars(self.verdict),
             "instance": entry.name,
             "repeat": self.run.repeat,
             "run_id": self.run.id,
@@ -64,10 +67,10 @@ def rows_of(sources: Iterable[tuple[Folder, Plan]]) -> list[list[Row]]:
             evidence[entry.matrix_hash].add_entry(entry)
     for _, surveys, _ in contents:
         for survey in surveys.values():
-            evidence[survey.instance.removesuffix("g")].add_survey(survey)
+            evidence[matrix_of(survey.instance)].add_survey(survey)
     for _, _, records in contents:
         for record in records.values():
-            evidence[record.instance.removesuffix("g")].add_record(record)
+            evidence[matrix_of(record.instance)].add_record(record)
     return [
         [
             Row(

@@ -1,7 +1,9 @@
 """Small typed JSON values by name: a file each, or a line each in one packed file."""
 
+import glob
 import json
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
@@ -31,13 +33,18 @@ class Store:
     def names(self, kind: str) -> set[str]:
         """The stems of one kind."""
         packed = (name.partition("/") for name in self._packed)
-        files = (self._root / kind).glob("[!.]*.json")
-        return {path.stem for path in files} | {stem for of, _, stem in packed if of == kind}
+        files = glob.glob("*.json", root_dir=self._root / kind)  # noqa: PTH207 (far faster)
+        return {file.removesuffix(".json") for file in files} | {
+            stem for of, _, stem in packed if of == kind
+        }
 
     def read(self, name: str, kind: type[Stored]) -> Stored | None:
         if name in self.damaged:
             return None
         try:
+            if name not in self._packed:
+                with suppress(msgspec.DecodeError):  # faster, but stricter about odd text
+                    return msgspec.json.decode(self.path_of(name).read_bytes(), type=kind)
             return msgspec.convert(self._content(name), kind)
         except FileNotFoundError:
             return None

@@ -73,7 +73,7 @@ class Results:
 
     @classmethod
     def of(cls, name: str, rows: list[Row], environments: Iterable[Environment]) -> Self:
-        cells = [row.cells() for row in rows]
+        cells = [row.cells for row in rows]
         columns = {
             column: pd.Series([row.get(column) or "" for row in cells], dtype=str)
             if kind is str
@@ -91,7 +91,7 @@ def csv_text(rows: list[Row]) -> str:
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(COLUMNS)
     for row in rows:
-        cells = row.cells()
+        cells = row.cells
         writer.writerow(_csv_cell(cells.get(column)) for column in COLUMNS)
     return text.getvalue()
 

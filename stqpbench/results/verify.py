@@ -136,7 +136,7 @@ def _table_faults(path: Path, rows: list[Row]) -> Iterator[str]:
     if len(stored) < len(table):
         yield f"{RUNS}: a run has two rows"
     for row in rows:
-        true = row.cells()
+        true = row.cells
         cells = stored.pop(_key(true), None)
         if cells is None:
             yield f"{row.run}: no row in {RUNS}"

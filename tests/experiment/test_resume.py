@@ -30,7 +30,7 @@ def test_twenty_kills_end_with_the_rows_of_an_undisturbed_run(tmp_path):
         if more := rng.choice([0, 1, 1, 2, 3]):
             goal = len(kept) + more
             wait_for(lambda goal=goal: len(records(out)) >= goal)
-        time.sleep(rng.uniform(0, 0.03 if more else 0.8))
+        time.sleep(rng.uniform(0, 0.03 if more else 0.6))
         tool.kill()
         assert tool.wait() == -9
         assert records(out).items() >= kept.items()
