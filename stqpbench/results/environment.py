@@ -15,6 +15,7 @@ from stqpbench import __version__
 from stqpbench.results.record import digest
 
 _PACKAGES = ("numpy", "scipy", "pulp", "cvxpy", "scs", "numba")
+_MODEL_NUMBERS = ("cpu family", "model", "CPU implementer", "CPU part")  # of x86, and of Arm
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,13 @@ def available_cores() -> int:
 @cache
 def cpu_model() -> str:
     cpuinfo = Path("/proc/cpuinfo")
-    for line in cpuinfo.read_text().splitlines() if cpuinfo.exists() else ():
-        if line.startswith("model name"):
-            return " ".join(line.partition(":")[2].split())
-    return platform.processor() or platform.machine()
+    return processor_in(cpuinfo.read_text() if cpuinfo.exists() else "")
+
+
+def processor_in(cpuinfo: str) -> str:
+    """With its model numbers, since virtual machines give several generations one name."""
+    lines = (line.partition(":") for line in cpuinfo.partition("\n\n")[0].splitlines())
+    facts = {key.strip(): " ".join(value.split()) for key, _, value in lines}
+    name = facts.get("model name") or platform.processor() or platform.machine()
+    numbers = [f"{key.split()[-1]} {facts[key]}" for key in _MODEL_NUMBERS if key in facts]
+    return f"{name} ({', '.join(numbers)})" if numbers else name
