@@ -3,7 +3,6 @@
 import importlib.util
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from decimal import Decimal
 from importlib import metadata
 from pathlib import Path
 from typing import Literal, get_args
@@ -104,18 +103,3 @@ def installed_version(solver: str, package: str) -> str:
             f"solver {solver} is not installed; install it with: pip install {package}"
         )
     return metadata.version(package)
-
-
-def rounded_down(printed: str, *, digits: int | None = None) -> float:
-    """The least number that a log would print like this, so that a bound read there is true.
-
-    Give `digits`, the significant digits, where the log drops trailing zeros.
-    """
-    number = Decimal(printed)
-    if digits is None:
-        last_place = int(number.as_tuple().exponent)
-    elif number == 0:
-        return 0.0
-    else:
-        last_place = number.adjusted() - digits + 1
-    return float(number) - 0.5 * 10.0**last_place

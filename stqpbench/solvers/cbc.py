@@ -18,7 +18,8 @@ import pulp
 
 from stqpbench.errors import InputError
 from stqpbench.process.messages import describe_exit
-from stqpbench.solvers.base import Answer, Handover, MilpSolver, Request, rounded_down
+from stqpbench.solvers.base import Answer, Handover, MilpSolver, Request
+from stqpbench.solvers.logs import rounded_down
 
 _SOLUTION = Path("solution.txt")
 _NUMBER = r"(-?\d[\d.]*(?:e[-+]?\d+)?)"
@@ -45,6 +46,9 @@ def _solve(model: Handover, request: Request) -> Answer:
         "increment": 0,
         "allowableGap": model.gap,
         "ratioGap": 0,
+        # The models come normalised. Scaled again, their degenerate LPs can stall the simplex
+        # method for minutes, and the search may then lose the optimum.
+        "scaling": "off",
         **({"threads": request.threads} if request.threads > 1 else {}),
         # A seed of 0 would mean the time of day.
         **({"randomSeed": request.seed, "randomCbcSeed": request.seed} if request.seed else {}),

@@ -11,8 +11,8 @@ from stqpbench.solvers.base import (
     MilpSolver,
     Request,
     installed_version,
-    rounded_down,
 )
+from stqpbench.solvers.logs import last_progress
 
 _CLAIMS: dict[str, Claim] = {
     "MIP_optimal": "optimal",
@@ -72,11 +72,7 @@ def _solve(model: Handover, request: Request) -> Answer:
 
 
 def read_log(log: str) -> Answer:
-    lines = _PROGRESS.findall(log)
-    if not lines:
-        return Answer("time_limit")
-    nodes, bound = lines[-1]
-    return Answer("time_limit", bound=rounded_down(bound), nodes=int(nodes))
+    return last_progress(_PROGRESS, log)
 
 
 CPLEX = MilpSolver(

@@ -10,8 +10,8 @@ from stqpbench.solvers.base import (
     MilpSolver,
     Request,
     installed_version,
-    rounded_down,
 )
+from stqpbench.solvers.logs import last_progress
 
 # … incumbent, best bound, gap, iterations a node, time
 _PROGRESS = re.compile(r"^[H* ] *(\d+) +\d+ .* (-?\d[\d.e+-]*) +(?:\S+%|-) +\S+ +\d+s$", re.M)
@@ -61,11 +61,7 @@ def _solve(model: Handover, request: Request) -> Answer:
 
 
 def read_log(log: str) -> Answer:
-    lines = _PROGRESS.findall(log)
-    if not lines:
-        return Answer("time_limit")
-    nodes, bound = lines[-1]
-    return Answer("time_limit", bound=rounded_down(bound), nodes=int(nodes))
+    return last_progress(_PROGRESS, log)
 
 
 GUROBI = MilpSolver(

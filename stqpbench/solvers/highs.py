@@ -3,15 +3,8 @@
 import re
 import time
 
-from stqpbench.solvers.base import (
-    Answer,
-    Claim,
-    Handover,
-    MilpSolver,
-    Request,
-    installed_version,
-    rounded_down,
-)
+from stqpbench.solvers.base import Answer, Claim, Handover, MilpSolver, Request, installed_version
+from stqpbench.solvers.logs import last_progress
 
 _CLAIMS: dict[str, Claim] = {
     "kOptimal": "optimal",
@@ -59,12 +52,7 @@ def _solve(model: Handover, request: Request) -> Answer:
 
 
 def read_log(log: str) -> Answer:
-    lines = _PROGRESS.findall(log)
-    if not lines:
-        return Answer("time_limit")
-    nodes, bound = lines[-1]  # large counts are printed as "1234k"
-    exact_nodes = int(nodes) if nodes.isdigit() else None
-    return Answer("time_limit", bound=rounded_down(bound, digits=7), nodes=exact_nodes)
+    return last_progress(_PROGRESS, log, digits=7)
 
 
 HIGHS = MilpSolver(

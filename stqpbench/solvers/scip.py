@@ -2,15 +2,8 @@
 
 import re
 
-from stqpbench.solvers.base import (
-    Answer,
-    Claim,
-    Handover,
-    MilpSolver,
-    Request,
-    installed_version,
-    rounded_down,
-)
+from stqpbench.solvers.base import Answer, Claim, Handover, MilpSolver, Request, installed_version
+from stqpbench.solvers.logs import last_progress
 
 _CLAIMS: dict[str, Claim] = {
     "optimal": "optimal",
@@ -24,7 +17,7 @@ _CLAIMS: dict[str, Claim] = {
     "memlimit": "memory_limit",
 }
 # time | nodes | … | dual bound | primal bound | gap | completion
-_PROGRESS = re.compile(r"^.{5}[smh]\| *(\d+)(\w?) *\|.*\| *(-?\d\S*) *(?:\|[^|\n]*){3}$", re.M)
+_PROGRESS = re.compile(r"^.{5}[smh]\| *(\d+\w?) *\|.*\| *(-?\d\S*) *(?:\|[^|\n]*){3}$", re.M)
 
 
 def _solve(model: Handover, request: Request) -> Answer:
@@ -58,11 +51,7 @@ def _solve(model: Handover, request: Request) -> Answer:
 
 
 def read_log(log: str) -> Answer:
-    lines = _PROGRESS.findall(log)
-    if not lines:
-        return Answer("time_limit")
-    nodes, multiple, bound = lines[-1]
-    return Answer("time_limit", bound=rounded_down(bound), nodes=None if multiple else int(nodes))
+    return last_progress(_PROGRESS, log)
 
 
 SCIP = MilpSolver(

@@ -74,12 +74,15 @@ def test_a_huge_entry_is_warned_of_and_never_gives_a_false_optimum(tmp_path):
     assert all(row["message"] for row in rows if row["status"] != "optimal")
 
 
-def test_an_optimum_that_cbc_cuts_off_is_not_believed(tmp_path):
-    """CBC 2.10.3 on x86-64 calls −5.506 optimal here; other builds may be right."""
-    spec = "nowak:n=30,density=0.75,seed=5"
-    (row,) = run_rows(tmp_path, instances=spec, time_limit=10, **ONE_MODEL)
-    is_true = row["objective"] == pytest.approx(-5.956126999175, abs=1e-4)
-    assert row["claimed"] != "optimal" or row["status"] == ("optimal" if is_true else "wrong")
+def test_an_optimum_that_cbc_s_own_scaling_loses_is_found_and_its_loss_is_seen(tmp_path):
+    """With scaling, CBC 2.10.3 on x86-64 calls −5.506 optimal here; other builds may be right."""
+    spec, minimum = "nowak:n=30,density=0.75,seed=5", pytest.approx(-5.956126999175, abs=1e-4)
+    (row,) = run_rows(tmp_path, instances=spec, **ONE_MODEL)
+    assert (row["status"], row["objective"]) == ("optimal", minimum)
+    scaled = {"cbc": {"scaling": "automatic"}}
+    (row,) = run_rows(tmp_path, instances=spec, options=scaled, time_limit=10, **ONE_MODEL)
+    verdict = "optimal" if row["objective"] == minimum else "wrong"
+    assert row["claimed"] != "optimal" or row["status"] == verdict
 
 
 def test_a_killed_cbc_leaves_its_last_logged_bound(tmp_path):
