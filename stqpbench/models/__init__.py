@@ -1,7 +1,7 @@
 """The MILP models. Each file reads like its formula."""
 
-# Part of every run's identity. Raise it with any change to a model or a bound that could change a
-# result, so that older runs are not reused; tests/models/test_revision.py insists.
+# Part of every run's identity. Raise it with any change to a model, a bound or the options that we
+# give a solver, so that older runs are not reused; tests/models/test_revision.py insists.
 REVISION = 1
 
 ILP = "ilp"

@@ -1,9 +1,11 @@
-"""A changed model must get a new revision, or folders would reuse runs of the old one."""
+"""A changed model or solver option needs a new revision, or folders would reuse the old runs."""
 
 import ast
 import hashlib
 
 from stqpbench.models import REVISION
+from stqpbench.problem import GAP
+from stqpbench.solvers.base import INTEGRALITY
 from tests.support import ROOT
 
 SOURCES = (
@@ -11,15 +13,26 @@ SOURCES = (
     "models/quadratic.py", "models/stable_set.py",
     "bounds/certificate.py", "bounds/dnn.py", "bounds/local.py", "bounds/simple.py",
 )  # fmt: skip
-# Add a line for a new revision. Change one only if the edit cannot alter any model or bound.
-FINGERPRINTS = {1: "1f0f37c15caf43ab"}
+SOLVERS = ("cbc", "cplex", "gurobi", "highs", "scip")
+# Add a line for a new revision. Change one only if the edit cannot alter any run.
+FINGERPRINTS = {1: "92750f4ade7cc60e"}
+
+
+def nodes_of(name):
+    return ast.walk(ast.parse((ROOT / "stqpbench" / name).read_text("utf-8")))
+
+
+def options_of(solver):
+    assignments = (n for n in nodes_of(f"solvers/{solver}.py") if isinstance(n, ast.Assign))
+    (options,) = (n.value for n in assignments if ast.unparse(n.targets[0]) == "options")
+    return ast.unparse(options)
 
 
 def fingerprint():
     """Of the code alone: comments, docstrings and layout do not count."""
-    words = []
+    words = [repr((GAP, INTEGRALITY)), *map(options_of, SOLVERS)]
     for name in SOURCES:
-        for node in ast.walk(ast.parse((ROOT / "stqpbench" / name).read_text("utf-8"))):
+        for node in nodes_of(name):
             if isinstance(node, ast.Constant):
                 words.append("" if isinstance(node.value, str) else repr(node.value))
             else:
