@@ -1,11 +1,13 @@
 """The talk's own figures, and which of our instances are the talk's."""
 
 import csv
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import cache
+from statistics import fmean
 
 from stqpbench.bundled import INSTANCES
-from stqpbench.reports.runs import Instance
+from stqpbench.reports.cells import measure_cell
+from stqpbench.reports.sheets import Sheet
 
 SETUP = (
     "The talk (E. A. Yıldırım, with J. Gondzio, 2018) used CPLEX 12.8 with up to 32 threads and a "
@@ -23,13 +25,11 @@ def published(name: str) -> list[dict[str, str]]:
         return list(csv.DictReader(file))
 
 
-def published_lines(
-    family: str, instances: Sequence[Instance]
-) -> Iterator[tuple[str, dict[str, str], list[str]]]:
-    """Label, figures and matrices of each of the talk's rows whose instances are all given."""
-    matrix_of = {instance.name: instance.matrix for instance in instances}
-    for row in published(SETS[family]) if family in SETS else ():
-        if family == "dimacs":
+def published_lines(sheet: Sheet) -> Iterator[tuple[str, dict[str, str], list[str]]]:
+    """Label, figures and matrices of each of the talk's rows whose instances were all begun."""
+    matrix_of = {i.name: i.matrix for i in sheet.instances if i.matrix in sheet.repeats}
+    for row in published(SETS[sheet.family]) if sheet.family in SETS else ():
+        if sheet.family == "dimacs":
             label, names = row["graph"], [f"dimacs:{row['graph']}"]
         else:
             label = f"({row['n']}, {row['density']})"
@@ -38,10 +38,16 @@ def published_lines(
             yield label, row, [matrix_of[name] for name in names]
 
 
-def vi_count_notes(instances: Sequence[Instance]) -> list[str]:
-    if all(label != "(200, 0.75)" for label, _, _ in published_lines("nowak", instances)):
-        return []
-    return [
-        "In (200, 0.75) the talk counts 4914 VIs on average and our six instances with its seeds "
-        "have 4928, so at least one of them is not the talk's."
-    ]
+def vi_count_notes(sheet: Sheet) -> list[str]:
+    """Where a class has other VIs than the talk's, its instances cannot all be the talk's."""
+    with_vis = [setting for setting in sheet.models if setting.vis == "on"]
+    notes = []
+    for label, row, matrices in published_lines(sheet):
+        ours = measure_cell(sheet, with_vis, matrices, "n_vis", fmean)
+        theirs, is_whole_class = row.get("mean_vis"), ours.text.isdigit()
+        if theirs and is_whole_class and abs(ours.value - int(theirs)) >= 1:
+            notes.append(
+                f"In {label} the talk counts {theirs} VIs on average and our six instances with "
+                f"its seeds have {ours.text}, so at least one of them is not the talk's."
+            )
+    return notes

@@ -98,7 +98,7 @@ def _detailed(sheet: Sheet, title: str, models: list[Setting]) -> Table:
     notes = [] if sheet.models else _totals(sheet)
     notes += legend([*notes, *(cell.text for cells in columns.values() for cell in cells)])
     if with_vis:
-        notes += vi_count_notes(sheet.instances)
+        notes += vi_count_notes(sheet)
     rows = zip([Cell(line.label) for line in lines], *columns.values(), strict=True)
     first = Column("(n, δ)" if sheet.family == "nowak" else "Instance", left=True)
     return Table(title, [first, *columns], list(rows), notes)

@@ -38,8 +38,7 @@ def versus_section(grids: Sequence[Grid], processors: Sequence[str]) -> Section:
 
 
 def _comparisons(sheet: Sheet) -> Iterator[tuple[str, _Cells, list[str]]]:
-    begun = [instance for instance in sheet.instances if instance.matrix in sheet.repeats]
-    lines = list(published_lines(sheet.family, begun))
+    lines = list(published_lines(sheet))
     if not lines:
         return
     models = talk_models(sheet)
@@ -54,7 +53,7 @@ def _comparisons(sheet: Sheet) -> Iterator[tuple[str, _Cells, list[str]]]:
         }
         yield title, cells, []
     others = {label: _others(sheet, row, matrices) for label, row, matrices in lines}
-    yield "other figures", others, vi_count_notes(begun)
+    yield "other figures", others, vi_count_notes(sheet)
     if len(lines) == len(published(SETS[sheet.family])):
         yield "cumulative", _cumulative(sheet, [m for *_, matrices in lines for m in matrices]), []
 

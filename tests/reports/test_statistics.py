@@ -166,6 +166,16 @@ def test_the_talk_s_classes_stand_beside_themselves_and_show_the_cost_of_l2():
     assert leaders[:2] == ["MIN-MAX ℓ2", "MIN-MAX ℓ1"]
 
 
+def test_a_class_with_other_inequalities_than_the_talk_s_is_pointed_out():
+    rows = list(talk_classes())
+    assert "not the talk's" not in talk_tables(results(rows), "markdown")
+    odd = "nowak:n=100,density=0.5,seed=9"
+    rows = [r | {"n_vis": r["n_vis"] + 60} if r["instance"] == odd else r for r in rows]
+    text = talk_tables(results(rows), "markdown")
+    assert "In (100, 0.5) the talk counts 2484 VIs" in text
+    assert "have 2494, so at least one" in text
+
+
 @pytest.mark.parametrize(
     ("claim", "against", "unknown"),
     [
