@@ -40,6 +40,7 @@ def read(folder, data, name="q.txt", **options):
         gzip.compress(PLAIN.encode()),
         "# made by hand\n\n" + PLAIN.replace("\n", "\n% note\n\n", 1),
         "Covariance of 3 assets, 2024\n" + PLAIN,
+        '"Covariance, unquoted\n' + PLAIN,
         "3\n" + PLAIN,
         "2 -.5 1e-3\n−.5 +1.25 3.\n1D-3 0.3d1 4",
         "Q = [2 -0.5 0.001; -0.5 1.25 3;\n 0.001, 3, 4];",
@@ -68,6 +69,13 @@ def test_labels_are_kept(tmp_path, write):
     write(pd.DataFrame(Q, NAMES, NAMES), tmp_path / "q")
     problem = load_one(str(tmp_path / "q")).problem
     assert (problem.labels, problem.q.tolist()) == (NAMES, Q.tolist())
+
+
+def test_a_line_break_in_a_label_becomes_a_space(tmp_path):
+    names = ["long\nterm\nbonds", "big caps", "gold\nbars"]
+    problem = read(tmp_path, pd.DataFrame(Q, names, names).to_csv())
+    assert problem.labels == ("long term bonds", "big caps", "gold bars")
+    assert np.array_equal(problem.q, Q)
 
 
 def test_a_labelled_vector_follows_the_matrix(tmp_path):
@@ -147,6 +155,12 @@ def _npy(array):
     return buffer.getvalue()
 
 
+def _mat_with_an_unknown_type():
+    """SciPy 1.17 reads out of bounds on this one, and may take its process down."""
+    scipy.io.savemat(buffer := io.BytesIO(), {"Q": Q})
+    return buffer.getvalue().replace(b"Q\0\0\0\x09\0", b"Q\0\0\0\x09\x96")
+
+
 def _huge_npy_header():
     header = {"descr": "<f8", "fortran_order": False, "shape": (10**6, 10**6)}
     np.lib.format.write_array_header_1_0(buffer := io.BytesIO(), header)
@@ -176,6 +190,7 @@ def _huge_npy_header():
         (_npy(np.where(Q == 3, np.nan, Q)), "row 2, column 3"),
         (_npy(Q)[:-8], "cut short"),
         (_huge_npy_header(), "largest"),
+        (_mat_with_an_unknown_type(), "MATLAB file is damaged"),
     ],
     ids=lambda value: value[:20] if isinstance(value, str) else "bytes",
 )

@@ -15,9 +15,12 @@ MARGIN = 100  # rows or columns of titles, labels and notes around the numbers
 TOO_LARGE = f"the table is above the largest supported size, n = {MAX_N:,}"
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _LONGEST_CELL = 100
+_LINES_A_CELL = 4
 
 _COMMENT_LINE = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|//|!|sep=.\s*$)")
 _TRAILING_COMMENT = re.compile(r"(?<=[\s\d;\]])(#(?!N/A|[A-Z/0]+[!?])|%\s*[^\W\d]|//).*")
+_OPENS_CELL = re.compile(r'(?:^|[,;\t])"[^"]*$')
+_CLOSES_CELL = re.compile(r'[^"]*[^",;\t]"(?:[,;\t]|$)')
 _OPENING = re.compile(
     r"\s*(?:[\w.]+\s*=\s*)?(?:[\w.]*array\()?\[(?=[\s\[\d.+−-]|$)(?!\d+,?\]\s+\S)"
 )
@@ -72,8 +75,26 @@ def text_rows(data: bytes) -> list[tuple[int, str]]:
     return rows
 
 
+def _with_whole_cells(texts: Iterator[tuple[int, str]]) -> Iterator[tuple[int, str]]:
+    """A spreadsheet quotes a label that holds a line break; that break becomes a space."""
+    waiting: list[tuple[int, str]] = []
+    for line, text in texts:
+        if waiting and _CLOSES_CELL.match(text):
+            line, text = waiting[0][0], " ".join([*(start for _, start in waiting), text])
+            waiting.clear()
+        elif waiting and ('"' in text or len(waiting) == _LINES_A_CELL):
+            yield from waiting  # it was a stray quote
+            waiting.clear()
+        opens = text.count('"') % 2 and _OPENS_CELL.search(text) and not _COMMENT_LINE.match(text)
+        if waiting or opens:
+            waiting.append((line, text))
+        else:
+            yield line, text
+    yield from waiting
+
+
 def _uncommented(data: bytes) -> Iterator[tuple[int, str]]:
-    for line, text in lines(data):
+    for line, text in _with_whole_cells(lines(data)):
         for pattern, what in _MISLEADING.items():
             if re.match(pattern, text):
                 raise InputError(f"line {line}: {quoted(text.strip())} is {what}")

@@ -15,6 +15,8 @@ from stqpbench.errors import InputError
 from stqpbench.instances.readers.cells import MARGIN, TOO_LARGE, Row
 from stqpbench.instances.readers.content import check_unpacked_size
 from stqpbench.problem import MAX_N, check_size
+from stqpbench.process.messages import Clock, Limits
+from stqpbench.process.pool import Pool
 
 Shape = tuple[int, ...]
 
@@ -26,6 +28,7 @@ _NOT_READ = {
     rb"(?s).{257}ustar": "a tar archive; unpack it first",
 }
 _MATLAB_NUMBERS = re.compile(r"double|single|sparse|logical|u?int\d+")
+_MATLAB_LIMITS = Limits(seconds=600, memory_gb=6)  # a few copies of the largest matrix
 
 
 def read_container(data: bytes, suffix: str, length: int | None) -> Any:
@@ -43,8 +46,7 @@ def read_container(data: bytes, suffix: str, length: int | None) -> Any:
                 return _workbook(data, length)
             return _npz(archive, data, length)
     if data.startswith(b"MATLAB 5.0") or (suffix == ".mat" and data[:4].count(0) >= 3):
-        with _reading("MATLAB"):
-            return _mat(data, length)
+        return _mat(data, length)
     return None
 
 
@@ -119,13 +121,31 @@ def _npz(archive: zipfile.ZipFile, data: bytes, length: int | None) -> Any:
 
 
 def _mat(data: bytes, length: int | None) -> Any:
+    """In a process of its own: a damaged file can crash SciPy's reader, or unpack without end."""
+    with Pool() as pool:
+        outcome = pool.call(_mat_or_refusal, (data, length), _MATLAB_LIMITS, ("scipy.io",))
+    if outcome.ending != "returned":
+        cause = outcome.message or "it takes too much memory or time to read"
+        raise InputError(f"the MATLAB file is damaged or cut short ({cause})")
+    if isinstance(outcome.value, InputError):
+        raise outcome.value
+    return outcome.value
+
+
+def _mat_or_refusal(request: tuple[bytes, int | None], clock: Clock) -> Any:
     from scipy.io import loadmat, whosmat
 
-    variables = whosmat(io.BytesIO(data))
-    shapes = {key: shape for key, shape, kind in variables if _MATLAB_NUMBERS.fullmatch(kind)}
-    key = _chosen(shapes, length)
-    _check_shape(shapes[key])
-    return _dense(loadmat(io.BytesIO(data), variable_names=[key])[key])
+    data, length = request
+    clock.start()
+    try:
+        with _reading("MATLAB"):
+            variables = whosmat(io.BytesIO(data))
+            shapes = {key: size for key, size, kind in variables if _MATLAB_NUMBERS.fullmatch(kind)}
+            key = _chosen(shapes, length)
+            _check_shape(shapes[key])
+            return _dense(loadmat(io.BytesIO(data), variable_names=[key])[key])
+    except InputError as refusal:
+        return refusal
 
 
 def _dense(array: Any) -> Any:
