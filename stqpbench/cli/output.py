@@ -6,6 +6,8 @@ from typing import Any
 
 import click
 
+from stqpbench.words import printable
+
 
 def say(message: str) -> None:
     """Progress goes to standard error, so that standard output holds only results."""
@@ -20,13 +22,15 @@ def print_fields(fields: Mapping[str, str | float | None]) -> None:
     width = max(map(len, fields))
     for name, value in fields.items():
         if value not in (None, ""):
-            text = f"{value:.12g}" if isinstance(value, float) else value
+            text = f"{value:.12g}" if isinstance(value, float) else printable(str(value))
             click.echo(f"{name:<{width}}  {text}")
 
 
 def print_point(x: Iterable[float], labels: Sequence[str] | None) -> None:
     """The positive entries, named by their labels or else numbered from 1."""
-    entries = [(labels[j] if labels else f"x{j + 1}", mass) for j, mass in enumerate(x) if mass]
+    entries = [
+        (printable(labels[j]) if labels else f"x{j + 1}", mass) for j, mass in enumerate(x) if mass
+    ]
     width = max(len(name) for name, _ in entries)
     for name, mass in entries:
         click.echo(f"  {name:<{width}}  {mass:.10g}")

@@ -54,13 +54,6 @@ class Document:
     sections: Sequence[Section]
 
 
-def printable(text: str) -> str:
-    """`text` on one line, with control characters spelled out so that no terminal obeys them."""
-    if text.isprintable():
-        return text
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
-
-
 def number(value: float, spec: str) -> Cell:
     return Cell() if math.isnan(value) else Cell(format(value, spec), value)
 

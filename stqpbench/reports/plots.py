@@ -14,9 +14,9 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from stqpbench.reports.charts import Chart, Curve, Panel
-from stqpbench.reports.document import printable
 from stqpbench.reports.labels import setting_name
 from stqpbench.reports.runs import Setting
+from stqpbench.words import printable
 
 Suffix = Literal["pdf", "svg", "png"]
 

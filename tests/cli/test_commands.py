@@ -64,6 +64,11 @@ def test_a_portfolio_comes_back_with_its_names(tmp_path):
     assert "  gold   0.25\n  bonds  0.75\n" in invoke("solve", tmp_path / "cov.csv").stdout
 
 
+def test_a_label_cannot_command_the_terminal(tmp_path):
+    (tmp_path / "q.csv").write_text("\x1b[2Jgold,bonds\n3.0,0\n0,1\n")
+    assert "  \\x1b[2Jgold  0.25\n" in invoke("solve", tmp_path / "q.csv").stdout
+
+
 def test_ctrl_c_gives_the_best_point_and_a_bound(monkeypatch):
     exact.prepare()
     monkeypatch.setattr(schedule, "_work", lambda *_: signal.raise_signal(signal.SIGINT))

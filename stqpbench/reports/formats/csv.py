@@ -5,7 +5,8 @@ import io
 import math
 
 from stqpbench.files import spreadsheet_text
-from stqpbench.reports.document import Document, printable
+from stqpbench.reports.document import Document
+from stqpbench.words import printable
 
 
 def render(document: Document) -> str:

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import jinja2
 
-from stqpbench.reports.document import Document, Table, printable
+from stqpbench.reports.document import Document, Table
+from stqpbench.words import printable
 
 
 def render(document: Document, plots: Sequence[tuple[str, bytes]], runs: Table) -> str:

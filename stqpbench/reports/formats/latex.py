@@ -3,7 +3,8 @@
 import unicodedata
 from collections.abc import Iterable, Iterator
 
-from stqpbench.reports.document import Column, Document, Table, printable
+from stqpbench.reports.document import Column, Document, Table
+from stqpbench.words import printable
 
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[a4paper,landscape,margin=18mm]{geometry}

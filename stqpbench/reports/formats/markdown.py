@@ -3,8 +3,9 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from stqpbench.reports.document import Document, Table, printable
+from stqpbench.reports.document import Document, Table
 from stqpbench.reports.formats.text import padded, width
+from stqpbench.words import printable
 
 # An underscore inside a word is no emphasis, and names such as brock200_2 are full of them.
 _SPECIAL = re.compile(r"[\\`*\[\]|~$#]|(?<![^\W_])_|_(?![^\W_])")

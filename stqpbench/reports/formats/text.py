@@ -5,7 +5,8 @@ import textwrap
 import unicodedata
 from collections.abc import Iterator, Sequence
 
-from stqpbench.reports.document import Document, Table, printable
+from stqpbench.reports.document import Document, Table
+from stqpbench.words import printable
 
 _LINE = 100
 _PROSE = 56

@@ -1,0 +1,41 @@
+"""Imports point one way."""
+
+import ast
+
+import pytest
+
+from tests.support import ROOT
+
+PACKAGE = ROOT / "stqpbench"
+# As in docs/extending.md. A part may import those before it.
+PARTS = (
+    "errors", "words", "files", "bundled", "graph", "problem", "process", "instances", "bounds",
+    "models", "exact", "solvers", "results", "experiment", "reports", "solution", "api", "plugin",
+    "cli", "__main__",
+)  # fmt: skip
+
+
+def nodes_of(part):
+    files = [*PACKAGE.glob(f"{part}.py"), *PACKAGE.glob(f"{part}/**/*.py")]
+    return [node for file in files for node in ast.walk(ast.parse(file.read_text("utf-8")))]
+
+
+def imported_parts(part):
+    for node in nodes_of(part):
+        if isinstance(node, ast.Import):
+            names = [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            names = [f"{node.module}.{alias.name}" for alias in node.names]
+        else:
+            continue
+        yield from (name.split(".")[1] for name in names if name.startswith("stqpbench."))
+
+
+def test_every_part_has_its_place():
+    found = {path.relative_to(PACKAGE).parts[0] for path in PACKAGE.rglob("*.py")}
+    assert {name.removesuffix(".py") for name in found} == {*PARTS, "__init__"}
+
+
+@pytest.mark.parametrize("part", PARTS)
+def test_imports_point_one_way(part):
+    assert set(imported_parts(part)) <= {*PARTS[: PARTS.index(part) + 1], "__version__"}
