@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from stqpbench.reports.context import limits_section, machine_section, processors, summary
 from stqpbench.reports.document import Document, Section
+from stqpbench.reports.estimates import TIME_SHIFT
 from stqpbench.reports.findings import findings_table
 from stqpbench.reports.pairs import pairs_section
 from stqpbench.reports.ranking import leaders_table, ranking_section
@@ -35,8 +36,9 @@ def _findings_section(
     judged = [g for g in grids if not g.uses_upper and (g.sheet("nowak") or g.sheet("dimacs"))]
     if judged:
         paragraphs.append(
-            "Times are compared in pairs, as a ratio with its 95% interval. A sample is a graph, "
-            "or the random instances of one (n, seed)."
+            "Times are compared in pairs, as a ratio with its 95% interval. Each is first shifted "
+            f"by {TIME_SHIFT:g} s, which draws the ratio of short times towards 1. A sample is a "
+            "graph, or the random instances of one (n, seed)."
         )
     else:
         paragraphs.append(
