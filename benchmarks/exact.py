@@ -1,6 +1,5 @@
-"""The exact solver beside HiGHS, Gurobi and cliquer. The graphs must have been fetched."""
+"""The exact solver beside HiGHS and cliquer. The graphs must have been fetched."""
 
-import importlib.util
 import itertools
 import math
 import shutil
@@ -21,7 +20,6 @@ from stqpbench.solution import Method, solve_problem
 _UNTUNED_SEEDS = (70001, 70003)
 _PEER_LIMIT_S = 8.0
 _GRAPH_LIMIT_S = 4.0
-_HAS_GUROBI = importlib.util.find_spec("gurobipy") is not None
 
 
 def _seconds(problem: Problem, threads: int = 1, repeats: int = 5) -> float:
@@ -49,19 +47,6 @@ def _best_setting(spec: str, solver: str, out: Path) -> float:
     return best
 
 
-def _gurobi_qp(problem: Problem) -> float:
-    import gurobipy
-
-    options = {"OutputFlag": 0, "Threads": 1, "NonConvex": 2, "TimeLimit": _PEER_LIMIT_S}
-    with gurobipy.Env(params=options) as env, gurobipy.Model(env=env) as model:
-        model.Params.MIPGap, model.Params.MIPGapAbs = 0, 1e-6 * problem.scale
-        x = model.addMVar(problem.n)
-        model.addConstr(x.sum() == 1)
-        model.setObjective(x @ problem.q @ x)
-        model.optimize()
-        return model.Runtime
-
-
 def peers() -> None:
     rows = []
     for density, seed in itertools.product((0.25, 0.5, 0.75), _UNTUNED_SEEDS):
@@ -69,12 +54,10 @@ def peers() -> None:
         problem = load_one(spec).problem
         ours = _seconds(problem)
         with tempfile.TemporaryDirectory() as scratch:
-            theirs = [_best_setting(spec, "highs", Path(scratch))]
-            if _HAS_GUROBI:
-                theirs += [_best_setting(spec, "gurobi", Path(scratch)), _gurobi_qp(problem)]
-        rows.append((density, seed, 1000 * ours, *(f"{s:.2f} ({s / ours:,.0f}×)" for s in theirs)))
-    headers = ("δ", "seed", "exact, ms", "HiGHS, s", "Gurobi, s", "Gurobi QP, s")
-    show(f"n = 100, one thread; peers stop at {_PEER_LIMIT_S:g} s", headers[: len(rows[0])], rows)
+            highs = _best_setting(spec, "highs", Path(scratch))
+        rows.append((density, seed, 1000 * ours, f"{highs:.2f} ({highs / ours:,.0f}×)"))
+    headers = ("δ", "seed", "exact, ms", "HiGHS, s")
+    show(f"n = 100, one thread; peers stop at {_PEER_LIMIT_S:g} s", headers, rows)
 
 
 def _suite(name: str) -> dict[str, Problem]:
