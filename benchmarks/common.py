@@ -10,9 +10,9 @@ from typing import Any
 
 from tabulate import tabulate
 
-from stqpbench.experiment.config import configure
-from stqpbench.experiment.planning import plan_experiment
-from stqpbench.experiment.runner import Runner
+from stqpbench.bench.config import configure
+from stqpbench.bench.planning import plan_experiment
+from stqpbench.bench.runner import Runner
 from stqpbench.results.environment import available_cores, cpu_model
 
 

@@ -12,9 +12,9 @@ import numpy as np
 
 import stqpbench
 from benchmarks.common import main, python, run_rows, show, timed
-from stqpbench.graph import Graph
+from stqpbench.core.graph import Graph
+from stqpbench.core.problem import Problem
 from stqpbench.instances import expand, known_optimum, load, load_one, writers
-from stqpbench.problem import Problem
 from stqpbench.solution import Method, solve_problem
 
 _UNTUNED_SEEDS = (70001, 70003)

@@ -9,8 +9,8 @@ import pulp
 from benchmarks.common import main, median_seconds, python, run_rows, show, timed
 from stqpbench.bounds.simple import l1_bound
 from stqpbench.instances import load_one
-from stqpbench.models.kkt import KKT
-from stqpbench.models.quadratic import quadratic_milp
+from stqpbench.milp.formulations.kkt import KKT
+from stqpbench.milp.quadratic import quadratic_milp
 
 _LARGEST = "nowak:n=200,density=0.25,seed=5"
 

@@ -9,9 +9,9 @@ import numpy as np
 import scipy.io
 
 from benchmarks.common import main, median_seconds, show
-from stqpbench.graph import Graph
+from stqpbench.core.graph import Graph
+from stqpbench.core.problem import Problem
 from stqpbench.instances import load_one, writers
-from stqpbench.problem import Problem
 
 
 def _edges_with_networkx(path: Path) -> None:

@@ -6,7 +6,7 @@ The public API is the names below and `stqpbench.plugin`. Every other module is 
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from stqpbench.errors import InputError, InputWarning
+from stqpbench.core.errors import InputError, InputWarning
 
 if TYPE_CHECKING:
     from stqpbench.api import run, solve

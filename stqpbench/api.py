@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any, Literal
 from numpy.typing import ArrayLike
 
 from stqpbench import instances as loading
-from stqpbench.errors import InputError, warn
-from stqpbench.experiment.config import configure
-from stqpbench.experiment.keys import checked
-from stqpbench.experiment.planning import plan_experiment
+from stqpbench.bench.config import configure
+from stqpbench.bench.keys import checked
+from stqpbench.bench.planning import plan_experiment
+from stqpbench.core.errors import InputError, warn
+from stqpbench.core.problem import Problem
 from stqpbench.instances.arrays import vector_from_array
-from stqpbench.problem import Problem
 from stqpbench.solution import Method, Solution, solve_problem
 
 if TYPE_CHECKING:
@@ -84,8 +84,8 @@ def run(
     run raises nothing: look at the `status` column.
     """
     overrides = {key: value for key, value in locals().items() if key not in ("config", "fresh")}
-    from stqpbench.experiment.runner import Runner  # pandas is slow to import
-    from stqpbench.reports import write_reports
+    from stqpbench.analysis import write_reports
+    from stqpbench.bench.runner import Runner  # pandas is slow to import
     from stqpbench.results.table import Results
 
     runner = Runner(plan_experiment(configure(config, overrides)), fresh=fresh)

@@ -6,9 +6,9 @@ See docs/extending.md. A run's identity includes the text of each plug-in file t
 from collections.abc import Callable
 
 from stqpbench.bounds.base import BoundValue, LowerBound
-from stqpbench.graph import Floats
-from stqpbench.models.base import Formulation, Model
-from stqpbench.solvers.base import Answer, DirectSolver, Handover, MilpSolver, Request
+from stqpbench.core.arrays import Floats
+from stqpbench.milp.backends.base import Answer, DirectSolver, Handover, MilpSolver, Request
+from stqpbench.milp.base import Formulation, Model
 
 __all__ = [
     "Answer", "Handover", "Model", "Request", "bound", "formulation", "milp_solver", "solver",

@@ -7,16 +7,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from stqpbench import exact
-from stqpbench.errors import InputError
-from stqpbench.experiment.components import components
-from stqpbench.experiment.config import Config
-from stqpbench.experiment.keys import MAX_SECONDS
-from stqpbench.experiment.planning import settings_of
-from stqpbench.experiment.single import judged_run
-from stqpbench.graph import Floats
+from stqpbench.bench.components import components
+from stqpbench.bench.config import Config
+from stqpbench.bench.keys import MAX_SECONDS
+from stqpbench.bench.planning import settings_of
+from stqpbench.bench.single import judged_run
+from stqpbench.core.arrays import Floats
+from stqpbench.core.errors import InputError
+from stqpbench.core.problem import Problem
 from stqpbench.instances.arrays import check_entries
-from stqpbench.models import ILP
-from stqpbench.problem import Problem
+from stqpbench.milp import ILP
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -20,7 +20,7 @@ def _no_user_graphs(monkeypatch, tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def site():
-    from stqpbench.experiment.measure import Site
+    from stqpbench.bench.measure import Site
     from stqpbench.process.pool import Pool
 
     with Pool() as pool:

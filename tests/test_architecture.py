@@ -9,9 +9,8 @@ from tests.support import ROOT
 PACKAGE = ROOT / "stqpbench"
 # As in docs/extending.md. A part may import those before it.
 PARTS = (
-    "errors", "words", "files", "bundled", "graph", "problem", "process", "instances", "bounds",
-    "models", "exact", "solvers", "results", "experiment", "reports", "solution", "api", "plugin",
-    "cli", "__main__",
+    "core", "process", "instances", "bounds", "milp", "exact", "results", "bench", "analysis",
+    "solution", "api", "plugin", "cli", "__main__",
 )  # fmt: skip
 
 

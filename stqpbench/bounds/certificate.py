@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stqpbench.graph import Floats
+from stqpbench.core.arrays import Floats
 
 
 def certified_bound(q: Floats, level: float, nonnegative: Floats) -> float:

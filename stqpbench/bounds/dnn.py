@@ -9,8 +9,8 @@ import psutil
 from stqpbench.bounds.base import BoundStatus, BoundValue
 from stqpbench.bounds.certificate import certified_bound
 from stqpbench.bounds.simple import l1_bound
-from stqpbench.errors import warn
-from stqpbench.problem import Problem
+from stqpbench.core.errors import warn
+from stqpbench.core.problem import Problem
 
 # The share of the scale that certifying may cost: well inside the MILPs' gap, or they cannot stop
 # at their first optimal point.

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from stqpbench.graph import Floats
-from stqpbench.problem import Problem
+from stqpbench.core.arrays import Floats
+from stqpbench.core.problem import Problem
 
 _STARTS = 100
 _MAX_STEPS = 3000

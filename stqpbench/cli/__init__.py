@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from stqpbench import __version__
-from stqpbench.errors import InputError, InputWarning, unknown
+from stqpbench.core.errors import InputError, InputWarning, unknown
 
 # Each is a module here that defines `command`.
 COMMANDS = (

@@ -20,11 +20,11 @@ def command(spec: str, bound_time_limit: float, as_json: bool, **reading: Any) -
     Example:
       stqpbench bounds nowak:n=100,density=0.5,seed=5
     """
+    from stqpbench.bench.single import lower_bound
     from stqpbench.bounds.local import local_point
     from stqpbench.bounds.simple import l1_bound
-    from stqpbench.experiment.single import lower_bound
     from stqpbench.instances import load_one
-    from stqpbench.models.inequalities import concave_pairs
+    from stqpbench.milp.inequalities import concave_pairs
 
     instance = load_one(spec, **reading)
     problem = instance.problem

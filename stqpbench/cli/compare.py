@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from stqpbench.cli.options import POSITIVE
-from stqpbench.words import counted
+from stqpbench.core.words import counted
 
 
 @click.command("compare")

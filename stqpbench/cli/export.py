@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from stqpbench.cli.options import bound_time_limit_option, choice, reading_options
-from stqpbench.errors import InputError, warn
+from stqpbench.core.errors import InputError, warn
 
 
 @click.command("export")
@@ -42,10 +42,10 @@ def command(
     Example:
       stqpbench export bsu:n=12 --formulation kkt --bound l2 --vis on -o model.lp
     """
-    from stqpbench.experiment.components import components
-    from stqpbench.experiment.single import lower_bound
+    from stqpbench.bench.components import components
+    from stqpbench.bench.single import lower_bound
     from stqpbench.instances import load_one
-    from stqpbench.models import ILP, export, quadratic, stable_set
+    from stqpbench.milp import ILP, export, quadratic, stable_set
 
     if output.suffix.lower() not in export.SUFFIXES:
         raise InputError(f"{output}: the file's name must end in .lp or .mps")

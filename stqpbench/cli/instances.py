@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from stqpbench.cli.options import reading_options
-from stqpbench.errors import InputError
+from stqpbench.core.errors import InputError
 
 
 @click.group("instances")

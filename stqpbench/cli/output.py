@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from stqpbench.words import printable
+from stqpbench.core.words import printable
 
 
 def say(message: str) -> None:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from stqpbench.words import counted
+from stqpbench.core.words import counted
 
 
 @click.command("publish")
@@ -19,8 +19,8 @@ def command(source: Path, target: Path) -> None:
     Example:
       stqpbench publish results/local/quick supplement
     """
-    from stqpbench.files import write_atomically
-    from stqpbench.reports import talk_tables
+    from stqpbench.analysis import talk_tables
+    from stqpbench.core.files import write_atomically
     from stqpbench.results.folder import TABLES
     from stqpbench.results.merge import load_results
     from stqpbench.results.publish import publish

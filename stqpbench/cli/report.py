@@ -6,8 +6,8 @@ from typing import Any
 import click
 
 from stqpbench.cli.options import choice
-from stqpbench.errors import InputError, warn
-from stqpbench.files import write_atomically
+from stqpbench.core.errors import InputError, warn
+from stqpbench.core.files import write_atomically
 
 _FORMATS = {".txt": "text", ".md": "markdown", ".tex": "latex", ".csv": "csv", ".html": "html"}
 
@@ -59,7 +59,7 @@ def command(
     if output and any(output.resolve() == (f / "runs.csv").resolve() for f in folders):
         raise InputError(f"{output}: the report would replace the folder's runs; name another file")
 
-    from stqpbench.reports import render, save_plots
+    from stqpbench.analysis import render, save_plots
     from stqpbench.results.merge import load_results
 
     results = load_results(folders)

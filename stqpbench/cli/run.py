@@ -10,10 +10,10 @@ import click
 
 from stqpbench.cli.options import COUNT, POSITIVE, choice, reading_options
 from stqpbench.cli.output import say
-from stqpbench.words import counted
+from stqpbench.core.words import counted
 
 if TYPE_CHECKING:
-    from stqpbench.experiment.runner import Runner
+    from stqpbench.bench.runner import Runner
     from stqpbench.results.rows import Row
 
 _SWITCH = choice("on", "off", "both")
@@ -75,9 +75,9 @@ def command(
     """
     from tqdm import tqdm
 
-    from stqpbench.experiment.config import configure
-    from stqpbench.experiment.planning import plan_experiment
-    from stqpbench.experiment.runner import Runner
+    from stqpbench.bench.config import configure
+    from stqpbench.bench.planning import plan_experiment
+    from stqpbench.bench.runner import Runner
 
     given = {key: value for key, value in overrides.items() if value != ()}
     runner = Runner(plan_experiment(configure(config, given)), shard, fresh)
@@ -133,7 +133,7 @@ def _print_plan(runner: "Runner") -> None:
 
 def _print_results(runner: "Runner", rows: "list[Row]") -> bool:
     """Whether no run is wrong or failed."""
-    from stqpbench.reports import talk_tables, write_reports
+    from stqpbench.analysis import talk_tables, write_reports
     from stqpbench.results.folder import REPORT, RUNS, TABLES
     from stqpbench.results.table import Results
     from stqpbench.results.verdict import FAILED

@@ -16,7 +16,7 @@ from stqpbench.cli.options import (
 from stqpbench.cli.output import print_fields, print_json, print_point, say
 
 if TYPE_CHECKING:
-    from stqpbench.graph import Graph
+    from stqpbench.core.graph import Graph
     from stqpbench.solution import Solution
 
 _EXIT_CODES = {"wrong": 1, "error": 1, "interrupted": EXIT_INTERRUPTED}
@@ -58,7 +58,7 @@ def command(
       stqpbench solve dimacs:keller4 --json
       stqpbench solve covariance.csv --linear costs.csv --solver highs
     """
-    from stqpbench.experiment.keys import checked
+    from stqpbench.bench.keys import checked
     from stqpbench.instances import load_one, read_vector
     from stqpbench.solution import Method, solve_problem
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from stqpbench.words import counted
+from stqpbench.core.words import counted
 
 
 @click.command("verify")

@@ -8,8 +8,8 @@ import numpy as np
 import scipy.linalg
 from threadpoolctl import ThreadpoolController
 
+from stqpbench.core.arrays import Floats
 from stqpbench.exact.schedule import Steps
-from stqpbench.graph import Floats
 
 _BLOCK = 256
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from stqpbench.core.arrays import Bools, Floats, Indices
 from stqpbench.exact.kernels import cliques, stable_sets
 from stqpbench.exact.kernels.bitsets import BLOCK
 from stqpbench.exact.normalised import BUDGET
 from stqpbench.exact.progress import Progress
 from stqpbench.exact.schedule import Steps, Task, interleave, rungs, sweep
 from stqpbench.exact.tolerances import MARGIN
-from stqpbench.graph import Bools, Floats, Indices
 
 METHOD = "clique search"
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from stqpbench.core.arrays import Floats
 from stqpbench.exact.algebra import factor_on_hull, solve_on_hull
 from stqpbench.exact.normalised import Normalised
 from stqpbench.exact.schedule import Steps
 from stqpbench.exact.tolerances import MARGIN
-from stqpbench.graph import Floats
 
 METHOD = "convex QP"
 _NEWTON_STEPS = 80

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from stqpbench.core.arrays import Floats
+from stqpbench.core.problem import Problem
 from stqpbench.exact.solver import begin, prepare, search
 from stqpbench.exact.tolerances import MARGIN, SIGN
-from stqpbench.graph import Floats
-from stqpbench.problem import Problem
 
 Verdict = Literal["strictly_copositive", "copositive", "not_copositive", "undecided"]
 

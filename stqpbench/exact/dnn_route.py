@@ -5,11 +5,11 @@ import itertools
 import numpy as np
 
 from stqpbench.bounds.certificate import certified_bound
+from stqpbench.core.arrays import Floats
 from stqpbench.exact.algebra import on_threads
 from stqpbench.exact.normalised import Normalised
 from stqpbench.exact.schedule import Steps, Task
 from stqpbench.exact.tolerances import DNN_GAP
-from stqpbench.graph import Floats
 
 METHOD = "DNN bound"
 _LARGEST = 1200  # an eigendecomposition cannot be interrupted, and must take well under a second

@@ -6,12 +6,12 @@ from contextlib import suppress
 
 import numpy as np
 
+from stqpbench.core.arrays import Floats, Indices
 from stqpbench.exact.dnn_route import dnn_task
 from stqpbench.exact.kernels import descent, faces
 from stqpbench.exact.normalised import BUDGET, Normalised
 from stqpbench.exact.schedule import Steps, Task, interleave, rungs, sweep
 from stqpbench.exact.tolerances import MARGIN
-from stqpbench.graph import Floats, Indices
 
 METHOD = "face search"
 _LARGEST_POOL = 2**25  # doubles, for each worker

@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
+from stqpbench.core.arrays import Floats
 from stqpbench.exact.tolerances import GAP
-from stqpbench.graph import Floats
 
 
 @dataclass(eq=False)

@@ -9,7 +9,9 @@ from time import perf_counter
 import numpy as np
 
 from stqpbench.bounds.simple import l1_bound
-from stqpbench.errors import InputError
+from stqpbench.core.arrays import Floats
+from stqpbench.core.errors import InputError
+from stqpbench.core.problem import Problem
 from stqpbench.exact.algebra import blas, on_threads
 from stqpbench.exact.clique_route import Weighted, clique_route
 from stqpbench.exact.convex_route import convex_route
@@ -20,8 +22,6 @@ from stqpbench.exact.normalised import normalise
 from stqpbench.exact.progress import Progress
 from stqpbench.exact.schedule import Steps
 from stqpbench.exact.tolerances import MARGIN
-from stqpbench.graph import Floats
-from stqpbench.problem import Problem
 
 _MOST_THREADS = 1024
 _preparing = threading.Lock()

@@ -4,10 +4,11 @@ from typing import Any, get_args
 
 import numpy as np
 
-from stqpbench.errors import InputError, unknown, warn
-from stqpbench.graph import Floats, Graph, GraphProblem
+from stqpbench.core.arrays import Floats
+from stqpbench.core.errors import InputError, unknown, warn
+from stqpbench.core.graph import Graph, GraphProblem
+from stqpbench.core.problem import MAX_ENTRY, Problem, check_size
 from stqpbench.instances.instance import Triangle
-from stqpbench.problem import MAX_ENTRY, Problem, check_size
 
 # An asymmetry below this fraction of the entries is rounding, and not worth a warning.
 _ROUNDING = 1e-14

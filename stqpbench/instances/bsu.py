@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from stqpbench.core.problem import Problem
 from stqpbench.instances import catalogue
 from stqpbench.instances.instance import Instance
 from stqpbench.instances.parameters import Parameters
-from stqpbench.problem import Problem
 
 
 def canonical(arguments: str) -> str:

@@ -4,7 +4,7 @@ import csv
 from dataclasses import dataclass
 from functools import cache
 
-from stqpbench.bundled import INSTANCES
+from stqpbench.core.bundled import INSTANCES
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from stqpbench.graph import Bools
+from stqpbench.core.arrays import Bools
 
 
 def _far_apart(words: list[int], distance: int) -> Bools:

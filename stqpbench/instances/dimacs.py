@@ -8,8 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from stqpbench.errors import InputError, unknown, warn
-from stqpbench.graph import Bools, Graph
+from stqpbench.core.arrays import Bools
+from stqpbench.core.errors import InputError, unknown, warn
+from stqpbench.core.graph import Graph
 from stqpbench.instances.catalogue import Benchmark, benchmarks
 from stqpbench.instances.constructions import CONSTRUCTIONS
 from stqpbench.instances.instance import Instance, UnavailableError, clique_density

@@ -7,9 +7,9 @@ import urllib.parse
 import urllib.request
 from pathlib import Path
 
-from stqpbench.errors import InputError, warn
-from stqpbench.files import write_atomically
-from stqpbench.graph import Bools
+from stqpbench.core.arrays import Bools
+from stqpbench.core.errors import InputError, warn
+from stqpbench.core.files import write_atomically
 from stqpbench.instances import dimacs
 from stqpbench.instances.catalogue import Benchmark, benchmarks
 from stqpbench.instances.constructions import CONSTRUCTIONS

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal, Self
 
-from stqpbench.errors import InputError
-from stqpbench.graph import Graph, GraphProblem
-from stqpbench.problem import Problem
+from stqpbench.core.errors import InputError
+from stqpbench.core.graph import Graph, GraphProblem
+from stqpbench.core.problem import Problem
 
 Triangle = Literal["mirror", "average"]
 Family = Literal["nowak", "dimacs", "bsu", "matrix", "graph"]

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from stqpbench.errors import warn
-from stqpbench.graph import Floats
+from stqpbench.core.arrays import Floats
+from stqpbench.core.errors import warn
+from stqpbench.core.problem import MAX_N, Problem
 from stqpbench.instances import catalogue
 from stqpbench.instances.instance import Instance
 from stqpbench.instances.parameters import Parameters
-from stqpbench.problem import MAX_N, Problem
 
 _STATES = 2**28
 _MULTIPLIER = 41475557.0

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from stqpbench.errors import InputError, unknown
+from stqpbench.core.errors import InputError, unknown
 
 
 class Parameters:

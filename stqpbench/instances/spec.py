@@ -9,8 +9,8 @@ from functools import partial
 from pathlib import Path
 from typing import Protocol
 
-from stqpbench.errors import InputError, unknown, warn
-from stqpbench.graph import GraphProblem
+from stqpbench.core.errors import InputError, unknown, warn
+from stqpbench.core.graph import GraphProblem
 from stqpbench.instances import bsu, dimacs, nowak
 from stqpbench.instances.instance import Instance, Source, Triangle
 from stqpbench.instances.readers import is_instance_file, read_instance

@@ -8,12 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
-from stqpbench.errors import InputError, unknown, warn
-from stqpbench.files import spreadsheet_text, write_atomically
-from stqpbench.graph import Bools, Graph, GraphProblem
+from stqpbench.core.arrays import Bools
+from stqpbench.core.errors import InputError, unknown, warn
+from stqpbench.core.files import spreadsheet_text, write_atomically
+from stqpbench.core.graph import Graph, GraphProblem
+from stqpbench.core.problem import Problem
 from stqpbench.instances.readers import PROBLEM_OF
 from stqpbench.instances.readers.numbers import is_text
-from stqpbench.problem import Problem
 
 
 def write(problem: Problem, path: Path) -> None:

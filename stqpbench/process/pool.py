@@ -11,7 +11,7 @@ from multiprocessing.connection import Pipe
 from pathlib import Path
 from typing import Any, Self
 
-from stqpbench.errors import InputError
+from stqpbench.core.errors import InputError
 from stqpbench.process.messages import Clock, Limits, Outcome, describe_exit
 
 # Idle BLAS threads in one job slow its neighbours, and threads do not survive a fork.

@@ -11,8 +11,8 @@ from typing import Any
 import msgspec
 from filelock import FileLock
 
-from stqpbench.errors import InputError, warn
-from stqpbench.files import write_atomically
+from stqpbench.core.errors import InputError, warn
+from stqpbench.core.files import write_atomically
 from stqpbench.results.environment import Environment
 from stqpbench.results.plan import Plan
 from stqpbench.results.record import Bound, Record, Setting, Survey, digest, run_id

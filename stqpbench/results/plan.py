@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from stqpbench.models import ILP
+from stqpbench.milp import ILP
 from stqpbench.results.record import Entry, Setting, run_id
 
 

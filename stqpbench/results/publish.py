@@ -6,8 +6,8 @@ from pathlib import Path
 
 import tomli_w
 
-from stqpbench.errors import InputError
-from stqpbench.files import relative_path, write_atomically
+from stqpbench.core.errors import InputError
+from stqpbench.core.files import relative_path, write_atomically
 from stqpbench.results.folder import BOUNDS, CONFIG, RECORDS, REPORT, RUNS, SURVEYS, TABLES, Folder
 from stqpbench.results.rows import rows_of
 from stqpbench.results.store import PACK

@@ -8,7 +8,8 @@ from typing import Literal, Self
 import numpy as np
 
 from stqpbench.bounds.base import BoundStatus
-from stqpbench.graph import Floats, GraphProblem
+from stqpbench.core.arrays import Floats
+from stqpbench.core.graph import GraphProblem
 from stqpbench.instances.instance import Triangle
 from stqpbench.process.messages import Ending
 

@@ -8,9 +8,10 @@ from typing import Any, Self
 
 import pandas as pd
 
-from stqpbench.files import spreadsheet_text
+from stqpbench.core.files import spreadsheet_text
 from stqpbench.results.environment import Environment
 from stqpbench.results.rows import Row
+from stqpbench.results.run import Run
 
 # In a frame, text that does not apply is "" and such a number is NaN. Whole numbers are written
 # without a decimal point.
@@ -70,6 +71,8 @@ class Results:
     name: str
     frame: pd.DataFrame  # one row for each planned run, in the plan's order, with `COLUMNS`
     environments: tuple[Environment, ...]
+    runs: tuple[Run, ...] = ()
+    shift: float = 0.01  # seconds added to each time before a ratio is taken
 
     @classmethod
     def of(cls, name: str, rows: list[Row], environments: Iterable[Environment]) -> Self:
@@ -80,10 +83,16 @@ class Results:
             else pd.to_numeric(pd.Series([row.get(column) for row in cells], dtype=object))
             for column, kind in COLUMNS.items()
         }
+        runs = tuple(
+            Run(
+                **{c: row[c] for c in COLUMNS if row.get(c) is not None}, time_cap=row["time_limit"]
+            )
+            for row in cells
+        )
         used = {row.record.environment for row in rows if row.record}
         by_identity = {environment.identity(): environment for environment in environments}
         in_use = (environment for key, environment in by_identity.items() if key in used)
-        return cls(name, pd.DataFrame(columns), tuple(in_use))
+        return cls(name, pd.DataFrame(columns), tuple(in_use), runs)
 
 
 def csv_text(rows: list[Row]) -> str:

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from stqpbench.problem import TOLERANCE
+from stqpbench.core.accuracy import TOLERANCE
 from stqpbench.results.record import Entry, Record, Survey
 
 Status = Literal["optimal", "time_limit", "memory_limit", "wrong", "error", "skipped", "pending"]

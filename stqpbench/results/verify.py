@@ -10,8 +10,8 @@ from pathlib import Path
 
 from stqpbench import instances
 from stqpbench.bounds.simple import l1_bound
-from stqpbench.errors import InputError
-from stqpbench.problem import Problem
+from stqpbench.core.errors import InputError
+from stqpbench.core.problem import Problem
 from stqpbench.results.folder import RUNS, Folder
 from stqpbench.results.record import Entry, Point, Record, Survey
 from stqpbench.results.rows import Row, rows_of

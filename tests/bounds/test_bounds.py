@@ -9,8 +9,8 @@ from stqpbench.bounds.certificate import certified_bound
 from stqpbench.bounds.dnn import l2_bound, warn_if_too_large
 from stqpbench.bounds.local import local_point
 from stqpbench.bounds.simple import l1_bound
+from stqpbench.core.problem import Problem
 from stqpbench.instances import known_optimum, load_one
-from stqpbench.problem import Problem
 from tests.exact.matrices import FAMILIES
 from tests.support import enumerated_minimum
 

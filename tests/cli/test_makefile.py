@@ -30,7 +30,7 @@ def test_regression_passes_twice_and_fails_on_a_broken_model(make, tmp_path):
     assert make("baseline").returncode == 0
     baseline = (tmp_path / "results" / "baseline" / "runs.csv").read_bytes()
     assert [make("regression").returncode for _ in range(2)] == [0, 0]
-    model = tmp_path / "stqpbench" / "models" / "minmax.py"
+    model = tmp_path / "stqpbench" / "milp" / "formulations" / "minmax.py"
     model.write_text(model.read_text().replace("model.big_m(j) *", "0 * model.big_m(j) *"))
     broken = make("regression")
     assert broken.returncode != 0

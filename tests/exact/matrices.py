@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stqpbench.graph import Graph
+from stqpbench.core.graph import Graph
 
 
 def symmetric(entries):

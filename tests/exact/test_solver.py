@@ -6,10 +6,10 @@ import pytest
 
 import stqpbench
 from stqpbench import exact
+from stqpbench.core.problem import Problem
 from stqpbench.exact import face_route, solver
 from stqpbench.exact.normalised import normalise
 from stqpbench.instances import load_one
-from stqpbench.problem import Problem
 from tests.exact import matrices
 from tests.support import SHARED, enumerated_minimum, needs_shared, reference
 from tests.support import stqpbench as command

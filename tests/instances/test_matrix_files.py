@@ -14,9 +14,9 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from stqpbench import InputError
+from stqpbench.core.problem import Problem
 from stqpbench.instances import load_one, read_vector, writers
 from stqpbench.instances.readers import content
-from stqpbench.problem import Problem
 
 Q = np.array([[2, -0.5, 0.001], [-0.5, 1.25, 3], [0.001, 3, 4]])
 PLAIN = "2 -0.5 0.001\n-0.5 1.25 3\n0.001 3 4\n"

@@ -5,6 +5,7 @@ A point is a list of `size` members with their masses. `a` has rows padded to wh
 
 import numpy as np
 
+from stqpbench.core.arrays import Floats, Indices
 from stqpbench.exact.kernels.compiler import INT, INTS, MATRIX, REAL, REALS, helper, inlined, kernel
 from stqpbench.exact.kernels.lanes import (
     LANES,
@@ -20,7 +21,6 @@ from stqpbench.exact.kernels.lanes import (
     store,
 )
 from stqpbench.exact.tolerances import CAP, NOISE
-from stqpbench.graph import Floats, Indices
 
 WORK_ROWS = 4  # of a work table: masses, members, the members' slopes, all slopes
 _STATIONARY = 1e-13

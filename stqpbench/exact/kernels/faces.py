@@ -8,6 +8,7 @@ whose pivot is zero is not, or no longer, a candidate.
 
 import numpy as np
 
+from stqpbench.core.arrays import Floats, Indices
 from stqpbench.exact.kernels.compiler import (
     INT,
     INT_TABLE,
@@ -38,7 +39,6 @@ from stqpbench.exact.kernels.lanes import (
     times,
 )
 from stqpbench.exact.tolerances import MARGIN
-from stqpbench.graph import Floats, Indices
 
 FINISHED, PAUSED, OUT_OF_ROOM = range(3)
 # The columns of `stack`, which has one row for each depth and a last row for the search itself.

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from stqpbench.core.arrays import Bools, Floats, Indices
 from stqpbench.exact.kernels.compiler import (
     FLAG_TABLE,
     INT,
@@ -13,7 +14,6 @@ from stqpbench.exact.kernels.compiler import (
     kernel,
 )
 from stqpbench.exact.kernels.descent import next_random, random_below
-from stqpbench.graph import Bools, Floats, Indices
 
 _MEMBER, _BARRED_UNTIL, _STEPS = range(3)
 TABU_ROWS = 3

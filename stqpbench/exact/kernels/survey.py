@@ -2,6 +2,7 @@
 
 import numba
 
+from stqpbench.core.arrays import Bools, Floats, Indices
 from stqpbench.exact.kernels.compiler import (
     FLAG_TABLE,
     GIVEN_MATRIX,
@@ -15,7 +16,6 @@ from stqpbench.exact.kernels.compiler import (
 )
 from stqpbench.exact.kernels.lanes import int_at, put, real_at
 from stqpbench.exact.tolerances import CAP, MARGIN
-from stqpbench.graph import Bools, Floats, Indices
 
 
 @inlined

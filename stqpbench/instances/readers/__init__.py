@@ -7,8 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from stqpbench.errors import InputError, warn
-from stqpbench.graph import Floats, Graph, GraphProblem
+from stqpbench.core.arrays import Floats
+from stqpbench.core.errors import InputError, warn
+from stqpbench.core.graph import Graph, GraphProblem
 from stqpbench.instances.arrays import check_entries, check_weights, matrix_problem, real_array
 from stqpbench.instances.instance import Instance, Triangle
 from stqpbench.instances.readers.cells import Row, readings

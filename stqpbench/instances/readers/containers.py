@@ -11,10 +11,10 @@ from typing import IO, Any
 
 import numpy as np
 
-from stqpbench.errors import InputError
+from stqpbench.core.errors import InputError
+from stqpbench.core.problem import MAX_N, check_size
 from stqpbench.instances.readers.cells import MARGIN, TOO_LARGE, Row
 from stqpbench.instances.readers.content import check_unpacked_size
-from stqpbench.problem import MAX_N, check_size
 from stqpbench.process.messages import Clock, Limits
 from stqpbench.process.pool import Pool
 

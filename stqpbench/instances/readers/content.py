@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from stqpbench.errors import InputError
+from stqpbench.core.errors import InputError
 
 MAX_FILE_BYTES = 3 * 10**9  # the largest matrix as text, at full precision
 MAX_UNPACKED_BYTES = 10**9  # the largest matrix as doubles

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from stqpbench.errors import InputError, warn
-from stqpbench.graph import Bools, Floats
+from stqpbench.core.arrays import Bools, Floats
+from stqpbench.core.errors import InputError, warn
+from stqpbench.core.problem import check_size
 from stqpbench.instances.readers.content import lines, quoted
-from stqpbench.problem import check_size
 
 _FORMAT_WORDS = ("edge", "edges", "col", "clq")
 _COMMENT_STARTS = "cC#%"

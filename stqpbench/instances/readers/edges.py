@@ -7,10 +7,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from stqpbench.errors import InputError, warn
-from stqpbench.graph import Bools
+from stqpbench.core.arrays import Bools
+from stqpbench.core.errors import InputError, warn
+from stqpbench.core.problem import check_size
 from stqpbench.instances.readers.content import lines, quoted
-from stqpbench.problem import check_size
 
 # NetworkX ends each line with the edge's attributes.
 _EDGE = re.compile(

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stqpbench.errors import InputError
-from stqpbench.graph import Bools, Floats
+from stqpbench.core.arrays import Bools, Floats
+from stqpbench.core.errors import InputError
+from stqpbench.core.problem import check_size
 from stqpbench.instances.readers.content import lines, quoted
 from stqpbench.instances.readers.numbers import numbers
-from stqpbench.problem import check_size
 
 _BANNER = re.compile(
     r"%+matrixmarket matrix (?P<layout>array|coordinate) (?P<field>real|double|integer|pattern)"

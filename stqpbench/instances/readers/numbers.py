@@ -8,8 +8,8 @@ from typing import Literal
 import msgspec
 import numpy as np
 
-from stqpbench.errors import InputError, warn
-from stqpbench.graph import Floats
+from stqpbench.core.arrays import Floats
+from stqpbench.core.errors import InputError, warn
 from stqpbench.instances.readers.content import quoted
 
 Mark = Literal[".", ","]

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stqpbench.errors import InputError, warn
-from stqpbench.graph import Floats
+from stqpbench.core.arrays import Floats
+from stqpbench.core.errors import InputError, warn
+from stqpbench.core.problem import check_size
 from stqpbench.instances.arrays import aligned, check_square, is_count
 from stqpbench.instances.readers.cells import MARGIN, Row
 from stqpbench.instances.readers.content import quoted
 from stqpbench.instances.readers.numbers import decimal_mark, is_number, is_text, numbers
-from stqpbench.problem import check_size
 
 Labelled = tuple[Floats, tuple[str, ...] | None]
 

@@ -1,0 +1,126 @@
+"""An experiment's configuration: from TOML or arguments, and as it is stored."""
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from stqpbench.bench.keys import KEYS, checked, folded
+from stqpbench.core.bundled import CONFIGS
+from stqpbench.core.errors import InputError, unknown
+from stqpbench.core.files import relative_path
+from stqpbench.core.graph import GraphProblem
+from stqpbench.instances.instance import Triangle
+from stqpbench.instances.readers.content import decode
+from stqpbench.milp.backends.base import OptionValue
+from stqpbench.results.environment import available_cores
+from stqpbench.results.folder import CONFIG, MANIFEST
+
+
+@dataclass(frozen=True)
+class Config:
+    """None for `solvers`, `formulations` or `bounds` means the talk's, and all of the plug-ins'."""
+
+    name: str = "custom"
+    base: Path = Path()  # what `instances` are relative to
+    repeats_folder: Path | None = None  # the results folder that this configuration was stored in
+    instances: tuple[str, ...] = ()
+    problem: GraphProblem | None = None
+    triangle: Triangle | None = None
+    plugins: tuple[Path, ...] = ()
+    solvers: tuple[str, ...] | None = None
+    formulations: tuple[str, ...] | None = None
+    bounds: tuple[str, ...] | None = None
+    vis: str = "both"
+    upper: str = "off"
+    time_limit: float = 60.0
+    bound_time_limit: float = 300.0
+    memory_limit: float | None = None
+    threads: int = 1
+    jobs: int | None = None
+    max_jobs: int = 1
+    repeats: int = 1
+    allow_missing: bool = False
+    out: Path | None = None
+    options: Mapping[str, Mapping[str, OptionValue]] = field(default_factory=dict)
+
+    @property
+    def folder(self) -> Path:
+        return self.out or Path("results", "local", self.name)
+
+    @property
+    def job_count(self) -> int:
+        return self.jobs or max(1, min(self.max_jobs, available_cores() // self.threads))
+
+
+def configure(name: str | os.PathLike[str] | None, overrides: Mapping[str, Any]) -> Config:
+    """A file or a bundled configuration, overridden by what is not None in `overrides`."""
+    given = {key: value for key, value in overrides.items() if value is not None}
+    if name is None:
+        config = Config() if "instances" in given else _read(_find("quick"))
+    else:
+        config = _read(_find(os.fspath(name)))
+    return _updated(config, given, Path())
+
+
+def _find(name: str) -> Path:
+    path = Path(os.path.expanduser(name))  # noqa: PTH111 (raises nothing for an unknown user)
+    if path.is_file():
+        return path
+    bundled = {file.stem: file for file in sorted(CONFIGS.glob("*.toml"))}
+    if folded(name).replace("_", "-") in bundled:
+        return bundled[folded(name).replace("_", "-")]
+    if (path / MANIFEST).is_file():
+        return path / CONFIG
+    if path.is_dir() or ":" in name:
+        raise InputError(f"{name} is not a configuration; give instances with -i")
+    if path.suffix or len(path.parts) > 1:
+        raise InputError(f"{name}: no such configuration file")
+    raise unknown("configuration", name, bundled)
+
+
+def _read(path: Path) -> Config:
+    config = Config(path.stem)
+    if path.name == CONFIG and path.with_name(MANIFEST).is_file():
+        config = Config(f"{path.resolve().parent.name}-again", repeats_folder=path.parent)
+    try:
+        text = re.sub(r"\r\n?", "\n", decode(path.read_bytes()))
+        return _updated(config, tomllib.loads(text), path.parent)
+    except (InputError, tomllib.TOMLDecodeError) as error:
+        is_instance = path.suffix.lower() != ".toml" and not isinstance(error, InputError)
+        hint = "; if this is an instance, give it with -i" if is_instance else ""
+        raise InputError(f"{path}: {error}{hint}") from None
+
+
+def _updated(config: Config, values: Mapping[str, Any], base: Path) -> Config:
+    changes: dict[str, Any] = {}
+    for spelt, value in values.items():
+        key = re.sub(r"[\s-]+", "_", spelt.strip().casefold())
+        key = f"{key}s" if f"{key}s" in KEYS else key  # as the flags are spelt
+        if key not in KEYS:
+            raise unknown("key", spelt, KEYS)
+        if key in changes:
+            raise InputError(f"{key} is given twice")
+        changes[key] = checked(key, value)
+    if "instances" in changes:
+        changes["base"] = base
+    if "plugins" in changes:
+        changes["plugins"] = tuple(_path(base, text) for text in changes["plugins"])
+    if "out" in changes:
+        changes["out"] = _path(base, changes["out"])
+    return replace(config, **changes)
+
+
+def _path(base: Path, text: str) -> Path:
+    return base / os.path.expanduser(text)  # noqa: PTH111
+
+
+def stored_form(config: Config, specs: list[str]) -> dict[str, Any]:
+    """The keys that repeat the experiment from its folder. `specs` are relative to that."""
+    values = {key: getattr(config, key) for key in KEYS if key != "out"}
+    values["instances"] = specs
+    values["plugins"] = [relative_path(path, config.folder) for path in config.plugins]
+    return {key: value for key, value in values.items() if value not in (None, [], {})}

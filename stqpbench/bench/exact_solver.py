@@ -1,0 +1,30 @@
+"""The package's own exact solver, as one of the benchmark's solvers."""
+
+import hashlib
+from functools import cache
+from pathlib import Path
+
+from stqpbench import __version__
+from stqpbench.core.problem import Problem
+from stqpbench.milp.backends.base import Answer, Claim, DirectSolver, Request
+
+
+def _solve(problem: Problem, request: Request) -> Answer:
+    from stqpbench import exact
+
+    if request.options:
+        return Answer("error", message="the exact solver takes no options")
+    result = exact.solve(problem, time_limit=request.time_limit, threads=request.threads)
+    claim: Claim = "optimal" if result.proved else "time_limit"
+    return Answer(claim, result.x, result.bound, result.nodes, result.method)
+
+
+@cache
+def _version() -> str:
+    """With a hash of the source, since the solver can change between releases of the package."""
+    sources = sorted((Path(__file__).parent.parent / "exact").rglob("*.py"))
+    digest = hashlib.sha256("".join(path.read_text("utf-8") for path in sources).encode())
+    return f"{__version__}+{digest.hexdigest()[:8]}"
+
+
+EXACT = DirectSolver("exact", _solve, _version, ("stqpbench.exact:prepare",))

@@ -1,0 +1,1 @@
+"""One file a formulation. Each reads like its formula."""

@@ -1,0 +1,13 @@
+"""The talk's MILP1: the smallest multiplier λ of any KKT point."""
+
+from stqpbench.milp.base import Formulation, Model, variables
+
+
+def _constrain(model: Model) -> None:
+    lp, y = model.lp, model.y
+    for j, s in enumerate(variables(lp, "s", len(y))):
+        lp += model.row(j) - model.value - s == 0, f"row{j + 1}"
+        lp += s <= model.big_m(j) * (1 - y[j]), f"big{j + 1}"
+
+
+KKT = Formulation("kkt", _constrain)
