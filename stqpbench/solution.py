@@ -13,6 +13,7 @@ from stqpbench.bench.keys import MAX_SECONDS
 from stqpbench.bench.planning import settings_of
 from stqpbench.bench.single import judged_run
 from stqpbench.core.arrays import Floats
+from stqpbench.core.contract import Options
 from stqpbench.core.errors import InputError
 from stqpbench.core.problem import Problem
 from stqpbench.instances.arrays import check_entries
@@ -101,14 +102,14 @@ def _solve_exactly(problem: Problem, method: Method, announce: Callable[[str], N
         raise InputError("the exact solver has no formulation, bound or VIs; name a MILP solver")
     exact.prepare(announce)
     began = time.perf_counter()
-    found = exact.solve(problem, time_limit=method.time_limit, threads=method.threads)
-    unproved = "interrupted" if found.interrupted else "time_limit"
+    options = Options(method.time_limit or np.inf, method.threads)
+    found = exact.solve(problem, options, lambda progress: None)
     return Solution(
-        status="optimal" if found.proved else unproved,
+        status=found.status,
         objective=found.objective,
         best_bound=found.bound,
-        x=found.x,
-        method=found.method,
+        x=np.asarray(found.x),
+        method=found.message,
         seconds=time.perf_counter() - began,
     )
 

@@ -12,6 +12,7 @@ from stqpbench.bench.components import Components, Plugin, components
 from stqpbench.bounds.base import BoundValue
 from stqpbench.bounds.local import local_point
 from stqpbench.core.arrays import Floats, Indices
+from stqpbench.core.contract import Options
 from stqpbench.core.problem import Problem
 from stqpbench.milp import ILP
 from stqpbench.milp.backends.base import Answer, DirectSolver, Handover, Request
@@ -79,8 +80,8 @@ def search(problem: Problem, clock: Clock) -> tuple[Floats, bool]:
 
     exact.prepare()
     clock.start()
-    result = exact.solve(problem, time_limit=REFERENCE_SECONDS)
-    return result.x, result.proved
+    result = exact.solve(problem, Options(REFERENCE_SECONDS), lambda progress: None)
+    return np.asarray(result.x), result.status == "optimal"
 
 
 def lower_bound(task: BoundTask, clock: Clock) -> BoundValue:

@@ -5,6 +5,7 @@ from functools import cache
 from pathlib import Path
 
 from stqpbench import __version__
+from stqpbench.core.contract import Options
 from stqpbench.core.problem import Problem
 from stqpbench.milp.backends.base import Answer, Claim, DirectSolver, Request
 
@@ -12,11 +13,9 @@ from stqpbench.milp.backends.base import Answer, Claim, DirectSolver, Request
 def _solve(problem: Problem, request: Request) -> Answer:
     from stqpbench import exact
 
-    if request.options:
-        return Answer("error", message="the exact solver takes no options")
-    result = exact.solve(problem, time_limit=request.time_limit, threads=request.threads)
-    claim: Claim = "optimal" if result.proved else "time_limit"
-    return Answer(claim, result.x, result.bound, result.nodes, result.method)
+    result = exact.solve(problem, Options(**vars(request)), lambda progress: None)
+    claim: Claim = {"interrupted": "time_limit"}.get(result.status, result.status)
+    return Answer(claim, result.x, result.bound, result.nodes, result.message)
 
 
 @cache

@@ -10,6 +10,7 @@ import numpy as np
 
 from stqpbench.bounds.simple import l1_bound
 from stqpbench.core.arrays import Floats
+from stqpbench.core import contract
 from stqpbench.core.errors import InputError
 from stqpbench.core.problem import Problem
 from stqpbench.exact.algebra import blas, on_threads
@@ -56,10 +57,18 @@ def prepare(announce: Callable[[str], None] = lambda message: None) -> None:
         _prepared.set()
 
 
-def solve(problem: Problem, *, time_limit: float | None = None, threads: int = 1) -> ExactResult:
+def solve(
+    problem: Problem, options: contract.Options, on_progress: contract.OnProgress
+) -> contract.Result:
     """The minimum; or, at the time limit or on Ctrl-C, the best point and bound so far."""
+    if options.options:
+        return contract.Result("error", message="the exact solver takes no options")
     prepare()
-    return search(problem, begin(problem), time_limit, threads)
+    on_progress(contract.Progress())
+    found = search(problem, begin(problem), options.time_limit, options.threads)
+    unproved: contract.Claim = "interrupted" if found.interrupted else "time_limit"
+    claim: contract.Claim = "optimal" if found.proved else unproved
+    return contract.Result(claim, found.x, found.bound, found.nodes, found.method, found.objective)
 
 
 def begin(problem: Problem) -> Progress:
