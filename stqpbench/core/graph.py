@@ -2,50 +2,43 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 from typing import Literal, Self
 
 import numpy as np
 
-from stqpbench.core.arrays import Bools, Floats, Indices
+from stqpbench.core.arrays import Bools, Floats, Fractions, Indices
+from stqpbench.core.edges import Edges
 from stqpbench.core.errors import InputError
+from stqpbench.core.sizes import MAX_N, check_graph_size
 
 GraphProblem = Literal["stable", "clique"]
 
 
 @dataclass(frozen=True, eq=False)
 class Graph:
-    """`adjacency` is always the stable-set graph: for a clique, the complement of the user's."""
+    """`edges` are the user's. Everything else speaks of the stable-set graph, which for a clique
+    is their complement. Only `adjacency` and `matrix` take memory in proportion to n²."""
 
-    adjacency: Bools
+    edges: Edges
     weights: Floats
     vertices: tuple[Hashable, ...]  # as the user names or numbers them
     asked: GraphProblem
+    written_weights: Fractions | None = None  # where `weights` may have rounded them
 
     @classmethod
     def of(
         cls,
         stored: Bools,
         asked: GraphProblem,
-        weights: Floats | None = None,
+        weights: Floats | Fractions | None = None,
         vertices: tuple[Hashable, ...] | None = None,
     ) -> Self:
         """From the graph as the user has it. Loops are dropped; vertices default to 1…n."""
-        n = len(stored)
-        vertices = tuple(range(1, n + 1)) if vertices is None else vertices
-        weights = np.ones(n) if weights is None else np.asarray(weights, dtype=np.float64)
-        if n == 0:
-            raise InputError("the graph has no vertices")
-        for index in np.flatnonzero(~(np.isfinite(weights) & (weights > 0))):
-            raise InputError(
-                f"vertex {vertices[index]} weighs {weights[index]:g}; "
-                "weights must be positive and finite"
-            )
-        adjacency = stored | stored.T
-        if asked == "clique":
-            adjacency = ~adjacency
-        np.fill_diagonal(adjacency, False)
-        return cls(adjacency, weights, vertices, asked)
+        symmetric = stored | stored.T
+        np.fill_diagonal(symmetric, False)
+        return cls._checked(Edges.from_matrix(symmetric), asked, weights, vertices)
 
     @classmethod
     def from_edges(
@@ -53,37 +46,88 @@ class Graph:
         n: int,
         ends: Indices,
         asked: GraphProblem,
-        weights: Floats | None = None,
+        weights: Floats | Fractions | None = None,
         vertices: tuple[Hashable, ...] | None = None,
     ) -> Self:
         """`ends` has a row for each edge, counted from 0, in either direction or both."""
-        stored = np.zeros((n, n), dtype=bool)
-        stored[ends[:, 0], ends[:, 1]] = True
-        return cls.of(stored, asked, weights, vertices)
+        check_graph_size(n, "the graph")
+        if ends.size and not 0 <= ends.min() <= ends.max() < n:
+            raise InputError(f"an edge ends outside the graph's {n:,} vertices")
+        return cls._checked(Edges.between(n, ends[:, 0], ends[:, 1]), asked, weights, vertices)
+
+    @classmethod
+    def _checked(
+        cls,
+        edges: Edges,
+        asked: GraphProblem,
+        weights: Floats | Fractions | None,
+        vertices: tuple[Hashable, ...] | None,
+    ) -> Self:
+        if edges.n == 0:
+            raise InputError("the graph has no vertices")
+        vertices = tuple(range(1, edges.n + 1)) if vertices is None else vertices
+        given = np.ones(edges.n) if weights is None else np.asarray(weights)
+        doubles = given.astype(np.float64)
+        for index in np.flatnonzero(~(np.isfinite(doubles) & (doubles > 0))):
+            raise InputError(
+                f"vertex {vertices[index]} weighs {doubles[index]:g}; "
+                "weights must be positive and finite"
+            )
+        written = None if given.dtype.kind == "f" else given.astype(object)
+        return cls(edges, doubles, vertices, asked, written)
 
     @property
     def n(self) -> int:
         return len(self.weights)
 
-    @cached_property
+    @property
     def n_edges(self) -> int:
-        return int(np.count_nonzero(self.adjacency)) // 2
+        pairs = self.n * (self.n - 1) // 2
+        return self.edges.count if self.asked == "stable" else pairs - self.edges.count
 
     @cached_property
     def has_integer_weights(self) -> bool:
         return bool(np.all(self.weights == np.rint(self.weights)))
 
+    def exact_weights(self) -> list[Fraction]:
+        given = self.weights if self.written_weights is None else self.written_weights
+        return [Fraction(weight) for weight in given.tolist()]
+
+    @cached_property
+    def adjacency(self) -> Bools:
+        self._check_fits_a_matrix()
+        return self._adjacency_rows(0, self.n)
+
     def matrix(self) -> Floats:
         """The Q whose minimum is 1 over the heaviest stable set's weight."""
+        self._check_fits_a_matrix()
+        return self.matrix_rows(0, self.n)
+
+    def matrix_rows(self, start: int, stop: int) -> Floats:
         inverse = 1 / self.weights
-        q = np.add.outer(inverse, inverse)
+        q = np.add.outer(inverse[start:stop], inverse)
         q /= 2
-        q *= self.adjacency
-        np.fill_diagonal(q, inverse)
+        q *= self._adjacency_rows(start, stop)
+        np.fill_diagonal(q[:, start:], inverse[start:stop])
         return q
 
+    def _adjacency_rows(self, start: int, stop: int) -> Bools:
+        rows = self.edges.matrix(start, stop)
+        if self.asked == "clique":
+            np.logical_not(rows, out=rows)
+            np.fill_diagonal(rows[:, start:], False)
+        return rows
+
+    def _check_fits_a_matrix(self) -> None:
+        if self.n > MAX_N:
+            raise InputError(
+                f"this needs the graph as a matrix, and n = {self.n:,} is above the largest "
+                f"supported size of one, {MAX_N:,}; `solve` with the exact solver needs no matrix"
+            )
+
     def is_stable(self, members: Indices) -> bool:
-        return not self.adjacency[np.ix_(members, members)].any()
+        k, inner = len(members), self.edges.restricted(members).count
+        return inner == (0 if self.asked == "stable" else k * (k - 1) // 2)
 
     def point(self, stable_set: Indices) -> Floats:
         """The point of value 1/weight that a stable set stands for."""
@@ -94,6 +138,8 @@ class Graph:
     def stable_set(self, x: Floats) -> Indices:
         """A stable set of weight at least 1/xᵀQx, though the support of x need not be stable."""
         support = np.flatnonzero(x > 0)
+        if self.is_stable(support):
+            return support
         local = self.restricted(support)
         q, mass = local.matrix(), x[support]
         for i, j in np.argwhere(np.triu(local.adjacency)):
@@ -107,8 +153,9 @@ class Graph:
     def restricted(self, order: Indices) -> "Graph":
         """The subgraph on these vertices, in this order."""
         return Graph(
-            self.adjacency[np.ix_(order, order)],
+            self.edges.restricted(order),
             self.weights[order],
             tuple(self.vertices[i] for i in order),
             self.asked,
+            None if self.written_weights is None else self.written_weights[order],
         )

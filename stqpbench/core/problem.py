@@ -1,33 +1,29 @@
 """A standard quadratic program: Q, its scale, and the value of a checked point."""
 
 import hashlib
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Self
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from stqpbench.core.accuracy import Magnitudes
 from stqpbench.core.arrays import Floats, Fractions, Indices
-from stqpbench.core.errors import InputError
 from stqpbench.core.graph import Graph
 from stqpbench.core.quadratic_form import quadratic_form, rounding_error
+from stqpbench.core.sizes import MAX_N, check_size
 
-MAX_N = 10_000
+__all__ = ["FEASIBILITY", "MAX_ENTRY", "MAX_N", "Problem", "check_size"]
+
 MAX_ENTRY = 1e150  # sums and products of entries must not overflow
 
 # How far a solver's point may lie off the simplex before it is no point at all.
 FEASIBILITY = 1e-5
 _NOISE = 1e-12
 _ON_SIMPLEX = 1e-15
-
-
-def check_size(n: int, what: str) -> None:
-    """Refuse an instance that is too large. Call it before allocating."""
-    if n > MAX_N:
-        raise InputError(f"{what}: n = {n:,} is above the largest supported size, {MAX_N:,}")
+_ROWS_AT_A_TIME = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,9 +35,9 @@ class Problem:
     labels: tuple[str, ...] | None = None  # names of a matrix's variables
     as_written: Callable[[], Fractions] | None = None  # Q exactly, where `q` may have rounded it
 
-    @classmethod
-    def from_graph(cls, graph: Graph) -> Self:
-        return cls(graph.matrix(), graph)
+    @staticmethod
+    def from_graph(graph: Graph) -> "Problem":
+        return _MotzkinStraus(graph)
 
     @property
     def n(self) -> int:
@@ -52,6 +48,10 @@ class Problem:
         """Whether this is a graph whose minimum is 1 over a whole number."""
         return self.graph is not None and self.graph.has_integer_weights
 
+    @property
+    def diagonal(self) -> Floats:
+        return self.q.diagonal()
+
     @cached_property
     def floor(self) -> float:
         """The smallest entry, m. The minimum lies between m and m + scale."""
@@ -59,11 +59,11 @@ class Problem:
 
     @cached_property
     def scale(self) -> float:
-        return float(self.q.diagonal().min()) - self.floor
+        return float(self.diagonal.min()) - self.floor
 
     @cached_property
     def magnitudes(self) -> Magnitudes:
-        least_diagonal = float(self.q.diagonal().min())
+        least_diagonal = float(self.diagonal.min())
         return Magnitudes(self.scale, least_diagonal, float(self.q.max()) - self.floor)
 
     @cached_property
@@ -113,13 +113,75 @@ class Problem:
 
     def best_vertex(self) -> Floats:
         x = np.zeros(self.n)
-        x[self.q.diagonal().argmin()] = 1
+        x[self.diagonal.argmin()] = 1
         return x
 
     def permuted(self, order: Indices) -> "Problem":
         """The same problem with variable k standing for variable order[k]."""
-        return Problem(
-            self.q[np.ix_(order, order)],
-            self.graph.restricted(order) if self.graph else None,
-            tuple(self.labels[i] for i in order) if self.labels else None,
-        )
+        if self.graph:
+            return Problem.from_graph(self.graph.restricted(order))
+        labels = tuple(self.labels[i] for i in order) if self.labels else None
+        written = self.as_written and partial(_permuted, self.as_written, order)
+        return Problem(self.q[np.ix_(order, order)], None, labels, written)
+
+
+def _permuted(as_written: Callable[[], Fractions], order: Indices) -> Fractions:
+    return as_written()[np.ix_(order, order)]
+
+
+class _MotzkinStraus(Problem):
+    """A graph's problem. It answers from the edges, and builds `q` only for one who asks for it."""
+
+    graph: Graph
+
+    def __init__(self, graph: Graph) -> None:
+        object.__setattr__(self, "graph", graph)
+
+    def __repr__(self) -> str:
+        return f"Problem.from_graph(<{self.n} vertices>)"
+
+    @cached_property
+    def q(self) -> Floats:
+        return self.graph.matrix()
+
+    @property
+    def n(self) -> int:
+        return self.graph.n
+
+    @property
+    def diagonal(self) -> Floats:
+        return 1 / self.graph.weights
+
+    @cached_property
+    def floor(self) -> float:
+        is_complete = self.graph.n_edges == self.n * (self.n - 1) // 2
+        return float(self.diagonal.min()) if is_complete else 0.0
+
+    @cached_property
+    def magnitudes(self) -> Magnitudes:
+        diagonal = self.diagonal
+        return Magnitudes(self.scale, float(diagonal.min()), float(diagonal.max()) - self.floor)
+
+    @cached_property
+    def matrix_hash(self) -> str:
+        """That of `q`; or, where there can be no `q`, one of the edges and weights."""
+        graph, digest = self.graph, hashlib.sha256()
+        if self.n > MAX_N:
+            digest.update(graph.asked.encode() + graph.weights.astype("<f8").tobytes())
+            digest.update(graph.edges.ends().astype("<i8").tobytes())
+        else:
+            for start in range(0, self.n, _ROWS_AT_A_TIME):
+                rows = graph.matrix_rows(start, min(start + _ROWS_AT_A_TIME, self.n))
+                digest.update(rows.astype("<f8", copy=False).data)
+        return digest.hexdigest()[:16]
+
+    def value(self, x: Floats) -> float:
+        support = x.nonzero()[0]
+        mass = x[support]
+        if self.graph.is_stable(support):
+            return math.fsum((mass * (mass / self.graph.weights[support])).tolist())
+        return quadratic_form(self.graph.restricted(support).matrix(), mass)
+
+    def rounding(self, x: Floats) -> float:
+        # No entry is negative, so xᵀ|Q|x is the value itself.
+        return rounding_error(np.array([[self.value(x)]]), np.ones(1))
