@@ -9,8 +9,8 @@ from tests.support import ROOT
 PACKAGE = ROOT / "stqpbench"
 # As in docs/extending.md. A part may import those before it.
 PARTS = (
-    "core", "process", "instances", "bounds", "milp", "exact", "results", "bench", "analysis",
-    "solution", "api", "plugin", "cli", "__main__",
+    "core", "process", "instances", "kernels", "bounds", "milp", "exact", "results", "bench",
+    "analysis", "solution", "api", "plugin", "cli", "__main__",
 )  # fmt: skip
 
 

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from stqpbench.core.arrays import Bools, Floats, Indices
-from stqpbench.exact.kernels import cliques, stable_sets
-from stqpbench.exact.kernels.bitsets import BLOCK
 from stqpbench.exact.normalised import BUDGET
 from stqpbench.exact.progress import Progress
-from stqpbench.exact.schedule import Steps, Task, interleave, rungs, sweep
-from stqpbench.exact.tolerances import MARGIN
+from stqpbench.exact.schedule import Steps, TimeShare, interleave, run_workers, target_levels
+from stqpbench.kernels import cliques, stable_sets
+from stqpbench.kernels.bitsets import BLOCK
+from stqpbench.kernels.tolerances import MARGIN
 
 METHOD = "clique search"
 
@@ -71,7 +71,7 @@ class CliqueSearch:
         self.targets = np.full(threads, self.target)
         self.workers: list[tuple[Indices, Floats]] = []
 
-    def hire(self) -> Callable[[], bool]:
+    def start_worker(self) -> Callable[[], bool]:
         graph, ordered = self.graph, self.ordered
         n, width = ordered.neighbours.shape
         sets = np.zeros(cliques.set_rows(n) * width, np.int64)
@@ -81,7 +81,7 @@ class CliqueSearch:
         self.workers.append((notes, x))
         return lambda: cliques.search_cliques(*shared, self.targets, *own, BUDGET)
 
-    def exchange(self) -> None:
+    def share_incumbent(self) -> None:
         graph, targets = self.graph, self.targets.tolist()
         for (notes, x), target in zip(self.workers, targets, strict=False):
             graph.progress.nodes += int(notes[-1, cliques.NODES])
@@ -118,14 +118,14 @@ def clique_route(graph: Weighted, threads: int) -> Steps:
             # The bound is charged for the distortion, and must still reach the level.
             target = graph.heaviest / level * (1 - 3 * graph.distortion - 1e-15)
             search = CliqueSearch(graph, ordered, target, threads)
-            yield from sweep(search, threads)
+            yield from run_workers(search, threads)
             graph.rule_out_above(search.target)
             yield
 
     yield from interleave(
-        Task(prove_each([progress.high_enough]), 1),
-        Task(tabu, 0.05 / threads),
-        Task(prove_each(rungs(progress)), 0.1, due=0.05),
+        TimeShare(prove_each([progress.high_enough]), 1),
+        TimeShare(tabu, 0.05 / threads),
+        TimeShare(prove_each(target_levels(progress)), 0.1, due=0.05),
     )
 
 

@@ -6,7 +6,7 @@ from stqpbench.core.arrays import Floats
 from stqpbench.exact.algebra import factor_on_hull, solve_on_hull
 from stqpbench.exact.normalised import Normalised
 from stqpbench.exact.schedule import Steps
-from stqpbench.exact.tolerances import MARGIN
+from stqpbench.kernels.tolerances import MARGIN
 
 METHOD = "convex QP"
 _NEWTON_STEPS = 80

@@ -6,7 +6,7 @@ from typing import Literal
 from stqpbench.core.arrays import Floats
 from stqpbench.core.problem import Problem
 from stqpbench.exact.solver import begin, prepare, search
-from stqpbench.exact.tolerances import MARGIN, SIGN
+from stqpbench.kernels.tolerances import MARGIN, SIGN
 
 Verdict = Literal["strictly_copositive", "copositive", "not_copositive", "undecided"]
 

@@ -8,8 +8,8 @@ from stqpbench.bounds.certificate import certified_bound
 from stqpbench.core.arrays import Floats
 from stqpbench.exact.algebra import on_threads
 from stqpbench.exact.normalised import Normalised
-from stqpbench.exact.schedule import Steps, Task
-from stqpbench.exact.tolerances import DNN_GAP
+from stqpbench.exact.schedule import Steps, TimeShare
+from stqpbench.kernels.tolerances import DNN_GAP
 
 METHOD = "DNN bound"
 _LARGEST = 1200  # an eigendecomposition cannot be interrupted, and must take well under a second
@@ -19,12 +19,12 @@ _RELAXATION = 1.6
 _TALLEST = 1e4
 
 
-def dnn_task(a: Normalised, threads: int) -> Task:
+def dnn_task(a: Normalised, threads: int) -> TimeShare:
     """It gets most of the time when the best point's support is large, and little otherwise."""
     steps = on_threads(_admm(a), threads)
     if np.count_nonzero(a.progress.best[1]) >= _LARGE_SUPPORT:
-        return Task(steps, 3, due=0.01)
-    return Task(steps, 0.1, due=0.1 + 2e-8 * a.n**3)
+        return TimeShare(steps, 3, due=0.01)
+    return TimeShare(steps, 0.1, due=0.1 + 2e-8 * a.n**3)
 
 
 def _admm(a: Normalised) -> Steps:

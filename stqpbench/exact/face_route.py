@@ -8,10 +8,10 @@ import numpy as np
 
 from stqpbench.core.arrays import Floats, Indices
 from stqpbench.exact.dnn_route import dnn_task
-from stqpbench.exact.kernels import descent, faces
 from stqpbench.exact.normalised import BUDGET, Normalised
-from stqpbench.exact.schedule import Steps, Task, interleave, rungs, sweep
-from stqpbench.exact.tolerances import MARGIN
+from stqpbench.exact.schedule import Steps, TimeShare, interleave, run_workers, target_levels
+from stqpbench.kernels import descent, faces
+from stqpbench.kernels.tolerances import MARGIN
 
 METHOD = "face search"
 _LARGEST_POOL = 2**25  # doubles, for each worker
@@ -31,7 +31,7 @@ class FaceSearch:
         self.levels = np.array([self.level] * threads)
         self.workers: list[tuple[Indices, Floats]] = []
 
-    def hire(self) -> Callable[[], bool]:
+    def start_worker(self) -> Callable[[], bool]:
         a, number = self.a, len(self.workers)
         stack = np.zeros((a.n + 1, faces.STACK_COLUMNS), np.int64)
         work, x = a.work_table(), np.empty(a.n)
@@ -50,7 +50,7 @@ class FaceSearch:
 
         return advance
 
-    def exchange(self) -> None:
+    def share_incumbent(self) -> None:
         progress, levels = self.a.progress, self.levels.tolist()
         for (stack, x), level in zip(self.workers, levels, strict=False):
             progress.nodes += int(stack[-1, faces.NODES])
@@ -66,7 +66,7 @@ def prove(a: Normalised, ceiling: float, threads: int) -> Steps:
     cleared = np.empty(a.n)
     cleared.fill(math.inf)
     while True:
-        yield from sweep(FaceSearch(a, ceiling, cleared, threads), threads)
+        yield from run_workers(FaceSearch(a, ceiling, cleared, threads), threads)
         if threads == 1:
             break
         # A root's search counts only if no earlier root ended under a lower level.
@@ -93,8 +93,8 @@ def face_route(a: Normalised, threads: int) -> Steps:
     main = _prove_each(a, [progress.high_enough], threads)
     yield next(main, None)
     yield from interleave(
-        Task(main, 1),
-        Task(a.restarts(), 0.05 / threads),
-        Task(_prove_each(a, rungs(progress), threads), 0.1, due=0.05),
+        TimeShare(main, 1),
+        TimeShare(a.restarts(), 0.05 / threads),
+        TimeShare(_prove_each(a, target_levels(progress), threads), 0.1, due=0.05),
         dnn_task(a, threads),
     )

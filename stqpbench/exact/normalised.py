@@ -7,10 +7,10 @@ import numpy as np
 
 from stqpbench.core.arrays import Floats, Indices
 from stqpbench.core.problem import Problem
-from stqpbench.exact.kernels import descent, survey
-from stqpbench.exact.kernels.lanes import LANES
 from stqpbench.exact.progress import Progress
 from stqpbench.exact.schedule import Steps
+from stqpbench.kernels import descent, survey
+from stqpbench.kernels.lanes import LANES
 
 BUDGET = 2_000_000  # for one call of a kernel: a few milliseconds
 _ENTRIES_A_STEP = 4_000_000

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from stqpbench.core.arrays import Floats
-from stqpbench.exact.tolerances import GAP
+from stqpbench.kernels.tolerances import GAP
 
 
 @dataclass(eq=False)

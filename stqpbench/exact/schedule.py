@@ -17,13 +17,13 @@ _SLICE = 0.04  # seconds
 
 
 @dataclass(eq=False)
-class Task:
+class TimeShare:
     steps: Steps
     share: float  # of the time, where the main search has 1
     due: float = 0.0  # seconds that the main search gets first
 
 
-def interleave(main: Task, *others: Task) -> Steps:
+def interleave(main: TimeShare, *others: TimeShare) -> Steps:
     """Run the tasks in turn, each for its share of the time, until all have ended."""
     tasks = [main, *others]
     try:
@@ -44,35 +44,35 @@ def interleave(main: Task, *others: Task) -> Steps:
 class Search(Protocol):
     """A tree search, whose roots several workers take from one counter."""
 
-    def hire(self) -> Callable[[], bool]:
+    def start_worker(self) -> Callable[[], bool]:
         """A new worker. Each call of it works for a moment, and is true when no root is left."""
 
-    def exchange(self) -> None:
+    def share_incumbent(self) -> None:
         """While all workers rest: report the best point, and learn of better ones."""
 
 
-def sweep(search: Search, threads: int) -> Steps:
+def run_workers(search: Search, threads: int) -> Steps:
     """Run a search until every root is done."""
     try:
         # Most searches end before a thread could be started.
-        first = search.hire()
+        first = search.start_worker()
         if first():
             return
-        search.exchange()
+        search.share_incumbent()
         yield
-        busy = [first, *(search.hire() for _ in range(threads - 1))]
+        busy = [first, *(search.start_worker() for _ in range(threads - 1))]
         with ThreadPoolExecutor(threads) as pool:
             length = _SLICE / 16
             while busy:
-                search.exchange()
+                search.share_incumbent()
                 length = min(2 * length, _SLICE)
                 ends = [perf_counter() + length] * len(busy)
                 done = list(pool.map(_work, busy, ends) if threads > 1 else map(_work, busy, ends))
                 busy = [worker for worker, ended in zip(busy, done, strict=True) if not ended]
-                search.exchange()
+                search.share_incumbent()
                 yield
     finally:
-        search.exchange()
+        search.share_incumbent()
 
 
 def _work(worker: Callable[[], bool], end: float) -> bool:
@@ -82,7 +82,7 @@ def _work(worker: Callable[[], bool], end: float) -> bool:
     return True
 
 
-def rungs(progress: Progress) -> Iterator[float]:
+def target_levels(progress: Progress) -> Iterator[float]:
     """Rising levels to prove, for a useful bound if the search is cut short.
 
     A search is far cheaper for a level below the minimum than for the minimum itself.

@@ -9,20 +9,20 @@ from time import perf_counter
 import numpy as np
 
 from stqpbench.bounds.simple import l1_bound
-from stqpbench.core.arrays import Floats
 from stqpbench.core import contract
+from stqpbench.core.arrays import Floats
 from stqpbench.core.errors import InputError
 from stqpbench.core.problem import Problem
 from stqpbench.exact.algebra import blas, on_threads
 from stqpbench.exact.clique_route import Weighted, clique_route
 from stqpbench.exact.convex_route import convex_route
 from stqpbench.exact.face_route import face_route
-from stqpbench.exact.kernels import survey
-from stqpbench.exact.kernels.compiler import compile_kernels
 from stqpbench.exact.normalised import normalise
 from stqpbench.exact.progress import Progress
 from stqpbench.exact.schedule import Steps
-from stqpbench.exact.tolerances import MARGIN
+from stqpbench.kernels import survey
+from stqpbench.kernels.compiler import compile_kernels
+from stqpbench.kernels.tolerances import MARGIN
 
 _MOST_THREADS = 1024
 _preparing = threading.Lock()

@@ -3,6 +3,7 @@
 import numpy as np
 
 from stqpbench.core.graph import Graph
+from stqpbench.core.problem import Problem
 
 
 def symmetric(entries):
@@ -91,3 +92,9 @@ FAMILIES = [
     disguised_graph,
     nearly_a_graph,
 ]
+
+
+def cases(family, count):
+    for seed in range(count):
+        rng = np.random.default_rng([FAMILIES.index(family), seed])
+        yield Problem(np.array(family(rng, int(rng.integers(2, 11))), dtype=float))

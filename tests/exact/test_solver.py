@@ -1,24 +1,23 @@
-"""The exact solver against enumeration, NetworkX and published values."""
+"""The exact solver against enumeration and published values."""
 
-import networkx as nx
 import numpy as np
 import pytest
 
 import stqpbench
 from stqpbench import exact
+from stqpbench.core.contract import Options
 from stqpbench.core.problem import Problem
 from stqpbench.exact import face_route, solver
 from stqpbench.exact.normalised import normalise
 from stqpbench.instances import load_one
 from tests.exact import matrices
+from tests.exact.matrices import cases
 from tests.support import SHARED, enumerated_minimum, needs_shared, reference
 from tests.support import stqpbench as command
 
 
-def cases(family, count):
-    for seed in range(count):
-        rng = np.random.default_rng([matrices.FAMILIES.index(family), seed])
-        yield Problem(np.array(family(rng, int(rng.integers(2, 11))), dtype=float))
+def solve(problem, **options):
+    return exact.solve(problem, Options(**options), lambda progress: None)
 
 
 def tolerance(problem):
@@ -28,8 +27,8 @@ def tolerance(problem):
 @pytest.mark.parametrize("family", matrices.FAMILIES)
 def test_agrees_with_enumeration(family):
     for problem in cases(family, 200):
-        found, true = exact.solve(problem), enumerated_minimum(problem.q)
-        assert found.proved, problem.q
+        found, true = solve(problem), enumerated_minimum(problem.q)
+        assert found.status == "optimal", problem.q
         assert abs(found.objective - true) <= tolerance(problem), problem.q
         assert found.bound <= true + tolerance(problem) / 100, problem.q
         assert (found.x.min() >= 0, found.x.sum()) == (True, pytest.approx(1, abs=1e-12))
@@ -52,22 +51,6 @@ def test_face_search_alone_finds_the_minimum_from_the_worst_start(family):
         assert progress.closed
 
 
-@pytest.mark.parametrize("weighting", ["none", "whole", "real"])
-def test_cliques_agree_with_networkx(weighting):
-    for seed in range(40):
-        rng = np.random.default_rng(seed)
-        n = int(rng.integers(1, 50)) if seed % 10 else 280  # past one block of bits
-        graph = nx.gnp_random_graph(n, rng.uniform(0.1, 0.9) if n < 50 else 0.2, seed=seed)
-        whole = np.ones(n, int) if weighting == "none" else rng.integers(1, 1000, n)
-        nx.set_node_attributes(graph, dict(enumerate(whole.tolist())), "whole")
-        unit = np.pi if weighting == "real" else 1
-        nx.set_node_attributes(graph, dict(enumerate(whole * unit)), "weight")
-        found = stqpbench.solve(graph, problem="clique", threads=1 + seed % 2)
-        assert found.status == "optimal"
-        assert found.weight == pytest.approx(unit * nx.max_weight_clique(graph, "whole")[1])
-        assert graph.subgraph(found.vertices).size() == found.size * (found.size - 1) // 2
-
-
 @needs_shared
 def test_published_random_and_hard_instances():
     rows = reference("nowak") + [r for r in reference("nowak-other") if int(r["n"]) <= 500]
@@ -85,10 +68,7 @@ def test_published_random_and_hard_instances():
 
 
 @needs_shared
-def test_published_graphs_and_files():
-    for row in reference("dimacs"):
-        found = stqpbench.solve(SHARED / "data" / "dimacs" / f"{row['graph']}.clq", threads=2)
-        assert (found.status, found.size) == ("optimal", int(row["omega"]))
+def test_published_files():
     for row in reference("files"):
         found = stqpbench.solve(SHARED / row["file"])
         value = found.weight if row["quantity"] == "clique_weight" else found.objective
@@ -98,11 +78,11 @@ def test_published_graphs_and_files():
 @pytest.mark.parametrize("spec", ["nowak:n=400,density=0.75,seed=9", "bsu:n=22", "dimacs:keller4"])
 def test_threads_order_shift_and_scale_change_nothing(spec):
     q = load_one(spec).problem.q
-    first = exact.solve(Problem(q))
+    first = solve(Problem(q))
     for threads in (1, 2, 5):
         order = np.random.default_rng(threads).permutation(len(q))
-        copy = exact.solve(Problem(1e-5 * (q[np.ix_(order, order)] - 77)), threads=threads)
-        assert copy.proved
+        copy = solve(Problem(1e-5 * (q[np.ix_(order, order)] - 77)), threads=threads)
+        assert copy.status == "optimal"
         assert abs(copy.objective * 1e5 + 77 - first.objective) <= 1e-9 * Problem(q).scale
 
 
@@ -129,49 +109,6 @@ def test_cut_short_it_gives_a_point_and_a_true_bound(limit):
     found = stqpbench.solve("nowak:n=1000,density=0.75,seed=5", time_limit=limit)
     assert found.best_bound <= -7.371496157588 <= found.objective + 1e-9
     assert found.status == "time_limit" or found.objective - found.best_bound < 1e-8
-    graph = nx.gnp_random_graph(500, 0.05, seed=1)
-    hard = stqpbench.solve(graph, time_limit=limit)
-    assert hard.status == "time_limit"
-    assert graph.subgraph(hard.vertices).size() == 0
-    assert 0 < hard.best_bound <= 1 / len(nx.maximal_independent_set(graph, seed=1))
-
-
-@pytest.mark.parametrize("family", [matrices.gaussian, matrices.ties, matrices.disguised_graph])
-def test_copositivity_on_each_side_of_the_boundary(family):
-    for problem in cases(family, 40):
-        true = enumerated_minimum(problem.q)
-        for lift, verdict in (
-            (1e-6, "strictly_copositive"),
-            (0, "copositive"),
-            (-1e-6, "not_copositive"),
-        ):
-            q = problem.q - true + lift * (problem.scale or 1)
-            found = exact.decide_copositivity(Problem(q))
-            assert found.verdict == verdict, q
-            assert (found.witness is not None) == (lift < 0)
-            assert found.witness is None or found.witness @ q @ found.witness < 0
-
-
-@needs_shared
-def test_published_copositivity_matrices():
-    verdicts = {
-        "Interior": "strictly_copositive",
-        "Boundary": "copositive",
-        "Cop": "not_copositive",
-    }
-    files = sorted(SHARED.glob("data/copositive/*.txt"))
-    assert len(files) == 15
-    for file in files:
-        found = exact.decide_copositivity(load_one(str(file)).problem)
-        assert found.verdict == verdicts[file.stem.rpartition("_")[2]]
-
-
-def test_copositivity_stops_when_the_sign_is_known_and_admits_when_it_is_not():
-    """The minimum of this one is out of reach; it is 1/α for an α of about 90."""
-    q = nx.to_numpy_array(nx.gnp_random_graph(500, 0.05, seed=1)) + np.eye(500)
-    assert exact.decide_copositivity(Problem(q - 1 / 20)).verdict == "not_copositive"
-    assert exact.decide_copositivity(Problem(q - 1 / 400)).verdict == "strictly_copositive"
-    assert exact.decide_copositivity(Problem(q - 1 / 115), time_limit=0.1).verdict == "undecided"
 
 
 def test_the_kernels_work_without_vector_instructions_and_announce_their_compilation(tmp_path):

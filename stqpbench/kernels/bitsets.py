@@ -9,8 +9,8 @@ from llvmlite import ir
 from numba import types
 
 from stqpbench.core.arrays import Indices
-from stqpbench.exact.kernels.compiler import inlined
-from stqpbench.exact.kernels.lanes import Emitter, instruction, int_at, put
+from stqpbench.kernels.compiler import inlined
+from stqpbench.kernels.lanes import Emitter, instruction, int_at, put
 
 BLOCK = 4
 _I64 = ir.IntType(64)

@@ -9,7 +9,7 @@ whose pivot is zero is not, or no longer, a candidate.
 import numpy as np
 
 from stqpbench.core.arrays import Floats, Indices
-from stqpbench.exact.kernels.compiler import (
+from stqpbench.kernels.compiler import (
     INT,
     INT_TABLE,
     INTS,
@@ -19,10 +19,12 @@ from stqpbench.exact.kernels.compiler import (
     inlined,
     kernel,
 )
-from stqpbench.exact.kernels.descent import descend, write_point
-from stqpbench.exact.kernels.lanes import (
+from stqpbench.kernels.descent import descend, write_point
+from stqpbench.kernels.lanes import (
     LANES,
     below,
+    broadcast,
+    compress_store,
     count_bits,
     gather,
     int_at,
@@ -32,13 +34,11 @@ from stqpbench.exact.kernels.lanes import (
     plus_product,
     put,
     real_at,
-    spread,
     store,
-    store_chosen,
     take_ticket,
     times,
 )
-from stqpbench.exact.tolerances import MARGIN
+from stqpbench.kernels.tolerances import MARGIN
 
 FINISHED, PAUSED, OUT_OF_ROOM = range(3)
 # The columns of `stack`, which has one row for each depth and a last row for the search itself.
@@ -70,17 +70,17 @@ def _eliminate(
         entry = real_at(pool, factor + k * stride + column)
         put(pool, multipliers + k, -entry * real_at(pool, _RECIPROCAL * width + k))
     row = int_at(pool, start + column) * width
-    tilt = spread((1 - real_at(pool, slopes + column)) * reciprocal)
-    zero = spread(0.0)
+    tilt = broadcast((1 - real_at(pool, slopes + column)) * reciprocal)
+    zero = broadcast(0.0)
     put(pool, pivots + column, 0.0)
     count = downhill = suspect = 0
     for j in range(0, stride - LANES, LANES):
-        entry = minus(gather(a, row, pool, start + j), spread(level))
+        entry = minus(gather(a, row, pool, start + j), broadcast(level))
         for k in range(depth):
-            multiplier = spread(real_at(pool, multipliers + k))
+            multiplier = broadcast(real_at(pool, multipliers + k))
             entry = plus_product(entry, multiplier, load(pool, factor + k * stride + j))
         before = load(pool, pivots + j)
-        pivot = plus_product(before, times(entry, spread(-reciprocal)), entry)
+        pivot = plus_product(before, times(entry, broadcast(-reciprocal)), entry)
         slope = plus_product(load(pool, slopes + j), entry, tilt)
         kept, falling = below(zero, pivot), below(slope, zero)
         dropped = below(zero, before) & falling & ~kept
@@ -100,15 +100,17 @@ def _push(
     pool: Floats, width: int, start: int, stride: int, depth: int, child: int, step: int
 ) -> int:
     """Pack the surviving columns into a frame at `child`. Returns its number of branches."""
-    zero, count = spread(0.0), 0
+    zero, count = broadcast(0.0), 0
     for j in range(0, stride - LANES, LANES):
         kept, to = int_at(pool, _MASKS * width + j), child + count
-        store_chosen(pool, to, load(pool, start + j), kept)
-        store_chosen(pool, to + _PIVOT * step, load(pool, _NEW_PIVOT * width + j), kept)
-        store_chosen(pool, to + _SLOPE * step, load(pool, _NEW_SLOPE * width + j), kept)
+        compress_store(pool, to, load(pool, start + j), kept)
+        compress_store(pool, to + _PIVOT * step, load(pool, _NEW_PIVOT * width + j), kept)
+        compress_store(pool, to + _SLOPE * step, load(pool, _NEW_SLOPE * width + j), kept)
         for k in range(_FACTOR, _FACTOR + depth):
-            store_chosen(pool, to + k * step, load(pool, start + k * stride + j), kept)
-        store_chosen(pool, to + (_FACTOR + depth) * step, load(pool, _NEW_FACTOR * width + j), kept)
+            compress_store(pool, to + k * step, load(pool, start + k * stride + j), kept)
+        compress_store(
+            pool, to + (_FACTOR + depth) * step, load(pool, _NEW_FACTOR * width + j), kept
+        )
         count += count_bits(kept)
     for k in range(_FACTOR + depth + 1):
         store(pool, child + k * step + count, zero)
@@ -172,10 +174,10 @@ def _plant(diagonal: Floats, pool: Floats, stack: Indices, width: int, root: int
     for j in range(root + 1):
         put(pool, start + j, j)
     for j in range(0, root + 1, LANES):
-        store(pool, start + _PIVOT * stride + j, minus(load(diagonal, j), spread(t)))
-        store(pool, start + _SLOPE * stride + j, spread(0.0))
-    store(pool, start + root + 1, spread(0.0))
-    store(pool, start + _PIVOT * stride + root + 1, spread(0.0))
+        store(pool, start + _PIVOT * stride + j, minus(load(diagonal, j), broadcast(t)))
+        store(pool, start + _SLOPE * stride + j, broadcast(0.0))
+    store(pool, start + root + 1, broadcast(0.0))
+    store(pool, start + _PIVOT * stride + root + 1, broadcast(0.0))
     put(pool, start + _BRANCH * stride, root)
     put(pool, _LEVEL * width, t)
     stack[0, _START], stack[0, _STRIDE], stack[0, _BRANCHES] = start, stride, 1

@@ -7,8 +7,8 @@ colour classes, and for each depth the candidates and those of them to branch on
 import numpy as np
 
 from stqpbench.core.arrays import Floats, Indices
-from stqpbench.exact.kernels.bitsets import BLOCK, flip, meet, overlap, subtract
-from stqpbench.exact.kernels.compiler import (
+from stqpbench.kernels.bitsets import BLOCK, flip, meet, overlap, subtract
+from stqpbench.kernels.compiler import (
     FLAG,
     INT,
     INT_TABLE,
@@ -19,7 +19,7 @@ from stqpbench.exact.kernels.compiler import (
     inlined,
     kernel,
 )
-from stqpbench.exact.kernels.lanes import highest_bit, int_at, lowest_bit, put, real_at, take_ticket
+from stqpbench.kernels.lanes import highest_bit, int_at, lowest_bit, put, real_at, take_ticket
 
 _OPEN, _ALIVE, _UNIVERSE, _CLASSES = range(4)
 # The rows of `notes`. The last holds the state of the search.

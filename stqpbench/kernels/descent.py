@@ -6,10 +6,11 @@ A point is a list of `size` members with their masses. `a` has rows padded to wh
 import numpy as np
 
 from stqpbench.core.arrays import Floats, Indices
-from stqpbench.exact.kernels.compiler import INT, INTS, MATRIX, REAL, REALS, helper, inlined, kernel
-from stqpbench.exact.kernels.lanes import (
+from stqpbench.kernels.compiler import INT, INTS, MATRIX, REAL, REALS, helper, inlined, kernel
+from stqpbench.kernels.lanes import (
     LANES,
     below,
+    broadcast,
     int_at,
     least,
     load,
@@ -17,10 +18,9 @@ from stqpbench.exact.kernels.lanes import (
     plus_product,
     put,
     real_at,
-    spread,
     store,
 )
-from stqpbench.exact.tolerances import CAP, NOISE
+from stqpbench.kernels.tolerances import CAP, NOISE
 
 WORK_ROWS = 4  # of a work table: masses, members, the members' slopes, all slopes
 _STATIONARY = 1e-13
@@ -52,12 +52,12 @@ def _price(a: Floats, work: Floats, size: int) -> tuple[int, float]:
             kept += 1
             total += mass
     for j in range(0, width, LANES):
-        store(work, gradient + j, spread(0.0))
+        store(work, gradient + j, broadcast(0.0))
     for k in range(kept):
         mass, row = real_at(work, k) / total, int_at(work, members + k) * width
         put(work, k, mass)
         for j in range(0, width, LANES):
-            sums = plus_product(load(work, gradient + j), spread(mass), load(a, row + j))
+            sums = plus_product(load(work, gradient + j), broadcast(mass), load(a, row + j))
             store(work, gradient + j, sums)
     value = 0.0
     for k in range(kept):
@@ -75,10 +75,10 @@ def _admit(work: Floats, size: int, threshold: float) -> tuple[int, float]:
     members, slopes, gradient = width, 2 * width, 3 * width
     steepest = threshold
     for _ in range(1 + size // 8):
-        lows = spread(threshold)
+        lows = broadcast(threshold)
         for j in range(0, width, LANES):
             lows = least(load(work, gradient + j), lows)
-        if not below(lows, spread(threshold)):
+        if not below(lows, broadcast(threshold)):
             break
         # The spare vector at the end of the row of slopes.
         store(work, gradient - LANES, lows)
@@ -86,9 +86,9 @@ def _admit(work: Floats, size: int, threshold: float) -> tuple[int, float]:
         for lane in range(LANES):
             slope = min(slope, real_at(work, gradient - LANES + lane))
         j = 0
-        while below(spread(slope), load(work, gradient + j)) == 255:
+        while below(broadcast(slope), load(work, gradient + j)) == 255:
             j += LANES
-        j += lowest_bit(~below(spread(slope), load(work, gradient + j)))
+        j += lowest_bit(~below(broadcast(slope), load(work, gradient + j)))
         put(work, size, 0.0)
         put(work, members + size, j)
         put(work, slopes + size, slope)

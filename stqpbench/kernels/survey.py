@@ -3,7 +3,7 @@
 import numba
 
 from stqpbench.core.arrays import Bools, Floats, Indices
-from stqpbench.exact.kernels.compiler import (
+from stqpbench.kernels.compiler import (
     FLAG_TABLE,
     GIVEN_MATRIX,
     INT,
@@ -14,8 +14,8 @@ from stqpbench.exact.kernels.compiler import (
     inlined,
     kernel,
 )
-from stqpbench.exact.kernels.lanes import int_at, put, real_at
-from stqpbench.exact.tolerances import CAP, MARGIN
+from stqpbench.kernels.lanes import int_at, put, real_at
+from stqpbench.kernels.tolerances import CAP, MARGIN
 
 
 @inlined

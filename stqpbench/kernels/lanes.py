@@ -92,7 +92,7 @@ def store(e: Emitter, array: Any, position: Any, vector: Any) -> None:
 
 
 @instruction(_LANES)
-def spread(e: Emitter, value: Any) -> Any:
+def broadcast(e: Emitter, value: Any) -> Any:
     return e.vector([value] * LANES)
 
 
@@ -118,7 +118,7 @@ def _packed_four(e: Emitter, vector: Any, first: int, chosen: Any) -> Any:
 
 
 @instruction(types.none)
-def store_chosen(e: Emitter, array: Any, position: Any, vector: Any, mask: Any) -> None:
+def compress_store(e: Emitter, array: Any, position: Any, vector: Any, mask: Any) -> None:
     """Store the mask's lanes side by side. All eight places from `position` may be written."""
     builder = e.builder
     if "+avx512f" in e.features:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from stqpbench.core.arrays import Bools, Floats, Indices
-from stqpbench.exact.kernels.compiler import (
+from stqpbench.kernels.compiler import (
     FLAG_TABLE,
     INT,
     INT_TABLE,
@@ -13,7 +13,7 @@ from stqpbench.exact.kernels.compiler import (
     helper,
     kernel,
 )
-from stqpbench.exact.kernels.descent import next_random, random_below
+from stqpbench.kernels.descent import next_random, random_below
 
 _MEMBER, _BARRED_UNTIL, _STEPS = range(3)
 TABU_ROWS = 3

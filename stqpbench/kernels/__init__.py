@@ -1,0 +1,1 @@
+"""Compiled inner loops: local descent, face search and clique search."""
