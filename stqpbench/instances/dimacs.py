@@ -82,7 +82,7 @@ def find_in(folder: Path, benchmark: Benchmark) -> Bools | None:
 
 def verified(content: bytes, benchmark: Benchmark, origin: str) -> Bools:
     """The clique graph, if a file holds exactly it or its complement."""
-    stored = read_graph(content, "stable", origin)
+    stored = read_graph(content, "stable", origin).graph("stable")
     # Vertex weights would make it another problem, though the edges are the same.
     if np.any(stored.weights != 1):
         raise InputError(f"it has vertex weights, which {benchmark.name} has not")

@@ -53,9 +53,9 @@ def expand(
     return sources
 
 
-def load(source: Source) -> Instance:
+def load(source: Source, *, rational: bool = False) -> Instance:
     if source.is_file:
-        return read_instance(Path(source.spec), source.problem, source.triangle)
+        return read_instance(Path(source.spec), source.problem, source.triangle, rational)
     family, _, arguments = source.spec.partition(":")
     if family not in GENERATORS:
         raise unknown("instance family", family, GENERATORS)
@@ -63,7 +63,11 @@ def load(source: Source) -> Instance:
 
 
 def load_one(
-    spec: str, *, problem: GraphProblem | None = None, triangle: Triangle | None = None
+    spec: str,
+    *,
+    problem: GraphProblem | None = None,
+    triangle: Triangle | None = None,
+    rational: bool = False,
 ) -> Instance:
     sources = expand([spec], problem=problem, triangle=triangle)
     first, *others = sources.values()
@@ -71,7 +75,7 @@ def load_one(
         raise InputError(f"{spec} names {len(sources)} instances; give one, such as {first.spec}")
     if problem and not first.is_file:
         warn(f"--problem applies to graph files, and changes nothing for {first.spec}")
-    return load(first)
+    return load(first, rational=rational)
 
 
 def _expand_one(spec: str, base: Path) -> list[str] | list[Path]:

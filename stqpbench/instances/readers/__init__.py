@@ -1,18 +1,23 @@
 """Reading instance files. The content tells the format, and the name tells a graph's problem."""
 
+import warnings
+import zlib
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from stqpbench.core.arrays import Floats
+from stqpbench.core.arrays import Fractions
 from stqpbench.core.errors import InputError, warn
 from stqpbench.core.graph import Graph, GraphProblem
-from stqpbench.instances.arrays import check_entries, check_weights, matrix_problem, real_array
+from stqpbench.instances.arrays import matrix_problem, vector_entries
+from stqpbench.instances.entries import Numbers, fractions, real_array
+from stqpbench.instances.graphs import StoredGraph
 from stqpbench.instances.instance import Instance, Triangle
-from stqpbench.instances.readers.cells import Row, readings
+from stqpbench.instances.readers.cells import readings, with_fractions_as_text
 from stqpbench.instances.readers.containers import read_container
 from stqpbench.instances.readers.content import read_content
 from stqpbench.instances.readers.dimacs import is_dimacs, read_dimacs
@@ -38,45 +43,61 @@ def is_instance_file(path: Path) -> bool:
     return _suffix(path) in known and not is_note
 
 
-def read_instance(path: Path, problem: GraphProblem | None, triangle: Triangle | None) -> Instance:
+def read_instance(
+    path: Path, problem: GraphProblem | None, triangle: Triangle | None, rational: bool = False
+) -> Instance:
     name, suffix = str(path), _suffix(path)
     with _naming(path):
         data = read_content(path)
         content = read_container(data, suffix, None)
         if content is None and _is_graph(data, suffix, problem):
-            graph = read_graph(data, problem or PROBLEM_OF.get(suffix), name)
+            asked = problem or PROBLEM_OF.get(suffix)
+            graph = read_graph(data, asked, name).graph(asked or "stable")
             return Instance.of_graph(graph, "graph", _graph_description(graph, path.name))
-        values, labels = _numbers(data, content, partial(matrix_from, name=name))
-        matrix = matrix_problem(values, labels, triangle, name)
+        values, labels = _numbers(data, content, matrix_from, name, rational)
+        matrix = matrix_problem(values, labels, triangle, name, rational)
+    if not rational and not isinstance(content, np.ndarray):
+        again = partial(_read_exactly, path.absolute(), zlib.crc32(data), triangle)
+        matrix = replace(matrix, as_written=again)
     if problem and not matrix.q.diagonal().any() and np.isin(matrix.q, (0, 1)).all():
         warn(f"{name} is read as the matrix Q, not as a graph: --problem applies to graph files")
     return Instance(matrix, "matrix", f"the {matrix.n} × {matrix.n} matrix in {path.name}")
 
 
-def read_graph(data: bytes, problem: GraphProblem | None, name: str) -> Graph:
-    weights, vertices = None, None
+def _read_exactly(path: Path, checksum: int, triangle: Triangle | None) -> Fractions:
+    """The file is read again, so that a problem need not carry its text to every process."""
+    with _naming(path):
+        if zlib.crc32(read_content(path)) != checksum:
+            raise InputError("the file has changed since it was read")
+    with warnings.catch_warnings(action="ignore"):  # they have been given
+        problem = read_instance(path, None, triangle, rational=True).problem
+    return problem.as_written() if problem.as_written else fractions(problem.q)
+
+
+def read_graph(data: bytes, problem: GraphProblem | None, name: str) -> StoredGraph:
     is_other = not is_dimacs(data)  # asked first, since a binary file cannot be tried as text
     if is_other and is_pattern(data):
-        kind, adjacency = "a pattern file", read_pattern(data)
+        kind, stored = "a pattern file", read_pattern(data)
     elif is_other and first_edges(data):
         kind = "read as an edge list (it is not a square matrix), this file"
-        adjacency, numbers = read_edges(data, name)
-        vertices = tuple(numbers)
+        stored = read_edges(data, name)
     else:
-        kind, (adjacency, weights) = "this graph's file name", read_dimacs(data, name)
+        kind, stored = "this graph's file name", read_dimacs(data, name)
     if problem is None:
         raise InputError(
             f"{kind} does not tell what to find: give --problem stable or --problem clique"
         )
-    return check_weights(Graph.of(adjacency, problem, weights, vertices))
+    return stored
 
 
-def read_vector(path: Path, n: int, labels: Sequence[str] | None = None) -> Floats:
+def read_vector(
+    path: Path, n: int, labels: Sequence[str] | None = None, *, rational: bool = False
+) -> Numbers:
     """A row or column of n numbers. If it names the same variables as `labels`, in their order."""
     with _naming(path):
         data = read_content(path)
         content = read_container(data, _suffix(path), n)
-        found, names = _numbers(data, content, partial(vector_from, n=n, name=str(path)))
+        found, names = _numbers(data, content, partial(vector_from, n=n), str(path), rational)
         values = np.atleast_2d(real_array(found))
         if values.shape not in ((n, 1), (1, n)):
             rows, columns = values.shape
@@ -84,7 +105,7 @@ def read_vector(path: Path, n: int, labels: Sequence[str] | None = None) -> Floa
                 f"expected {n} numbers in one row or column, "
                 f"not {rows:,} row(s) and {columns:,} column(s)"
             )
-        check_entries(values)
+        values = vector_entries(values, rational)
         if labels and names and list(names) != list(labels) and {*names} & {*labels}:
             if sorted(names) != sorted({*labels}):
                 raise InputError("its labels are not those of the matrix")
@@ -125,19 +146,26 @@ def _is_graph(data: bytes, suffix: str, problem: GraphProblem | None) -> bool:
     return bool(edges)
 
 
-def _numbers(data: bytes, content: object, locate: Callable[[list[Row]], Labelled]) -> Labelled:
+def _numbers(
+    data: bytes, content: object, locate: Callable[..., Labelled], name: str, exact: bool
+) -> Labelled:
     if isinstance(content, np.ndarray):
         return content, None
     if isinstance(content, list):
-        return locate(content)
+        return locate(content, name=name, exact=exact)
     if is_market(data):
-        return read_market(data), None
+        return read_market(data, exact), None
     refusals = []
-    for rows in readings(data):
+    for rows in (candidates := readings(data)):
         try:
-            return locate(rows)
+            return locate(rows, name=name, exact=exact)
         except InputError as error:
             refusals.append(error)
+    if b"/" in data[: 10**5]:
+        with suppress(InputError):
+            found = locate(with_fractions_as_text(candidates[0]), name=name, exact=exact)
+            warn(f"{name}: reading what looks like fractions as labels or titles")
+            return found
     raise refusals[0]
 
 

@@ -4,7 +4,7 @@ import csv
 import itertools
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from stqpbench.core.errors import InputError
 from stqpbench.core.problem import MAX_N
@@ -19,6 +19,7 @@ _LINES_A_CELL = 4
 
 _COMMENT_LINE = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|//|!|sep=.\s*$)")
 _TRAILING_COMMENT = re.compile(r"(?<=[\s\d;\]])(#(?!N/A|[A-Z/0]+[!?])|%\s*[^\W\d]|//).*")
+_FRACTION = re.compile(r"^\d{1,4}/(?!0+$)\d{1,4}$")
 _OPENS_CELL = re.compile(r'(?:^|[,;\t])"[^"]*$')
 _CLOSES_CELL = re.compile(r'[^"]*[^",;\t]"(?:[,;\t]|$)')
 _OPENING = re.compile(
@@ -64,6 +65,13 @@ def readings(data: bytes) -> list[list[Row]]:
     }
     best = [separator for separator in fit if fit[separator] == max(fit.values())]
     return [[Row(line, text, separator) for line, text in texts] for separator in best]
+
+
+def with_fractions_as_text(rows: list[Row]) -> list[Row]:
+    """For a table whose labels or title, such as 2024/25, only look like fractions."""
+    return [
+        replace(row, content=[_FRACTION.sub(r"'\g<0>", c) for c in row.cells()]) for row in rows
+    ]
 
 
 def text_rows(data: bytes) -> list[tuple[int, str]]:

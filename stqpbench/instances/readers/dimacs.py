@@ -4,13 +4,16 @@ import re
 from array import array
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from fractions import Fraction
 
 import numpy as np
 
-from stqpbench.core.arrays import Bools, Floats
+from stqpbench.core.arrays import Bools
 from stqpbench.core.errors import InputError, warn
 from stqpbench.core.problem import check_size
+from stqpbench.instances.graphs import StoredGraph
 from stqpbench.instances.readers.content import lines, quoted
+from stqpbench.instances.readers.numbers import number as read_number
 
 _FORMAT_WORDS = ("edge", "edges", "col", "clq")
 _COMMENT_STARTS = "cC#%"
@@ -25,7 +28,7 @@ class _Listing:
     n: int = 0
     promised: int = 0
     ends: "array[int]" = field(default_factory=lambda: array("i"))
-    weights: dict[int, float] = field(default_factory=dict)
+    weights: dict[int, float | Fraction] = field(default_factory=dict)
     has_edge_weights: bool = False
 
 
@@ -38,8 +41,7 @@ def is_dimacs(data: bytes) -> bool:
     return False
 
 
-def read_dimacs(data: bytes, name: str) -> tuple[Bools, Floats]:
-    """The adjacency matrix, perhaps one-sided, and the vertex weights."""
+def read_dimacs(data: bytes, name: str) -> StoredGraph:
     parts = _binary_parts(data)
     listing = _parse(lines(parts[0] if parts else data))
     adjacency = np.zeros((listing.n, listing.n), dtype=bool)
@@ -55,11 +57,9 @@ def read_dimacs(data: bytes, name: str) -> tuple[Bools, Floats]:
         _check_count(adjacency, len(first), listing.promised, name)
     if listing.has_edge_weights:
         warn(f"{name}: edge weights are ignored")
-    weights = np.ones(listing.n)
-    weights[[vertex - 1 for vertex in listing.weights]] = list(listing.weights.values())
     if 0 < len(listing.weights) < listing.n:
         warn(f"{name}: {listing.n - len(listing.weights)} vertices have no `n` line, and weigh 1")
-    return adjacency, weights
+    return StoredGraph(listing.n, np.argwhere(adjacency), weights=listing.weights)
 
 
 def _binary_parts(data: bytes) -> tuple[bytes, bytes] | None:
@@ -121,7 +121,8 @@ def _add_line(listing: _Listing, words: list[str]) -> None:
             listing.has_edge_weights = True
         case ["n", vertex, weight]:
             _check_vertex(listing, int(vertex))
-            if listing.weights.setdefault(int(vertex), value := float(weight)) not in (value,):
+            value = ("," not in weight and read_number(weight, exact=True)) or float(weight)
+            if listing.weights.setdefault(int(vertex) - 1, value) not in (value,):
                 raise InputError(f"vertex {vertex} already has another weight")
         case ["p", word, n, edges] if word in _FORMAT_WORDS and int(edges) >= 0:
             if listing.n:

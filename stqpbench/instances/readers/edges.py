@@ -7,9 +7,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from stqpbench.core.arrays import Bools
 from stqpbench.core.errors import InputError, warn
 from stqpbench.core.problem import check_size
+from stqpbench.instances.graphs import StoredGraph
 from stqpbench.instances.readers.content import lines, quoted
 
 # NetworkX ends each line with the edge's attributes.
@@ -25,8 +25,7 @@ def first_edges(data: bytes) -> list[tuple[int, int]]:
     return edges if len(edges) == len(found) else []
 
 
-def read_edges(data: bytes, name: str) -> tuple[Bools, range]:
-    """The adjacency matrix, perhaps one-sided, and the vertices' numbers."""
+def read_edges(data: bytes, name: str) -> StoredGraph:
     listed = array("q")
     for line, text in _data_lines(data):
         if not (match := _EDGE.fullmatch(text)):
@@ -41,14 +40,12 @@ def read_edges(data: bytes, name: str) -> tuple[Bools, range]:
     vertices = range(min(1, ends.min()), ends.max() + 1)
     check_size(len(vertices), "the graph")
     ends = ends - vertices.start
-    adjacency = np.zeros((len(vertices), len(vertices)), dtype=bool)
-    adjacency[ends[:, 0], ends[:, 1]] = True
-    if unseen := np.count_nonzero(~(adjacency.any(axis=0) | adjacency.any(axis=1))):
+    if unseen := len(vertices) - len(np.unique(ends)):
         warn(
             f"{name}: {unseen} of the numbers {vertices[0]}…{vertices[-1]} are on no edge, "
             "and count as isolated vertices"
         )
-    return adjacency, vertices
+    return StoredGraph(len(vertices), ends, tuple(vertices))
 
 
 def _data_lines(data: bytes) -> Iterator[tuple[int, str]]:

@@ -7,11 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stqpbench.core.arrays import Bools, Floats
+from stqpbench.core.arrays import Indices
 from stqpbench.core.errors import InputError
 from stqpbench.core.problem import check_size
+from stqpbench.instances.entries import Numbers, doubles
+from stqpbench.instances.graphs import StoredGraph
 from stqpbench.instances.readers.content import lines, quoted
-from stqpbench.instances.readers.numbers import numbers
+from stqpbench.instances.readers.numbers import not_finite, numbers
 
 _BANNER = re.compile(
     r"%+matrixmarket matrix (?P<layout>array|coordinate) (?P<field>real|double|integer|pattern)"
@@ -37,17 +39,15 @@ def is_pattern(data: bytes) -> bool:
     return is_market(data) and " pattern" in _banner(data)
 
 
-def read_pattern(data: bytes) -> Bools:
-    header, table = _read(data)
+def read_pattern(data: bytes) -> StoredGraph:
+    header, table = _read(data, False)
     if header.shape[0] != header.shape[1]:
         raise InputError(f"a graph's pattern must be square, not {header.shape}")
-    adjacency = np.zeros(header.shape, dtype=bool)
-    adjacency[_positions(header, table)] = True
-    return adjacency
+    return StoredGraph(header.shape[0], np.column_stack(_positions(header, table)))
 
 
-def read_market(data: bytes) -> Floats:
-    header, table = _read(data)
+def read_market(data: bytes, exact: bool) -> Numbers:
+    header, table = _read(data, exact)
     if header.field == "pattern":
         raise InputError("a pattern file holds no numbers")
     values, n = table[:, -1], header.shape[0]
@@ -57,7 +57,7 @@ def read_market(data: bytes) -> Floats:
         return values.reshape(header.shape, order="F")
     else:
         columns, rows = np.triu_indices(n, header.symmetry == "skew-symmetric")
-    q, given = np.zeros(header.shape), np.zeros(header.shape, dtype=bool)
+    q, given = np.zeros(header.shape, values.dtype), np.zeros(header.shape, dtype=bool)
     q[rows, columns], given[rows, columns] = values, True
     if np.count_nonzero(given) < len(values):
         flat = np.sort(rows * header.shape[1] + columns)
@@ -75,11 +75,11 @@ def _banner(data: bytes) -> str:
     return " ".join(next(lines(data), (0, ""))[1][:200].lower().split())
 
 
-def _read(data: bytes) -> tuple[_Header, Floats]:
+def _read(data: bytes, exact: bool) -> tuple[_Header, Numbers]:
     content = ((line, text) for line, text in lines(data) if text.lstrip()[0] not in "%#")
     header = _header(_banner(data), *next(content, (2, "")))
     width = 1 if header.layout == "array" else 2 if header.field == "pattern" else 3
-    table = np.concatenate([np.empty(0), *_batches(content, width)]).reshape(-1, width)
+    table = np.concatenate([np.empty(0), *_batches(content, width, exact)]).reshape(-1, width)
     if len(table) != header.entries:
         hint = "; it may be cut short" if len(table) < header.entries else ""
         raise InputError(
@@ -109,7 +109,7 @@ def _header(banner: str, line: int, text: str) -> _Header:
     return _Header(kind["layout"], kind["field"], kind["symmetry"], (rows, columns), entries)
 
 
-def _batches(content: Iterator[tuple[int, str]], width: int) -> Iterator[Floats]:
+def _batches(content: Iterator[tuple[int, str]], width: int, exact: bool) -> Iterator[Numbers]:
     while batch := list(itertools.islice(content, _BATCH)):
         cells = []
         for line, text in batch:
@@ -117,16 +117,16 @@ def _batches(content: Iterator[tuple[int, str]], width: int) -> Iterator[Floats]
             if len(words) != width:
                 raise InputError(f"line {line}: expected {width} number(s), not {quoted(text)}")
             cells += words
-        values = numbers([cell if "," not in cell else "" for cell in cells], ".")
-        for k in np.flatnonzero(~np.isfinite(values)):
+        values = numbers([cell if "," not in cell else "" for cell in cells], ".", exact)
+        for k in not_finite(values):
             line, start = batch[k // width][0], k - k % width
             where = f"row {cells[start]}, column {cells[start + 1]}: " if k % width == 2 else ""
             raise InputError(f"line {line}: {where}{quoted(cells[k])} is not a finite number")
         yield values
 
 
-def _positions(header: _Header, table: Floats) -> tuple[np.ndarray, np.ndarray]:
-    places = table[:, :2]
+def _positions(header: _Header, table: Numbers) -> tuple[Indices, Indices]:
+    places = doubles(table[:, :2]) if len(table) else table[:, :2]
     for k in np.flatnonzero(((places < 1) | (places > header.shape) | (places % 1 > 0)).any(1)):
         raise InputError(
             f"entry {k + 1}: a {header.shape[0]} × {header.shape[1]} matrix has no "

@@ -1,15 +1,18 @@
 """Numbers as people, spreadsheets and Fortran spell them."""
 
+import math
 import re
 from collections.abc import Iterable
 from contextlib import suppress
+from fractions import Fraction
 from typing import Literal
 
 import msgspec
 import numpy as np
 
-from stqpbench.core.arrays import Floats
+from stqpbench.core.arrays import Indices
 from stqpbench.core.errors import InputError, warn
+from stqpbench.instances.entries import Numbers, as_double, check_exponent
 from stqpbench.instances.readers.content import quoted
 
 Mark = Literal[".", ","]
@@ -19,7 +22,7 @@ _PLAIN = str.maketrans("−–‒‐‑﹣－dD", "-------ee")
 _SPACING = "'’ \u00a0\u202f\u2009"
 _NUMBER = re.compile(
     rf"[-+]?(?:[0-9]{{1,3}}(?:[{_SPACING}][0-9]{{3}})+[0-9.,]*|[.,]?[0-9][0-9.,]*)"
-    r"(?:e[-+]?[0-9]+| ?%)?",
+    r"(?:e[-+]?[0-9]+| ?%)?|[-+]?[0-9]+/[0-9]+",
     re.IGNORECASE,
 )
 _NO_VALUE = re.compile(r"[-+]?(nan|inf|infinity|∞)|n/?a|null|none|#[a-z/0]+[!?]?", re.IGNORECASE)
@@ -38,7 +41,7 @@ def is_text(cell: str) -> bool:
     return bool(cell) and not is_number(cell) and not _NO_VALUE.fullmatch(cell)
 
 
-def number(cell: str, mark: Mark = ".") -> float | None:
+def number(cell: str, mark: Mark = ".", exact: bool = False) -> float | Fraction | None:
     text = cell.translate(_PLAIN)
     if not _NUMBER.fullmatch(text):
         return None
@@ -46,14 +49,41 @@ def number(cell: str, mark: Mark = ".") -> float | None:
         text = text.replace("," if mark == "." else ".", "")
     elif mark == "," and "." in text:
         return None
+    text = re.sub(f"[{_SPACING}]", "", text).replace(mark, ".").replace("%", "e-2")
     try:
-        return float(re.sub(f"[{_SPACING}]", "", text).replace(mark, ".").replace("%", "e-2"))
-    except ValueError:
+        if "/" in text:
+            ratio = Fraction(*map(_whole, text.split("/")))
+            return ratio if exact else as_double(ratio)
+        nearest = float(text)
+    except (ValueError, ZeroDivisionError):
         return None
+    return _decimal(text) if exact else nearest
 
 
-def numbers(cells: list[str], mark: Mark) -> Floats:
-    """The cells' values, with NaN for each that is not a number."""
+def _decimal(text: str) -> Fraction | int:
+    digits, _, exponent = text.lower().partition("e")
+    whole, _, decimals = digits.partition(".")
+    try:
+        check_exponent(power := float(exponent or 0))
+    except InputError as error:
+        raise InputError(f"{quoted(text)}: {error}") from None
+    value, shift = _whole(whole + decimals), int(power) - len(decimals)
+    return value * 10**shift if shift >= 0 else Fraction(value, 10**-shift)
+
+
+def _whole(digits: str) -> int:
+    if len(digits) <= 640:  # Python can be set to refuse more, and is slow on many
+        return int(digits)
+    from flint import fmpz
+
+    return int(fmpz(digits.removeprefix("+")))
+
+
+def numbers(cells: list[str], mark: Mark, exact: bool = False) -> Numbers:
+    """The cells' values, as doubles or exactly, with NaN for each that is not a number."""
+    if exact:
+        known = {cell: number(cell, mark, exact) for cell in set(cells)}
+        return np.array([math.nan if known[c] is None else known[c] for c in cells], dtype=object)
     joined = "\n".join(cells)
     if "_" not in joined and not (mark == "," and "." in joined):  # Python reads 1_0 as ten
         plain = joined.replace(mark, ".").replace("D", "e").replace("−", "-")
@@ -63,6 +93,10 @@ def numbers(cells: list[str], mark: Mark) -> Floats:
         with suppress(ValueError):
             return np.fromiter(map(float, cells if plain == joined else plain.split("\n")), float)
     return np.array([number(cell, mark) if cell else None for cell in cells], dtype=np.float64)
+
+
+def not_finite(values: Numbers) -> Indices:
+    return np.flatnonzero(values != values if values.dtype == object else ~np.isfinite(values))
 
 
 def decimal_mark(rows: Iterable[list[str]], semicolons: bool, name: str) -> Mark:

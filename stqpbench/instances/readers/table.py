@@ -5,15 +5,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stqpbench.core.arrays import Floats
 from stqpbench.core.errors import InputError, warn
 from stqpbench.core.problem import check_size
 from stqpbench.instances.arrays import aligned, check_square, is_count
+from stqpbench.instances.entries import Numbers
 from stqpbench.instances.readers.cells import MARGIN, Row
 from stqpbench.instances.readers.content import quoted
-from stqpbench.instances.readers.numbers import decimal_mark, is_number, is_text, numbers
+from stqpbench.instances.readers.numbers import (
+    decimal_mark,
+    is_number,
+    is_text,
+    not_finite,
+    numbers,
+)
 
-Labelled = tuple[Floats, tuple[str, ...] | None]
+Labelled = tuple[Numbers, tuple[str, ...] | None]
 
 _CORNERS = ("", "id", "index", "row", "unnamed: 0")
 _R_POSITION = re.compile(r"\[,?(\d+),?\]")
@@ -35,7 +41,7 @@ class _Table:
         return 2 * sum(map(is_text, self.first_column)) > len(self.body)
 
 
-def matrix_from(rows: list[Row], name: str) -> Labelled:
+def matrix_from(rows: list[Row], name: str, exact: bool) -> Labelled:
     """A square array in which an empty triangle is zero, and the names of its variables."""
     table = _located(rows)
     _drop_size_line(table)
@@ -44,7 +50,7 @@ def matrix_from(rows: list[Row], name: str) -> Labelled:
     n = len(table.body)
     check_size(n, "the matrix")
     labelled = _has_row_labels(table)
-    q = _values(table, labelled, name)
+    q = _values(table, labelled, name, exact)
     # pandas writes 0, 1, 2… above unnamed columns; only symmetry shows that this is not a row.
     if q.shape == (n, n - 1) and n > 2 and np.array_equal(q, [range(n - 1), *q[1:].T]):
         warn(f"{name}: reading line {table.body[0].line} as column numbers")
@@ -64,7 +70,7 @@ def matrix_from(rows: list[Row], name: str) -> Labelled:
     return q, labels
 
 
-def vector_from(rows: list[Row], n: int, name: str) -> Labelled:
+def vector_from(rows: list[Row], n: int, name: str, exact: bool) -> Labelled:
     """A row or a column. It has n entries if the file can be read so."""
     table = _located(rows)
     first = table.body[0].cells()
@@ -90,7 +96,7 @@ def vector_from(rows: list[Row], n: int, name: str) -> Labelled:
         table.body = [replace(row, separator=";") for row in table.body]
         table.widths = [1] * len(table.body)
     labelled = table.has_named_rows or numbered
-    values = _values(table, labelled, name)
+    values = _values(table, labelled, name, exact)
     names = table.first_column if is_column and labelled else table.header[-n:]
     return values, tuple(_labels(names)) if len(names) == n else None
 
@@ -215,16 +221,16 @@ def _has_row_labels(table: _Table) -> bool:
 
 
 def _labels(cells: list[str]) -> list[str]:
-    """Without R's brackets around positions, or the quote that disarms a formula."""
+    """Without R's brackets around positions, or the quote that makes a cell text."""
     return [
         position[1]
         if (position := _R_POSITION.fullmatch(cell))
-        else re.sub("^'(?=[-=+@])", "", cell)
+        else re.sub(r"^'(?=[-=+@]|\d+/)", "", cell)
         for cell in cells
     ]
 
 
-def _values(table: _Table, labelled: bool, name: str) -> Floats:
+def _values(table: _Table, labelled: bool, name: str, exact: bool) -> Numbers:
     n, widths = len(table.body), [width - labelled for width in table.widths]
     semicolons = table.body[0].separator == ";"
     mark = decimal_mark((row.cells()[labelled:] for row in table.body), semicolons, name)
@@ -233,7 +239,7 @@ def _values(table: _Table, labelled: bool, name: str) -> Floats:
     is_padded_upper = widths == [n] * n and not any(table.body[-1].cells()[labelled:-1])
     if not (is_lower or is_upper):
         _check_not_ragged(table, widths)
-    values = np.zeros((n, max(widths)))
+    values = np.zeros((n, max(widths)), dtype=object if exact else float)
     for i, row in enumerate(table.body):
         cells = row.cells()[labelled:]
         if is_padded_upper and not any(cells[:i]):
@@ -241,8 +247,8 @@ def _values(table: _Table, labelled: bool, name: str) -> Floats:
         elif is_padded_upper:
             raise _bad_entry(table.body[-1], n - 1, 0, "")
         start = i if is_upper or is_padded_upper else 0
-        values[i, start : start + len(cells)] = found = numbers(cells, mark)
-        for j in np.flatnonzero(~np.isfinite(found)):
+        values[i, start : start + len(cells)] = found = numbers(cells, mark, exact)
+        for j in not_finite(found):
             raise _bad_entry(row, i, start + int(j), cells[j])
     return values
 

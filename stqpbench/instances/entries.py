@@ -1,0 +1,127 @@
+"""An array's entries as doubles, or exactly as they were written."""
+
+import math
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stqpbench.core.arrays import Floats, Fractions
+from stqpbench.core.errors import InputError
+from stqpbench.core.problem import MAX_ENTRY
+
+Numbers = NDArray[Any]  # doubles, or what doubles might round: integers or Python's numbers
+MAX_EXPONENT = 10_000  # or a few characters could ask for gigabytes of digits
+
+
+def real_array(values: Any) -> Numbers:
+    """A new C-ordered array that rounds nothing. Masked entries become NaN."""
+    if hasattr(values, "toarray"):
+        values = values.toarray()
+    array = _rectangular(values)
+    if array.dtype.kind == "O" and array.ndim:
+        for place, entry in np.ndenumerate(array):
+            if as_double(entry) is None:
+                raise InputError(f"{_place(place)} is not a real number")
+    elif array.dtype.kind not in "biuf":
+        kinds = {"c": "complex numbers", "U": "text", "S": "text", "O": type(values).__name__}
+        raise InputError(f"expected real numbers, not {kinds.get(array.dtype.kind, array.dtype)}")
+    elif isinstance(values, np.ma.MaskedArray) and values.mask.any():
+        array = np.where(values.mask, np.nan, array)
+    elif array.dtype.kind == "f" and array.dtype.itemsize <= 8:
+        # NumPy rounds the long integers of a list or a DataFrame that also holds doubles.
+        if isinstance(values, np.ndarray) or not (np.abs(array) >= 2**53).any():
+            return np.array(array, dtype=np.float64, order="C")
+        array = np.array(values.astype(object) if hasattr(values, "astype") else values, object)
+    return np.array(array, order="C")
+
+
+def doubles(array: Numbers) -> Floats:
+    """The nearest doubles, which must be fit to compute with."""
+    if array.dtype.kind == "O":
+        array = np.frompyfunc(as_double, 1, 1)(array)
+    with np.errstate(over="ignore", invalid="ignore"):
+        values = array.astype(np.float64, copy=False)
+    check_entries(values)
+    return values
+
+
+def check_entries(values: Floats) -> None:
+    if not -MAX_ENTRY <= values.min() <= values.max() <= MAX_ENTRY:
+        place = np.unravel_index(np.argmin(np.abs(values) <= MAX_ENTRY), values.shape)
+        raise InputError(
+            f"{_place(place)} is {values[place]:g}; "
+            f"entries must be finite and at most {MAX_ENTRY:g} in size"
+        )
+
+
+def fractions(array: Numbers) -> Fractions:
+    """The entries' exact values."""
+    exact = array.astype(object)
+    if array.dtype.kind not in "iu":
+        for place, entry in np.ndenumerate(array):
+            try:
+                exact[place] = as_fraction(entry)
+            except InputError as error:
+                raise InputError(f"{_place(place)}: {error}") from None
+    return exact
+
+
+def stand_in(exact: Fractions) -> Floats:
+    """The nearest doubles; if those would be too large or all 0, of a positive multiple."""
+    largest = Fraction(np.abs(exact).max())
+    if largest > MAX_ENTRY or 0 < largest < 1 / MAX_ENTRY:
+        exact = exact / largest
+    return exact.astype(np.float64)
+
+
+def as_double(entry: Any) -> float | None:
+    if isinstance(entry, str | bytes | complex | np.complexfloating):
+        return None
+    try:
+        return float(entry)
+    except OverflowError:
+        return math.inf if entry > 0 else -math.inf
+    except (TypeError, ValueError):
+        return None
+
+
+def as_fraction(entry: Any) -> Fraction | int:
+    if type(entry) in (int, Fraction):
+        return entry
+    if hasattr(entry, "denominator"):  # also NumPy's, SymPy's and GMP's numbers
+        return Fraction(int(entry.numerator), int(entry.denominator))
+    if isinstance(entry, Decimal) and entry.is_finite():
+        check_exponent(min(int(entry.as_tuple().exponent), entry.adjusted(), key=abs))
+    elif not isinstance(entry, np.floating):
+        entry = float(entry)
+    try:
+        return Fraction(*entry.as_integer_ratio())
+    except (ValueError, OverflowError):
+        raise InputError(f"{entry} is not a finite number") from None
+
+
+def check_exponent(exponent: float) -> None:
+    if abs(exponent) > MAX_EXPONENT:
+        raise InputError(f"exact arithmetic takes exponents up to ±{MAX_EXPONENT:,}")
+
+
+def _rectangular(values: Any) -> Numbers:
+    try:
+        return np.asarray(values)
+    except ValueError:
+        lengths = [len(row) if hasattr(row, "__len__") else 1 for row in values]
+        odd = next((k for k, length in enumerate(lengths) if length != lengths[0]), None)
+        if odd is None:
+            raise InputError("the entries must be single numbers") from None
+        raise InputError(
+            f"row {odd + 1} has {lengths[odd]} entries, but row 1 has {lengths[0]}"
+        ) from None
+
+
+def _place(index: tuple[Any, ...]) -> str:
+    if len(index) == 2:
+        return f"row {index[0] + 1}, column {index[1] + 1}"
+    return f"entry {index[0] + 1}"
