@@ -21,7 +21,7 @@ def command() -> None:
 
 @command.command("list")
 def list_catalogue() -> None:
-    """List the catalogue: each SPEC with its size, known minimum and availability.
+    """List the instances with a known minimum, and the families that generate others.
 
     \b
     Example:
@@ -29,12 +29,24 @@ def list_catalogue() -> None:
     """
     from tabulate import tabulate
 
-    from stqpbench.instances.listing import entries
+    from stqpbench.instances.families import FAMILIES
 
-    rows = [(e.spec, e.suite, e.n, f"{e.minimum:.10f}", e.availability) for e in entries()]
+    rows = [
+        (
+            f"{family.name}:{k.arguments}",
+            k.suite,
+            k.n,
+            f"{k.optimum.value:.10f}",
+            family.availability(k.arguments),
+        )
+        for family in FAMILIES
+        for k in family.catalogue()
+    ]
     headers = ("SPEC", "suite", "n", "minimum", "availability")
     alignment = ("left", "left", "right", "right", "left")
     click.echo(tabulate(rows, headers, disable_numparse=True, colalign=alignment))
+    generators = [(family.usage, family.summary) for family in FAMILIES if not family.names]
+    click.echo("\n" + tabulate(generators, ("family", "instances"), disable_numparse=True))
 
 
 @command.command()
@@ -84,6 +96,7 @@ def fetch(names: tuple[str, ...], origin: str | None) -> None:
       stqpbench instances fetch brock200_2 --from ~/dimacs
     """
     from stqpbench.instances import fetch as fetching
+    from stqpbench.instances.families.dimacs import availability
 
     graphs = fetching.wanted(names)
     if origin is not None:
@@ -91,7 +104,7 @@ def fetch(names: tuple[str, ...], origin: str | None) -> None:
     failed = []
     for graph in graphs:
         try:
-            outcome = fetching.availability(graph) or f"saved as {fetching.fetch(graph, origin)}"
+            outcome = availability(graph.name) or f"saved as {fetching.fetch(graph, origin)}"
         except InputError as error:
             click.echo(error, err=True)
             failed.append(graph.name)

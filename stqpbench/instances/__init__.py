@@ -1,13 +1,16 @@
 """Instances: their names (SPECs), generators, file readers and the catalogue of known optima."""
 
 from stqpbench.instances.arrays import from_array, vector_from_array
-from stqpbench.instances.catalogue import Optimum, known_optimum
+from stqpbench.instances.catalogue import Optimum
+from stqpbench.instances.families import known_optimum
+from stqpbench.instances.families.family import Family
 from stqpbench.instances.graphs import from_networkx
 from stqpbench.instances.instance import Instance, Source, UnavailableError
 from stqpbench.instances.readers import read_vector
-from stqpbench.instances.spec import expand, load, load_one
+from stqpbench.instances.spec import expand, load, load_one, parameters_of
 
 __all__ = [
+    "Family",
     "Instance",
     "Optimum",
     "Source",
@@ -18,6 +21,7 @@ __all__ = [
     "known_optimum",
     "load",
     "load_one",
+    "parameters_of",
     "read_vector",
     "vector_from_array",
 ]

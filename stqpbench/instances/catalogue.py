@@ -14,6 +14,15 @@ class Optimum:
 
 
 @dataclass(frozen=True)
+class KnownInstance:
+    arguments: str  # what follows the colon of its SPEC
+    suite: str
+    n: int
+    matrix_hash: str
+    optimum: Optimum
+
+
+@dataclass(frozen=True)
 class Download:
     url: str
     sha256: str
@@ -59,18 +68,15 @@ def benchmarks() -> dict[str, Benchmark]:
     }
 
 
-def known_optimum(matrix_hash: str) -> Optimum | None:
-    """The proved minimum of a catalogue matrix, wherever this copy of it came from."""
-    return _optima().get(matrix_hash)
-
-
-@cache
-def _optima() -> dict[str, Optimum]:
-    searched = {
-        row["matrix_hash"]: Optimum(float(row["optimum"]), "catalogue: exact search")
-        for row in rows("nowak") + rows("nowak-other") + rows("bsu")
-    }
-    return searched | {
-        graph.matrix_hash: Optimum(1 / graph.clique_number, "catalogue: clique number")
-        for graph in benchmarks().values()
-    }
+def searched(table: str, keys: tuple[str, ...], suite: str = "") -> list[KnownInstance]:
+    """The instances of a table whose minima an exact search found."""
+    return [
+        KnownInstance(
+            ",".join(f"{key}={row[key]}" for key in keys if row.get(key)),
+            suite,
+            int(row["n"]),
+            row["matrix_hash"],
+            Optimum(float(row["optimum"]), "catalogue: exact search"),
+        )
+        for row in rows(table)
+    ]

@@ -10,9 +10,9 @@ from pathlib import Path
 from stqpbench.core.arrays import Bools
 from stqpbench.core.errors import InputError, warn
 from stqpbench.core.files import write_atomically
-from stqpbench.instances import dimacs
 from stqpbench.instances.catalogue import Benchmark, benchmarks
-from stqpbench.instances.constructions import CONSTRUCTIONS
+from stqpbench.instances.families import dimacs
+from stqpbench.instances.families.constructions import CONSTRUCTIONS
 from stqpbench.instances.readers.content import unpacked
 from stqpbench.instances.writers import dimacs_text
 
@@ -27,13 +27,6 @@ def wanted(names: tuple[str, ...]) -> list[Benchmark]:
     if not plain or "paper-dimacs" in plain:
         return [each for each in benchmarks().values() if each.name not in CONSTRUCTIONS]
     return list(dict.fromkeys(map(dimacs.benchmark_named, plain)))
-
-
-def availability(benchmark: Benchmark) -> str | None:
-    """Why a graph needs no fetching, if so."""
-    if benchmark.name in CONSTRUCTIONS:
-        return "built in"
-    return None if dimacs.find_local(benchmark) is None else "on this machine"
 
 
 def check_origin(origin: str) -> None:

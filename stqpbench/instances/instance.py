@@ -8,7 +8,6 @@ from stqpbench.core.graph import Graph, GraphProblem
 from stqpbench.core.problem import Problem
 
 Triangle = Literal["mirror", "average"]
-Family = Literal["nowak", "dimacs", "bsu", "matrix", "graph"]
 
 
 @dataclass(frozen=True)
@@ -24,13 +23,15 @@ class Source:
 @dataclass(frozen=True, eq=False)
 class Instance:
     problem: Problem
-    family: Family
+    family: str  # "matrix" or "graph" for a file
     description: str
-    density: float | None = None  # Nowak's parameter, or a graph's δ
+    density: float | None = None  # the family's parameter, or else a graph's δ
     seed: int | None = None
+    parameters: str = ""  # what its class has in common, such as "n=50,density=0.5"
+    maximize: bool = False  # the file asks for a maximum, and `problem` is its negative
 
     @classmethod
-    def of_graph(cls, graph: Graph, family: Family, description: str) -> Self:
+    def of_graph(cls, graph: Graph, family: str, description: str) -> Self:
         density = clique_density(graph.n, graph.n_edges)
         return cls(Problem.from_graph(graph), family, description, density)
 

@@ -4,31 +4,17 @@ import difflib
 import os
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable
-from functools import partial
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Protocol
 
 from stqpbench.core.errors import InputError, unknown, warn
 from stqpbench.core.graph import GraphProblem
-from stqpbench.instances import bsu, dimacs, nowak
-from stqpbench.instances.instance import Instance, Source, Triangle
+from stqpbench.instances.families import FAMILIES, suites
+from stqpbench.instances.families.family import Family
+from stqpbench.instances.families.parameters import swept
+from stqpbench.instances.instance import Instance, Source, Triangle, UnavailableError
 from stqpbench.instances.readers import is_instance_file, read_instance
-
-
-class _Generator(Protocol):
-    """A family of instances. `arguments` is what follows the colon of a SPEC."""
-
-    def canonical(self, arguments: str) -> str: ...
-    def load(self, arguments: str) -> Instance: ...
-
-
-GENERATORS: dict[str, _Generator] = {"nowak": nowak, "dimacs": dimacs, "bsu": bsu}
-SUITES: dict[str, Callable[[], list[str]]] = {
-    "paper-random": partial(nowak.specs, "nowak"),
-    "paper-dimacs": dimacs.specs,
-    "bsu": bsu.specs,
-}
+from stqpbench.instances.wording import option
 
 
 def expand(
@@ -37,9 +23,13 @@ def expand(
     base: Path | None = None,
     problem: GraphProblem | None = None,
     triangle: Triangle | None = None,
+    families: Iterable[Family] = (),
 ) -> dict[str, Source]:
     """Each distinct instance by name, in order. Nothing is generated or read."""
-    found = dict.fromkeys(item for spec in specs for item in _expand_one(spec, base or Path()))
+    known = with_built_in(families)
+    found = dict.fromkeys(
+        item for spec in specs for item in _expand_one(spec, base or Path(), known)
+    )
     file_names = _distinct_names([item for item in found if isinstance(item, Path)])
     sources = {}
     for item in found:
@@ -48,18 +38,25 @@ def expand(
             sources[f"./{name}" if name in found else name] = Source(
                 str(item), True, problem, triangle
             )
-        else:
+        elif known[item.partition(":")[0]] in FAMILIES:
             sources[item] = Source(item)
+        else:
+            sources[item] = Source(item, False, problem, triangle)
     return sources
 
 
-def load(source: Source, *, rational: bool = False) -> Instance:
+def load(source: Source, *, rational: bool = False, families: Iterable[Family] = ()) -> Instance:
     if source.is_file:
         return read_instance(Path(source.spec), source.problem, source.triangle, rational)
-    family, _, arguments = source.spec.partition(":")
-    if family not in GENERATORS:
-        raise unknown("instance family", family, GENERATORS)
-    return GENERATORS[family].load(arguments)
+    name, known = source.spec.partition(":")[0], with_built_in(families)
+    if name not in known:
+        raise unknown("instance family", name, known)
+    try:
+        return known[name].load(source, rational)
+    except UnavailableError:
+        raise
+    except InputError as error:
+        raise InputError(f"{source.spec}: {error}") from error.__cause__
 
 
 def load_one(
@@ -68,34 +65,55 @@ def load_one(
     problem: GraphProblem | None = None,
     triangle: Triangle | None = None,
     rational: bool = False,
+    families: Iterable[Family] = (),
 ) -> Instance:
-    sources = expand([spec], problem=problem, triangle=triangle)
+    families = tuple(families)
+    sources = expand([spec], problem=problem, triangle=triangle, families=families)
     first, *others = sources.values()
     if others:
         raise InputError(f"{spec} names {len(sources)} instances; give one, such as {first.spec}")
-    if problem and not first.is_file:
-        warn(f"--problem applies to graph files, and changes nothing for {first.spec}")
-    return load(first, rational=rational)
+    instance = load(first, rational=rational, families=families)
+    is_graph = instance.problem.graph is not None
+    if problem and not (first.problem and is_graph):
+        warn(f"{option('problem')} applies to graph files, and changes nothing for {first.spec}")
+    if triangle and (is_graph or not first.triangle):
+        warn(f"{option('triangle')} applies to matrix files, and changes nothing for {first.spec}")
+    return instance
 
 
-def _expand_one(spec: str, base: Path) -> list[str] | list[Path]:
+def parameters_of(spec: str) -> str:
+    """`Instance.parameters` for the canonical SPEC of any family, without loading anything."""
+    name, _, arguments = spec.partition(":")
+    other = Family(name, "", {}, dict)  # a plug-in's, which need not be at hand
+    return with_built_in(()).get(name, other).class_of(arguments)
+
+
+def with_built_in(families: Iterable[Family]) -> dict[str, Family]:
+    known: dict[str, Family] = {}
+    for family in (*FAMILIES, *families):
+        if family.name in ("matrix", "graph") or known.setdefault(family.name, family) != family:
+            raise InputError(f"there is already an instance family named {family.name!r}")
+    return known
+
+
+def _expand_one(spec: str, base: Path, families: dict[str, Family]) -> list[str] | list[Path]:
     folded = "".join(spec.casefold().split())
     if not folded:
         raise InputError("an instance's SPEC is empty")
-    if (suite := folded.replace("_", "-")) in SUITES:
-        return SUITES[suite]()
-    family, colon, _ = folded.partition(":")
-    if colon and family in GENERATORS:
+    name, colon, _ = folded.partition(":")
+    if colon and name in families:
         try:
-            return [f"{family}:{GENERATORS[family].canonical(spec.partition(':')[2])}"]
+            return list(map(families[name].canonical, swept(spec.partition(":")[2])))
         except InputError as error:
             raise InputError(f"{spec.strip()}: {error}") from None
+    if (suite := folded.replace("_", "-")) in suites():
+        return suites()[suite]
     for text in (spec, spec.strip()):
         # Unlike Path's methods, these raise nothing for an unknown user or an overlong name.
         path = base / os.path.expanduser(text)  # noqa: PTH111
         if os.path.exists(path):  # noqa: PTH110
             return [_absolute(file) for file in (_files_in(path) if path.is_dir() else [path])]
-    raise _not_found(spec.strip(), path)
+    raise _not_found(spec.strip(), path, families)
 
 
 def _absolute(path: Path) -> Path:
@@ -129,13 +147,13 @@ def _distinct_names(paths: list[Path]) -> dict[Path, str]:
     return names
 
 
-def _not_found(spec: str, path: Path) -> InputError:
+def _not_found(spec: str, path: Path, families: dict[str, Family]) -> InputError:
     family, colon, _ = spec.partition(":")
     if colon and family.strip().isalpha():
-        return unknown("instance family", family.strip(), GENERATORS)
-    if spec.casefold() in GENERATORS:
-        return InputError(f"{spec}: a SPEC reads like {nowak.specs('nowak')[0]} or dimacs:keller4")
-    names = [*SUITES, *dimacs.specs()] if Path(spec).name == spec else []
+        return unknown("instance family", family.strip(), families)
+    if spec.casefold() in families:
+        return InputError(f"{spec}: a SPEC reads like {families[spec.casefold()].usage}")
+    names = [*suites(), *suites()["paper-dimacs"]] if Path(spec).name == spec else []
     if os.path.isdir(path.parent):  # noqa: PTH112
         names += [str(Path(spec).parent / sibling.name) for sibling in path.parent.glob("*")]
     nearest = difflib.get_close_matches(spec, names, n=1, cutoff=0.65)

@@ -9,8 +9,9 @@ from functools import partial
 import pytest
 
 from stqpbench import InputError
-from stqpbench.instances import dimacs, fetch, load_one, writers
+from stqpbench.instances import fetch, load_one, writers
 from stqpbench.instances.catalogue import Download
+from stqpbench.instances.families import dimacs
 from tests.support import SHARED, needs_shared, stqpbench
 
 KELLER = dimacs.benchmark_named("keller4")

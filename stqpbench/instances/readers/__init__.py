@@ -59,8 +59,6 @@ def read_instance(
     if not rational and not isinstance(content, np.ndarray):
         again = partial(_read_exactly, path.absolute(), zlib.crc32(data), triangle)
         matrix = replace(matrix, as_written=again)
-    if problem and not matrix.q.diagonal().any() and np.isin(matrix.q, (0, 1)).all():
-        warn(f"{name} is read as the matrix Q, not as a graph: --problem applies to graph files")
     return Instance(matrix, "matrix", f"the {matrix.n} × {matrix.n} matrix in {path.name}")
 
 

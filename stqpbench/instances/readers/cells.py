@@ -33,7 +33,7 @@ _MISLEADING = {
 
 
 @dataclass(frozen=True)
-class Row:
+class TableRow:
     """Text is split on demand, since all the cells of a large file would not fit in memory."""
 
     line: int
@@ -54,7 +54,7 @@ class Row:
         return cells
 
 
-def readings(data: bytes) -> list[list[Row]]:
+def readings(data: bytes) -> list[list[TableRow]]:
     """The rows under each separator that suits the file best; usually there is one."""
     texts = text_rows(data)
     sample = [text[:2000] for _, text in texts[:5] + texts[5:][-20:]]
@@ -64,10 +64,10 @@ def readings(data: bytes) -> list[list[Row]]:
         if separator == " " or any(separator in text for text in sample)
     }
     best = [separator for separator in fit if fit[separator] == max(fit.values())]
-    return [[Row(line, text, separator) for line, text in texts] for separator in best]
+    return [[TableRow(line, text, separator) for line, text in texts] for separator in best]
 
 
-def with_fractions_as_text(rows: list[Row]) -> list[Row]:
+def with_fractions_as_text(rows: list[TableRow]) -> list[TableRow]:
     """For a table whose labels or title, such as 2024/25, only look like fractions."""
     return [
         replace(row, content=[_FRACTION.sub(r"'\g<0>", c) for c in row.cells()]) for row in rows

@@ -13,7 +13,7 @@ import numpy as np
 
 from stqpbench.core.errors import InputError
 from stqpbench.core.problem import MAX_N, check_size
-from stqpbench.instances.readers.cells import MARGIN, TOO_LARGE, Row
+from stqpbench.instances.readers.cells import MARGIN, TOO_LARGE, TableRow
 from stqpbench.instances.readers.content import check_unpacked_size
 from stqpbench.process.messages import Clock, Limits
 from stqpbench.process.pool import Pool
@@ -154,7 +154,7 @@ def _dense(array: Any) -> Any:
     return array.toarray() if hasattr(array, "toarray") else array
 
 
-def _workbook(data: bytes, length: int | None) -> list[Row]:
+def _workbook(data: bytes, length: int | None) -> list[TableRow]:
     import openpyxl
 
     book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
@@ -174,11 +174,11 @@ def _workbook(data: bytes, length: int | None) -> list[Row]:
     return filled[numeric[0]] if numeric else []
 
 
-def _sheet_rows(sheet: Any) -> list[Row]:
+def _sheet_rows(sheet: Any) -> list[TableRow]:
     sheet.reset_dimensions()  # some programs state them wrongly
     rows = []
     for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
-        row = Row(line, [_cell_text(value) for value in values])
+        row = TableRow(line, [_cell_text(value) for value in values])
         if row.cells():
             if line > MAX_N + MARGIN:
                 raise InputError(f"row {line}: {TOO_LARGE}")

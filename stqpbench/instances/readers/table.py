@@ -9,7 +9,7 @@ from stqpbench.core.errors import InputError, warn
 from stqpbench.core.problem import check_size
 from stqpbench.instances.arrays import aligned, check_square, is_count
 from stqpbench.instances.entries import Numbers
-from stqpbench.instances.readers.cells import MARGIN, Row
+from stqpbench.instances.readers.cells import MARGIN, TableRow
 from stqpbench.instances.readers.content import quoted
 from stqpbench.instances.readers.numbers import (
     decimal_mark,
@@ -27,7 +27,7 @@ _R_POSITION = re.compile(r"\[,?(\d+),?\]")
 
 @dataclass
 class _Table:
-    body: list[Row]
+    body: list[TableRow]
     header: list[str]  # the row above the body, which may be only a title
     first_column: list[str]
     widths: list[int]
@@ -41,7 +41,7 @@ class _Table:
         return 2 * sum(map(is_text, self.first_column)) > len(self.body)
 
 
-def matrix_from(rows: list[Row], name: str, exact: bool) -> Labelled:
+def matrix_from(rows: list[TableRow], name: str, exact: bool) -> Labelled:
     """A square array in which an empty triangle is zero, and the names of its variables."""
     table = _located(rows)
     _drop_size_line(table)
@@ -70,7 +70,7 @@ def matrix_from(rows: list[Row], name: str, exact: bool) -> Labelled:
     return q, labels
 
 
-def vector_from(rows: list[Row], n: int, name: str, exact: bool) -> Labelled:
+def vector_from(rows: list[TableRow], n: int, name: str, exact: bool) -> Labelled:
     """A row or a column. It has n entries if the file can be read so."""
     table = _located(rows)
     first = table.body[0].cells()
@@ -101,12 +101,12 @@ def vector_from(rows: list[Row], n: int, name: str, exact: bool) -> Labelled:
     return values, tuple(_labels(names)) if len(names) == n else None
 
 
-def _is_one_decimal(row: Row) -> bool:
+def _is_one_decimal(row: TableRow) -> bool:
     whole = r"\s*[-+−]?\d+(,\d+([eE][-+]?\d+)?)?"
     return row.separator == "," and bool(re.fullmatch(whole, str(row.content)))
 
 
-def _located(rows: list[Row]) -> _Table:
+def _located(rows: list[TableRow]) -> _Table:
     """The rows from the first with data to the last."""
     edges = rows[:MARGIN] + rows[MARGIN:][-MARGIN:]
     if not any(is_number(cell) for row in edges for cell in row.cells()):
@@ -147,7 +147,7 @@ class _Shape:
     words: int  # after the first cell
 
     @classmethod
-    def of(cls, row: Row) -> "_Shape":
+    def of(cls, row: TableRow) -> "_Shape":
         cells = row.cells()
         blanks = next((k for k, cell in enumerate(cells) if cell), len(cells))
         start = [is_text(cell) for cell in cells[blanks : blanks + 12] if cell]
@@ -265,11 +265,11 @@ def _check_not_ragged(table: _Table, widths: list[int]) -> None:
             )
 
 
-def _stray_word(row: Row) -> InputError:
+def _stray_word(row: TableRow) -> InputError:
     word = next(filter(is_text, reversed(row.cells())))
     return InputError(f"line {row.line}: {quoted(word)} is not a number")
 
 
-def _bad_entry(row: Row, i: int, j: int, cell: str) -> InputError:
+def _bad_entry(row: TableRow, i: int, j: int, cell: str) -> InputError:
     what = f"is {quoted(cell)}, not a finite number" if cell else "is empty"
     return InputError(f"row {i + 1}, column {j + 1} (line {row.line}) {what}")

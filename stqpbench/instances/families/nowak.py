@@ -7,35 +7,12 @@ import numpy as np
 from stqpbench.core.arrays import Floats
 from stqpbench.core.errors import warn
 from stqpbench.core.problem import MAX_N, Problem
-from stqpbench.instances import catalogue
-from stqpbench.instances.instance import Instance
-from stqpbench.instances.parameters import Parameters
+from stqpbench.instances.catalogue import KnownInstance, searched
+from stqpbench.instances.families.family import Family
+from stqpbench.instances.families.parameters import real, whole
 
 _STATES = 2**28
 _MULTIPLIER = 41475557.0
-
-
-def canonical(arguments: str) -> str:
-    n, density, seed, digits = _parse(arguments)
-    rounding = f",digits={digits}" if digits else ""
-    return f"n={n},density={repr(density).removesuffix('.0')},seed={seed}{rounding}"
-
-
-def load(arguments: str) -> Instance:
-    n, density, seed, digits = _parse(arguments)
-    description = f"Nowak's random matrix with n = {n}, density {density:g} and seed {seed}"
-    if digits:
-        description += f", rounded to {digits} digits"
-    return Instance(Problem(matrix(n, density, seed, digits)), "nowak", description, density, seed)
-
-
-def specs(table: str) -> list[str]:
-    """The SPECs of a catalogue table."""
-    keys = ("n", "density", "seed", "digits")
-    return [
-        "nowak:" + ",".join(f"{key}={row[key]}" for key in keys if row.get(key))
-        for row in catalogue.rows(table)
-    ]
 
 
 def matrix(n: int, density: float, seed: int, digits: int | None = None) -> Floats:
@@ -68,11 +45,28 @@ def _draws(seed: int) -> Iterator[float]:
         yield state
 
 
-def _parse(arguments: str) -> tuple[int, float, int, int | None]:
-    given = Parameters(arguments, ("n", "density", "seed"), ("digits",))
-    return (
-        given.integer("n", 1, MAX_N),
-        given.fraction("density"),
-        given.integer("seed", 1, _STATES - 1),
-        given.integer("digits", 1, 17) if "digits" in given else None,
-    )
+def _describe(n: int, density: float, seed: int, digits: int | None = None) -> str:
+    rounding = f", rounded to {digits} digits" if digits else ""
+    return f"Nowak's random matrix with n = {n}, density {density:g} and seed {seed}{rounding}"
+
+
+def _catalogue() -> list[KnownInstance]:
+    keys = tuple(FAMILY.parameters)
+    return searched("nowak", keys, suite="paper-random") + searched("nowak-other", keys)
+
+
+FAMILY = Family(
+    "nowak",
+    "Nowak's random matrices; digits is optional",
+    {
+        "n": whole(1, MAX_N),
+        "density": real(0, 1),
+        "seed": whole(1, _STATES - 1),
+        "digits": whole(1, 17),
+    },
+    lambda **values: Problem(matrix(**values)),
+    _describe,
+    optional=("digits",),
+    within_class=("seed", "digits"),
+    catalogue=_catalogue,
+)

@@ -11,38 +11,57 @@ import numpy as np
 from stqpbench.core.arrays import Bools
 from stqpbench.core.errors import InputError, unknown, warn
 from stqpbench.core.graph import Graph
-from stqpbench.instances.catalogue import Benchmark, benchmarks
-from stqpbench.instances.constructions import CONSTRUCTIONS
-from stqpbench.instances.instance import Instance, UnavailableError, clique_density
+from stqpbench.core.problem import Problem
+from stqpbench.instances.catalogue import Benchmark, KnownInstance, Optimum, benchmarks
+from stqpbench.instances.families.constructions import CONSTRUCTIONS
+from stqpbench.instances.families.family import Family
+from stqpbench.instances.families.parameters import Parameter
+from stqpbench.instances.instance import UnavailableError, clique_density
 from stqpbench.instances.readers import read_graph
 from stqpbench.instances.readers.content import read_content
 
 _EXTENSIONS = re.compile(r"(\.(co|col|mis|clq|b|mtx|edges|txt|gz|bz2|xz))+$")
 
 
-def canonical(arguments: str) -> str:
-    return benchmark_named(arguments).name
-
-
-def load(arguments: str) -> Instance:
-    benchmark = benchmark_named(arguments)
-    name, n, edges = benchmark.name, benchmark.n, benchmark.stable_set_edges
+def _make(name: str) -> Problem:
+    benchmark = benchmarks()[name]
     adjacency = CONSTRUCTIONS[name]() if name in CONSTRUCTIONS else find_local(benchmark)
     if adjacency is None:
         message = (
             f"dimacs:{name} is not on this machine; run `stqpbench instances fetch {name}`, "
             "or set STQPBENCH_DATA to a folder that holds it"
         )
+        n, edges = benchmark.n, benchmark.stable_set_edges
         raise UnavailableError(message, n, benchmark.matrix_hash, edges, clique_density(n, edges))
-    description = (
-        f"maximum stable set of {name}.co ({n} vertices, {edges} edges), "
+    return Problem.from_graph(Graph.of(~adjacency, "stable"))
+
+
+def _describe(name: str) -> str:
+    graph = benchmarks()[name]
+    return (
+        f"maximum stable set of {name}.co ({graph.n} vertices, {graph.stable_set_edges} edges), "
         f"which is the maximum clique of its complement, {name}.clq"
     )
-    return Instance.of_graph(Graph.of(~adjacency, "stable"), "dimacs", description)
 
 
-def specs() -> list[str]:
-    return [f"dimacs:{name}" for name in benchmarks()]
+def _catalogue() -> list[KnownInstance]:
+    return [
+        KnownInstance(
+            name,
+            "paper-dimacs",
+            graph.n,
+            graph.matrix_hash,
+            Optimum(1 / graph.clique_number, "catalogue: clique number"),
+        )
+        for name, graph in benchmarks().items()
+    ]
+
+
+def availability(name: str) -> str | None:
+    """Why a graph needs no fetching, if so."""
+    if name in CONSTRUCTIONS:
+        return "built in"
+    return None if find_local(benchmarks()[name]) is None else "on this machine"
 
 
 def benchmark_named(name: str) -> Benchmark:
@@ -110,3 +129,15 @@ def _namesakes(folder: Path, name: str) -> Iterator[Path]:
 def _plain(name: str) -> str:
     """What `san200_0.7_1.clq.b` and the talk's `san200-0.7-1.co` have in common."""
     return re.sub(r"[-_.]", "", _EXTENSIONS.sub("", "".join(name.casefold().split())))
+
+
+FAMILY = Family(
+    "dimacs",
+    "the talk's clique benchmarks",
+    {"name": Parameter("a graph's name", lambda name: benchmark_named(name).name)},
+    _make,
+    _describe,
+    names=True,
+    catalogue=_catalogue,
+    availability=lambda name: availability(name) or "not fetched",
+)
