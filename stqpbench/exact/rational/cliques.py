@@ -1,0 +1,118 @@
+"""Graphs and their matrices in exact arithmetic: the heaviest stable set, for whole weights."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from time import perf_counter
+
+import numpy as np
+
+from stqpbench.core.contract import Options
+from stqpbench.core.graph import Graph
+from stqpbench.core.problem import Problem
+from stqpbench.exact import solver
+from stqpbench.exact.rational.effort import Effort, OutOfTimeError
+from stqpbench.exact.rational.numbers import Masses, Wholes, over_one_denominator
+
+METHOD = "clique search"
+_EXACT_IN_DOUBLES = 2**52
+
+
+@dataclass(frozen=True, eq=False)
+class GraphMatrix:
+    """A matrix whose minimum is floor + unit/W, for the weight W of the heaviest stable set."""
+
+    graph: Graph  # its own weights are not used
+    weights: list[int]
+    floor: int
+    unit: Fraction
+
+    @classmethod
+    def of_graph(cls, graph: Graph) -> "GraphMatrix":
+        return cls._reduced(graph, graph.exact_weights(), 0)
+
+    @classmethod
+    def of_matrix(cls, q: Wholes) -> "GraphMatrix | None":
+        """If each entry is the least of all, or at least the mean of its two diagonal entries."""
+        floor, diagonal = q.min(), q.diagonal()
+        adjacency = q != floor
+        if diagonal.min() == floor or (adjacency & (2 * q < diagonal + diagonal[:, None])).any():
+            return None
+        weights = [Fraction(1, entry - floor) for entry in diagonal]
+        return cls._reduced(Graph.of(adjacency, "stable"), weights, floor)
+
+    @classmethod
+    def _reduced(cls, graph: Graph, weights: list[Fraction], floor: int) -> "GraphMatrix":
+        whole, denominator = over_one_denominator(weights)
+        divisor = math.gcd(*whole)
+        return cls(graph, [w // divisor for w in whole], floor, Fraction(denominator, divisor))
+
+    def value(self, stable_set: Masses) -> Fraction:
+        return self.floor + self.unit / sum(stable_set.values())
+
+
+def stable_sets(matrix: GraphMatrix, effort: Effort, above: int = 0) -> Iterator[Masses]:
+    """Ever heavier stable sets. The last is the heaviest, unless none weighs more than `above`."""
+    effort.method = METHOD
+    graph, weights = matrix.graph, matrix.weights
+    if not (effort.compiled and sum(weights) < _EXACT_IN_DOUBLES):
+        yield from _plain_search(graph, weights, above, effort)
+        return
+    whole = Graph(graph.edges, np.array(weights, np.float64), graph.vertices, graph.asked)
+    options = Options(max(effort.deadline - perf_counter(), 0), effort.threads)
+    found = solver.solve(Problem.from_graph(whole), options, lambda _: None)
+    effort.nodes += found.nodes or 0
+    yield {v: weights[v] for v in np.flatnonzero(np.asarray(found.x)).tolist()}
+    if found.status != "optimal":
+        raise KeyboardInterrupt if found.status == "interrupted" else OutOfTimeError
+
+
+def _plain_search(
+    graph: Graph, weights: list[int], target: int, effort: Effort
+) -> Iterator[Masses]:
+    """The plain twin of kernels/cliques.py. A set of vertices is the bits of one number."""
+    order = np.argsort(graph.adjacency.sum(axis=1), kind="stable").tolist()
+    rows = np.packbits(graph.adjacency[np.ix_(order, order)], axis=1, bitorder="little")
+    conflicts = [int.from_bytes(row.tobytes(), "little") for row in rows]
+    weights, everything = [weights[v] for v in order], (1 << graph.n) - 1
+    # Each entry: the members, their weight, the candidates, and those of them to branch on.
+    members: tuple[int, ...] = ()
+    path = [(members, 0, everything, _uncovered(conflicts, weights, everything, target))]
+    while path:
+        members, weight, candidates, branches = path.pop()
+        if not branches:
+            continue
+        effort.nodes += 1
+        effort.check()
+        vertex = branches.bit_length() - 1
+        candidates ^= 1 << vertex
+        path.append((members, weight, candidates, branches ^ 1 << vertex))
+        members, weight = (*members, vertex), weight + weights[vertex]
+        candidates &= ~conflicts[vertex]
+        if weight > target and not candidates:
+            target = weight
+            yield {order[v]: weights[v] for v in members}
+        branches = _uncovered(conflicts, weights, candidates, target - weight)
+        path.append((members, weight, candidates, branches))
+
+
+def _uncovered(conflicts: list[int], weights: list[int], pending: int, room: int) -> int:
+    """What is left of `pending` without a set that holds no stable set heavier than `room`.
+
+    A stable set has at most one member in a clique. So each clique may take the same amount off the
+    weight of all its members, at the cost of that amount alone.
+    """
+    unpaid: dict[int, int] = {}
+    while pending and room > 0:
+        clique, joinable = [], pending
+        while joinable:
+            clique.append(vertex := (joinable & -joinable).bit_length() - 1)
+            joinable &= conflicts[vertex]
+        amount = min(room, *(unpaid.setdefault(v, weights[v]) for v in clique))
+        room -= amount
+        for vertex in clique:
+            unpaid[vertex] -= amount
+            if not unpaid[vertex]:
+                pending ^= 1 << vertex
+    return pending

@@ -1,0 +1,101 @@
+"""Face search in whole numbers: the plain twin of kernels/faces.py.
+
+It looks for points on which M = Q − teeᵀ is not positive. docs/exact.md proves the rules, and
+docs/copositivity.md adds the one for a zero pivot.
+
+Elimination is Bareiss's, so every division is exact. At a set S, and for t = p/q, each number is
+its true value times q·det(M_SS), which is positive.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from stqpbench.exact.rational.effort import Effort
+from stqpbench.exact.rational.numbers import Masses, Wholes, masses_of, product
+
+METHOD = "face search"
+
+
+@dataclass(eq=False, slots=True)
+class _Candidate:
+    """A vertex j that may join a set S on which M is positive definite."""
+
+    vertex: int
+    pivot: int  # M_jj − M_jS M_SS⁻¹ M_Sj
+    slope: int  # eᵀ M_SS⁻¹ M_Sj
+    column: list[int]  # its entry in each member's row, as that stood when it was eliminated
+
+
+@dataclass(eq=False, slots=True)
+class _Face:
+    members: list[_Candidate]  # each as it was when it joined
+    minors: list[int]  # q·det(M) on the first 0, 1, … members
+    candidates: list[_Candidate]
+    branches: list[_Candidate]  # the candidates still to be tried, from the end
+
+    def extended(self, m_row: list[int], member: _Candidate) -> "_Face":
+        """S with one more vertex, whose row of M is given. Some pivots may not be positive."""
+        minor, pivot, candidates = self.minors[-1], member.pivot, []
+        steps = list(zip(self.minors[1:], member.column, self.minors, strict=False))
+        for old in self.candidates:
+            entry = m_row[old.vertex]
+            for (after, own, before), other in zip(steps, old.column, strict=False):
+                entry = (after * entry - own * other) // before
+            new_pivot = (pivot * old.pivot - entry * entry) // minor
+            new_slope = (pivot * old.slope + (minor - member.slope) * entry) // minor
+            candidates.append(_Candidate(old.vertex, new_pivot, new_slope, [*old.column, entry]))
+        return _Face([*self.members, member], [*self.minors, pivot], candidates, [])
+
+    def direction(self, candidate: _Candidate) -> Masses | None:
+        """z = (−M_SS⁻¹M_Sj, 1), for which zᵀMz is j's pivot; None unless z ≥ 0."""
+        masses = [(candidate, self.minors[-1])]
+        for k in reversed(range(len(self.members))):
+            total = sum(later.column[k] * mass for later, mass in masses)
+            if total > 0:
+                return None
+            masses.append((self.members[k], -total // self.minors[k + 1]))
+        return masses_of([one.vertex for one, _ in masses], [mass for _, mass in masses])
+
+
+def points_down_to(q: Wholes, level: Fraction, effort: Effort) -> Iterator[Masses]:
+    """Points of value `level` or less. If any lies below it, so does one of these; and if the
+    minimum is `level`, there is at least one of these."""
+    effort.method = METHOD
+    m = q * level.denominator - level.numerator
+    rows, diagonal = m.tolist(), m.diagonal()
+    for vertex in np.flatnonzero(diagonal <= 0).tolist():
+        yield _lowered(m, {vertex: 1})
+    # Vertices with many negative entries are tried last, when few candidates are left.
+    order = np.argsort(-np.count_nonzero(m < 0, axis=1), kind="stable").tolist()
+    roots = [_Candidate(j, diagonal[j], 0, []) for j in order if diagonal[j] > 0]
+    path = [_Face([], [level.denominator], roots, roots.copy())]
+    while path:
+        if not path[-1].branches:
+            path.pop()
+            continue
+        effort.nodes += 1
+        effort.check()
+        member = path[-1].branches.pop()
+        path[-1].candidates.remove(member)
+        face = path[-1].extended(rows[member.vertex], member)
+        for one in face.candidates:
+            if one.pivot <= 0 and one.slope < 0 and (z := face.direction(one)):
+                yield _lowered(m, z)
+        face.candidates = [one for one in face.candidates if one.pivot > 0]
+        falling = [one for one in face.candidates if one.slope < 0]
+        face.branches = sorted(falling, key=lambda one: -one.slope)
+        path.append(face)
+
+
+def _lowered(m: Wholes, z: Masses) -> Masses:
+    """For zᵀMz ≤ 0: z, with a little mass on a vertex k if (Mz)ₖ < 0 makes that negative."""
+    slopes = product(m, z)
+    k = int(slopes.argmin())
+    if slopes[k] >= 0 or any(slopes[j] < 0 for j in z):
+        return z
+    # (az + beₖ)ᵀM(az + beₖ) = b²(M_kk − 2a) for b = −(Mz)ₖ.
+    a = max(m[k, k], 1)
+    return masses_of([*z, k], [*(a * mass for mass in z.values()), -slopes[k]])

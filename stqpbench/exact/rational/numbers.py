@@ -1,0 +1,89 @@
+"""Between a problem's numbers, whole numbers, doubles and text."""
+
+import math
+import sys
+from collections.abc import Iterable
+from fractions import Fraction
+
+import flint
+import numpy as np
+from numpy.typing import NDArray
+
+from stqpbench.core.arrays import Floats
+from stqpbench.core.problem import Problem
+from stqpbench.exact.rational.effort import Effort
+
+Wholes = NDArray[np.object_]  # of Python's `int`
+# The positive masses by variable. They stand for the point of the simplex in their proportions.
+Masses = dict[int, int]
+
+
+def whole_matrix(problem: Problem, effort: Effort) -> tuple[Wholes, int]:
+    """Q as written, times the least common denominator of its entries; and that denominator."""
+    written = problem.as_written() if problem.as_written else problem.q
+    matrix, denominators = np.empty(written.shape, object), []
+    for i, row in enumerate(written):
+        matrix[i], denominator = over_one_denominator(row.tolist())
+        denominators.append(denominator)
+        effort.check()
+    common = math.lcm(*denominators)
+    for i, denominator in enumerate(denominators):
+        if denominator != common:
+            matrix[i] *= common // denominator
+            effort.check()
+    return matrix, common
+
+
+def is_whole(problem: Problem) -> bool:
+    if not np.array_equal(problem.q, np.rint(problem.q)):
+        return False
+    return not problem.as_written or not (problem.as_written() % 1).any()
+
+
+def over_one_denominator(values: Iterable[Fraction | float]) -> tuple[list[int], int]:
+    ratios = [value.as_integer_ratio() for value in values]
+    common = math.lcm(*{denominator for _, denominator in ratios})
+    return [numerator * (common // denominator) for numerator, denominator in ratios], common
+
+
+def masses_of(variables: Iterable[int], amounts: Iterable[int]) -> Masses:
+    masses = {int(j): int(amount) for j, amount in zip(variables, amounts, strict=True) if amount}
+    divisor = math.gcd(*masses.values())
+    return {j: mass // divisor for j, mass in masses.items()}
+
+
+def masses_at(x: Floats) -> Masses:
+    return masses_of(range(len(x)), over_one_denominator(x.tolist())[0])
+
+
+def product(matrix: Wholes, masses: Masses) -> Wholes:
+    products: Wholes = np.array(list(masses.values()), object) @ matrix[list(masses)]
+    return products
+
+
+def value_of(matrix: Wholes, masses: Masses) -> Fraction:
+    support, amounts = np.array(list(masses)), np.array(list(masses.values()), object)
+    return Fraction(amounts @ matrix[support[:, None], support] @ amounts, amounts.sum() ** 2)
+
+
+def rough_copy(matrix: Wholes) -> Floats:
+    """A positive multiple of the matrix in doubles, none of which overflows."""
+    excess = max(matrix.max(), -matrix.min()).bit_length() - 400
+    return (matrix / 2**excess if excess > 0 else matrix).astype(np.float64)
+
+
+def nearest_double(value: Fraction) -> float | None:
+    """None beyond the range of doubles."""
+    return float(value) if abs(value) <= sys.float_info.max else None
+
+
+def double_below(value: Fraction) -> float | None:
+    nearest = nearest_double(value)
+    if nearest is None:
+        return sys.float_info.max if value > 0 else None
+    return nearest if nearest <= value else math.nextafter(nearest, -math.inf)
+
+
+def fraction_text(value: Fraction) -> str:
+    """Such as "-3/8". Unlike `str`, it takes more than 4,300 digits."""
+    return str(flint.fmpq(value.numerator, value.denominator))
