@@ -5,12 +5,12 @@ import tempfile
 from pathlib import Path
 
 import pulp
+from stqpbench.milp.quadratic import quadratic_milp
 
 from benchmarks.common import main, median_seconds, python, run_rows, show, timed
 from stqpbench.bounds.simple import l1_bound
 from stqpbench.instances import load_one
 from stqpbench.milp.formulations.kkt import KKT
-from stqpbench.milp.quadratic import quadratic_milp
 
 _LARGEST = "nowak:n=200,density=0.25,seed=5"
 

@@ -1,6 +1,6 @@
 """Standard quadratic programs: min xᵀQx over the simplex.
 
-The public API is the names below and `stqpbench.plugin`. Every other module is private.
+The public API is the names below. Every other module is private.
 """
 
 import importlib
@@ -9,20 +9,40 @@ from typing import TYPE_CHECKING, Any
 from stqpbench.core.errors import InputError, InputWarning
 
 if TYPE_CHECKING:
-    from stqpbench.api import run, solve
+    from stqpbench import plugin
+    from stqpbench.api import copositive, run, solve
+    from stqpbench.exact.copositivity import Copositivity
     from stqpbench.solution import Solution
 
-__version__ = "0.1.0"
-__all__ = ["InputError", "InputWarning", "Solution", "run", "solve"]
+__version__ = "0.2.0"
+__all__ = [
+    "Copositivity",
+    "InputError",
+    "InputWarning",
+    "Solution",
+    "copositive",
+    "plugin",
+    "run",
+    "solve",
+]
 
 # Imported on first use, so that `stqpbench --help` stays quick.
-_LAZY = {"run": "api", "solve": "api", "Solution": "solution"}
+_LAZY = {
+    "copositive": "api",
+    "run": "api",
+    "solve": "api",
+    "Copositivity": "exact.copositivity",
+    "Solution": "solution",
+    "plugin": "plugin",
+}
 
 
 def __getattr__(name: str) -> Any:
     if name not in _LAZY:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_LAZY[name]}"), name)
+    module = importlib.import_module(f"{__name__}.{_LAZY[name]}")
+    globals()[name] = module if name == "plugin" else getattr(module, name)
+    return globals()[name]
 
 
 def __dir__() -> list[str]:

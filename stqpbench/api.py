@@ -1,26 +1,32 @@
-"""`stqpbench.solve` and `stqpbench.run`."""
+"""`stqpbench.solve`, `copositive`, `run` and `load`."""
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
 from numpy.typing import ArrayLike
 
 from stqpbench import instances as loading
-from stqpbench.bench.config import configure
-from stqpbench.bench.keys import checked
-from stqpbench.bench.planning import plan_experiment
+from stqpbench.bench.keys import KEYS, listed
 from stqpbench.core.errors import InputError, warn
 from stqpbench.core.problem import Problem
-from stqpbench.instances.arrays import vector_from_array
-from stqpbench.solution import Method, Solution, solve_problem
+from stqpbench.core.values import Count, Positive, Share, Text, checked, folded
+from stqpbench.solution import Solution, solve_problem
+from stqpbench.solving.components import Component, components
+from stqpbench.solving.method import Method
+from stqpbench.solving.objective import as_minimisation
+from stqpbench.solving.plugins import Plugin
 
 if TYPE_CHECKING:
     import networkx
     import pandas
 
+    from stqpbench.exact.copositivity import Copositivity
+
 _Path = str | os.PathLike[str]
-_Switch = Literal["on", "off", "both"]
+_Name = str | Component  # a name, or what a decorator of `stqpbench.plugin` returned
+_NAMED = ("solvers", "formulations", "bounds", "vis")
 
 
 def solve(
@@ -32,9 +38,15 @@ def solve(
     problem: Literal["stable", "clique"] | None = None,
     weight: str | None = "weight",
     triangle: Literal["mirror", "average"] | None = None,
-    solver: str = "exact",
+    solver: _Name = "exact",
     time_limit: float | None = None,
     threads: int = 1,
+    gap: float | None = None,
+    rational: bool = False,
+    formulation: _Name | None = None,
+    bound: _Name | None = None,
+    vis: _Name | bool | None = None,
+    plugins: _Path | Component | Sequence[_Path | Component] = (),
 ) -> Solution:
     """Minimise (or maximise) xᵀQx + linearᵀx over the simplex.
 
@@ -42,65 +54,136 @@ def solve(
     For a graph, the heaviest stable set is found, or with `problem="clique"` the heaviest clique;
     `weight` names the nodes' attribute, and a node without it weighs 1.
 
+    `gap` is the gap to close, as a fraction of the unit. `rational` gives the answer as fractions,
+    in exact arithmetic. `formulation`, `bound` and `vis` choose the model for a MILP solver.
+
     At the time limit, or on Ctrl-C, the exact solver returns its best point and bound. Bad input
     raises `InputError`.
     """
-    loaded = _load(q, problem, weight, triangle)
+    vis = ("on" if vis else "off") if isinstance(vis, bool) else vis
+    chosen = {"solver": solver, "formulation": formulation, "bound": bound, "vis": vis}
     method = Method(
-        checked("solvers", [solver])[0],
-        None if time_limit is None else checked("time_limit", time_limit),
-        checked("threads", threads),
+        time_limit=None if time_limit is None else checked("time_limit", time_limit, Positive),
+        threads=checked("threads", threads, Count),
+        gap=None if gap is None else checked("gap", gap, Share),
+        plugins=tuple(map(Plugin.of, [*listed(plugins), *_components_in(chosen.values())])),
+        **{key: _name(key, value) for key, value in chosen.items() if value is not None},
     )
-    vector = None if linear is None else vector_from_array(linear, loaded)
-    return solve_problem(loaded, method, vector, maximize, warn)
+    loaded, negated = _load(q, problem, weight, triangle, rational, method.plugins)
+    vector = (
+        None if linear is None else loading.vector_from_array(linear, loaded, rational=rational)
+    )
+    minimisation = as_minimisation(loaded, vector, maximize, negated)
+    return solve_problem(
+        minimisation, method, rational=rational, negated=maximize or negated, announce=warn
+    )
+
+
+def copositive(
+    q: "ArrayLike | _Path",
+    /,
+    rational: bool = False,
+    *,
+    triangle: Literal["mirror", "average"] | None = None,
+    time_limit: float | None = None,
+    threads: int = 1,
+) -> "Copositivity":
+    """Decide whether xᵀQx ≥ 0 for all x ≥ 0, with a witness if not.
+
+    `rational` asks for a verdict in exact arithmetic, on the numbers as they are written.
+    """
+    from stqpbench.exact.copositivity import decide_copositivity
+
+    return decide_copositivity(
+        _load(q, None, "weight", triangle, rational)[0],
+        rational=rational,
+        time_limit=None if time_limit is None else checked("time_limit", time_limit, Positive),
+        threads=checked("threads", threads, Count),
+    )
 
 
 def run(
     config: _Path | None = None,
     *,
-    instances: _Path | Sequence[_Path] | None = None,
-    solvers: str | Sequence[str] | None = None,
-    formulations: str | Sequence[str] | None = None,
-    bounds: str | Sequence[str] | None = None,
-    vis: _Switch | None = None,
-    upper: _Switch | None = None,
+    instances: Any = None,
+    solvers: _Name | Sequence[_Name] | None = None,
+    formulations: _Name | Sequence[_Name] | None = None,
+    bounds: _Name | Sequence[_Name] | None = None,
+    vis: _Name | Sequence[_Name] | None = None,
+    upper: Literal["on", "off", "both"] | None = None,
     time_limit: float | None = None,
     bound_time_limit: float | None = None,
     memory_limit: float | None = None,
+    shift: float | None = None,
     threads: int | None = None,
     jobs: int | None = None,
     repeats: int | None = None,
     allow_missing: bool | None = None,
     problem: Literal["stable", "clique"] | None = None,
     triangle: Literal["mirror", "average"] | None = None,
-    plugins: _Path | Sequence[_Path] | None = None,
+    plugins: _Path | Component | Sequence[_Path | Component] | None = None,
     options: Mapping[str, Mapping[str, bool | int | float | str]] | None = None,
+    variants: Mapping[str, Mapping[str, Any]] | None = None,
     out: _Path | None = None,
     fresh: bool = False,
+    budget: float | None = None,
 ) -> "pandas.DataFrame":
     """As `stqpbench run`: fill the results folder, and return the rows of its `runs.csv`.
 
-    The keywords are a configuration's keys, and override those of `config`. A `wrong` or `error`
-    run raises nothing: look at the `status` column.
+    The keywords are a configuration's keys, and override those of `config`. `instances` may hold
+    SPECs, files, arrays and NetworkX graphs, or be a dictionary that names them. What the
+    decorators of `stqpbench.plugin` return can stand in place of a name. A `wrong` or `error` run
+    raises nothing: look at the `status` column.
     """
-    overrides = {key: value for key, value in locals().items() if key not in ("config", "fresh")}
-    from stqpbench.analysis import write_reports
-    from stqpbench.bench.runner import Runner  # pandas is slow to import
-    from stqpbench.results.table import Results
+    keys = {key: value for key, value in locals().items() if key in KEYS and value is not None}
+    from stqpbench.bench import objects
+    from stqpbench.bench.config import configure
+    from stqpbench.bench.planning import plan_experiment
+    from stqpbench.bench.runner import Runner
+    from stqpbench.experiment import run_experiment
 
-    runner = Runner(plan_experiment(configure(config, overrides)), fresh=fresh)
-    rows = runner.run(announce=warn)
-    results = Results.of(runner.folder.name, rows, runner.folder.manifest().environments)
-    write_reports(results, runner.folder)
-    return results.frame
+    defined = _components_in(item for key in (*_NAMED, "plugins") for item in listed(keys.get(key)))
+    for key in keys.keys() & _NAMED:
+        if not isinstance(keys[key], bool):
+            keys[key] = [_name(key, item) for item in listed(keys[key])]
+    if plugins is not None:
+        keys["plugins"] = [item for item in listed(plugins) if not isinstance(item, Component)]
+    unsaved: dict[str | int, Any] = {}
+    if instances is not None:
+        keys["instances"], unsaved = objects.separated(instances)
+    chosen = configure(config, keys)
+    chosen = replace(chosen, defined=tuple(defined), saved=objects.saved(unsaved, chosen))
+    return run_experiment(Runner(plan_experiment(chosen), fresh=fresh), announce=warn).frame
 
 
-def _load(q: Any, problem: Any, weight: str | None, triangle: Any) -> Problem:
-    problem = None if problem is None else checked("problem", problem)
+def _components_in(values: Any) -> list[Component]:
+    return list({id(each): each for each in values if isinstance(each, Component)}.values())
+
+
+def _name(key: str, value: Any) -> Any:
+    if callable(value):
+        raise InputError(f"{key}: put a decorator of stqpbench.plugin on the function first")
+    return value.name if isinstance(value, Component) else folded(checked(key, value, Text))
+
+
+def _load(
+    q: Any,
+    problem: Any,
+    weight: str | None,
+    triangle: Any,
+    rational: bool,
+    plugins: tuple[Plugin, ...] = (),
+) -> tuple[Problem, bool]:
+    """The minimisation, and whether it is that of a file which maximises."""
+    problem = None if problem is None else KEYS["problem"]("problem", problem)
     if isinstance(q, str | os.PathLike):
-        return loading.load_one(os.fspath(q), problem=problem, triangle=triangle).problem
+        families = components(plugins).families
+        instance = loading.load_one(
+            os.fspath(q), problem=problem, triangle=triangle, rational=rational, families=families
+        )
+        return instance.problem, instance.maximize
     if hasattr(q, "nodes") and hasattr(q, "edges"):
-        return loading.from_networkx(q, problem or "stable", weight)
+        return loading.from_networkx(q, problem or "stable", weight), False
     if problem:
         raise InputError("`problem` applies to a graph; an array is taken as the matrix Q")
-    return loading.from_array(q, triangle=triangle)
+    return loading.from_array(q, triangle=triangle, rational=rational), False

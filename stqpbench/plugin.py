@@ -1,23 +1,47 @@
-"""Decorators for a plug-in: one Python file that adds formulations, bounds or solvers.
+"""Decorators for your own formulations, bounds, inequalities, solvers and instance families.
 
-See docs/extending.md. A run's identity includes the text of each plug-in file that it uses.
+See docs/extending.md. They work in a plug-in file, and in a script or a notebook's cell.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 from stqpbench.bounds.base import BoundValue, LowerBound
 from stqpbench.core.arrays import Floats
-from stqpbench.milp.backends.base import Answer, DirectSolver, Handover, MilpSolver, Request
-from stqpbench.milp.base import Formulation, Model
+from stqpbench.core.contract import OnProgress, Progress
+from stqpbench.core.contract import Options as Request
+from stqpbench.core.contract import Result as Answer
+from stqpbench.core.graph import GraphProblem
+from stqpbench.core.problem import Problem
+from stqpbench.instances import Family
+from stqpbench.milp.backend import Backend, Handover
+from stqpbench.milp.formulation import Formulation, Inequalities, Model
+from stqpbench.milp.simplex import on_simplex
+from stqpbench.solving.direct import DirectSolver
 
 __all__ = [
-    "Answer", "Handover", "Model", "Request", "bound", "formulation", "milp_solver", "solver",
+    "Answer", "Handover", "Model", "Request",
+    "bound", "family", "formulation", "inequalities", "milp_solver", "solver",
 ]  # fmt: skip
 
 
 def formulation(name: str) -> Callable[[Callable[[Model], None]], Formulation]:
     """For `constrain(model)`, which ties `model.value` to xᵀQx."""
-    return lambda constrain: Formulation(name, constrain)
+    return lambda constrain: on_simplex(name, constrain)
+
+
+def inequalities(name: str) -> Callable[[Callable[[Model], None]], Inequalities]:
+    """For `add(model)`, which adds constraints that some minimiser satisfies."""
+
+    def declare(add: Callable[[Model], None]) -> Inequalities:
+        def counted(model: Model, _: Problem) -> int:
+            before = model.lp.numConstraints()
+            add(model)
+            return int(model.lp.numConstraints() - before)
+
+        return Inequalities(name, counted)
+
+    return declare
 
 
 def bound(name: str) -> Callable[[Callable[[Floats], float]], LowerBound]:
@@ -29,11 +53,25 @@ def solver(
     name: str, version: str = ""
 ) -> Callable[[Callable[[Floats, Request], Answer]], DirectSolver]:
     """For `solve(q, request)`, which takes Q itself. Give the `version` of what it calls."""
-    return lambda solve: DirectSolver(name, lambda p, r: solve(p.q.copy(), r), lambda: version)
+
+    def declare(solve: Callable[[Floats, Request], Answer]) -> DirectSolver:
+        def by_contract(problem: Problem, request: Request, on_progress: OnProgress) -> Answer:
+            q = problem.q.copy()
+            on_progress(Progress())
+            return solve(q, request)
+
+        return DirectSolver(name, by_contract, lambda: version)
+
+    return declare
 
 
 def milp_solver(
     name: str, version: str = ""
-) -> Callable[[Callable[[Handover, Request], Answer]], MilpSolver]:
+) -> Callable[[Callable[[Handover, Request], Answer]], Backend]:
     """For `solve(model, request)`, which is given every model of the grid."""
-    return lambda solve: MilpSolver(name, solve, lambda: version)
+    return lambda solve: Backend(name, lambda m, request, _: solve(m, request), lambda: version)
+
+
+def family(name: str, problem: GraphProblem = "stable") -> Callable[[Callable[..., Any]], Family]:
+    """For `make(**parameters)`, which gives a matrix or a NetworkX graph for a SPEC."""
+    return lambda make: Family.from_function(name, make, problem)

@@ -19,9 +19,8 @@ def _no_user_graphs(monkeypatch, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def site():
-    from stqpbench.bench.measure import Site
+def pool():
     from stqpbench.process.pool import Pool
 
     with Pool() as pool:
-        yield Site(pool, 1)
+        yield pool

@@ -65,7 +65,7 @@ def reference(name):
 def run_rows(out, config=None, **keys):
     """An experiment's rows, by column, without the cost of a new process or of the reports."""
     experiment = plan_experiment(configure(config, {"out": out, "jobs": 2, **keys}))
-    return [row.cells for row in Runner(experiment).run()]
+    return [vars(run.record or run) | run.cells() for run in Runner(experiment).run().runs]
 
 
 def read_rows(folder):

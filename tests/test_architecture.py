@@ -1,6 +1,7 @@
 """Imports point one way."""
 
 import ast
+from collections import Counter
 
 import pytest
 
@@ -9,8 +10,8 @@ from tests.support import ROOT
 PACKAGE = ROOT / "stqpbench"
 # As in docs/extending.md. A part may import those before it.
 PARTS = (
-    "core", "process", "instances", "kernels", "bounds", "milp", "exact", "results", "bench",
-    "analysis", "solution", "api", "plugin", "cli", "__main__",
+    "core", "process", "instances", "kernels", "bounds", "milp", "exact", "results", "solving",
+    "bench", "analysis", "solution", "experiment", "api", "plugin", "cli", "__main__",
 )  # fmt: skip
 
 
@@ -38,3 +39,9 @@ def test_every_part_has_its_place():
 @pytest.mark.parametrize("part", PARTS)
 def test_imports_point_one_way(part):
     assert set(imported_parts(part)) <= {*PARTS[: PARTS.index(part) + 1], "__version__"}
+
+
+def test_no_class_name_is_defined_twice():
+    classes = (n for part in PARTS for n in nodes_of(part) if isinstance(n, ast.ClassDef))
+    counts = Counter(node.name for node in classes if not node.name.startswith("_"))
+    assert [name for name, count in counts.items() if count > 1] == []

@@ -45,7 +45,7 @@ def test_links_lead_somewhere(page):
 
 
 def test_every_column_is_documented():
-    from stqpbench.results.table import COLUMNS
+    from stqpbench.results.run import COLUMNS
 
     text = (ROOT / "docs" / "results.md").read_text("utf-8")
     assert [column for column in COLUMNS if f"`{column}`" not in text] == []

@@ -12,10 +12,9 @@ from stqpbench.analysis.runs import read_study
 from stqpbench.analysis.sheets import grids_of
 from stqpbench.analysis.tables import table_sections
 from stqpbench.core.files import write_atomically
-from stqpbench.results.folder import REPORT, TABLES, Folder
 from stqpbench.results.table import Results
 
-__all__ = ["render", "save_plots", "talk_tables", "write_reports"]
+__all__ = ["render", "save_plots", "talk_tables"]
 
 _RENDERERS = {
     "text": text.render,
@@ -54,8 +53,3 @@ def save_plots(results: Results, folder: Path, suffix: Literal["pdf", "svg", "pn
         paths.append(folder / f"{chart.name}.{suffix}")
         write_atomically(paths[-1], draw(chart, suffix))
     return paths
-
-
-def write_reports(results: Results, folder: Folder) -> None:
-    folder.write_report(TABLES, lambda: talk_tables(results, "markdown"))
-    folder.write_report(REPORT, lambda: render(results, "html"))

@@ -1,5 +1,6 @@
 """An experiment's configuration: from TOML or arguments, and as it is stored."""
 
+import contextlib
 import os
 import re
 import tomllib
@@ -8,21 +9,30 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from stqpbench.bench.keys import KEYS, checked, folded
+from stqpbench.bench.keys import KEYS, Variant, key_named, reading_toml
 from stqpbench.core.bundled import CONFIGS
+from stqpbench.core.contract import OptionValue
 from stqpbench.core.errors import InputError, unknown
-from stqpbench.core.files import relative_path
+from stqpbench.core.files import relative_path, with_odd_bytes
 from stqpbench.core.graph import GraphProblem
+from stqpbench.core.values import folded
+from stqpbench.core.words import on_command_line
+from stqpbench.instances import Source
 from stqpbench.instances.instance import Triangle
 from stqpbench.instances.readers.content import decode
-from stqpbench.milp.backends.base import OptionValue
 from stqpbench.results.environment import available_cores
 from stqpbench.results.folder import CONFIG, MANIFEST
+from stqpbench.results.manifest import DEFAULT_SHIFT
+from stqpbench.solving.components import Component
+
+_LARGEST_BYTES = 2 * 10**7
+# The parser's time and memory grow with the square of a key's parts.
+_DEEP_KEY = re.compile(r"""(?<![\w-])(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){50}""")
 
 
 @dataclass(frozen=True)
 class Config:
-    """None for `solvers`, `formulations` or `bounds` means the talk's, and all of the plug-ins'."""
+    """None for a list of names means the talk's, and all of the plug-ins'."""
 
     name: str = "custom"
     base: Path = Path()  # what `instances` are relative to
@@ -34,11 +44,12 @@ class Config:
     solvers: tuple[str, ...] | None = None
     formulations: tuple[str, ...] | None = None
     bounds: tuple[str, ...] | None = None
-    vis: str = "both"
+    vis: tuple[str, ...] | None = None
     upper: str = "off"
     time_limit: float = 60.0
     bound_time_limit: float = 300.0
     memory_limit: float | None = None
+    shift: float = DEFAULT_SHIFT
     threads: int = 1
     jobs: int | None = None
     max_jobs: int = 1
@@ -46,6 +57,10 @@ class Config:
     allow_missing: bool = False
     out: Path | None = None
     options: Mapping[str, Mapping[str, OptionValue]] = field(default_factory=dict)
+    variants: Mapping[str, Variant] = field(default_factory=dict)
+    # From Python only.
+    defined: tuple[Component, ...] = ()
+    saved: Mapping[str, Source] = field(default_factory=dict)  # arrays and graphs, by name
 
     @property
     def folder(self) -> Path:
@@ -66,6 +81,10 @@ def configure(name: str | os.PathLike[str] | None, overrides: Mapping[str, Any])
     return _updated(config, given, Path())
 
 
+def instances_option() -> str:
+    return "-i" if on_command_line.get() else "`instances`"
+
+
 def _find(name: str) -> Path:
     path = Path(os.path.expanduser(name))  # noqa: PTH111 (raises nothing for an unknown user)
     if path.is_file():
@@ -76,7 +95,7 @@ def _find(name: str) -> Path:
     if (path / MANIFEST).is_file():
         return path / CONFIG
     if path.is_dir() or ":" in name:
-        raise InputError(f"{name} is not a configuration; give instances with -i")
+        raise InputError(f"{name} is not a configuration; give instances with {instances_option()}")
     if path.suffix or len(path.parts) > 1:
         raise InputError(f"{name}: no such configuration file")
     raise unknown("configuration", name, bundled)
@@ -86,25 +105,40 @@ def _read(path: Path) -> Config:
     config = Config(path.stem)
     if path.name == CONFIG and path.with_name(MANIFEST).is_file():
         config = Config(f"{path.resolve().parent.name}-again", repeats_folder=path.parent)
+    outer = reading_toml.set(True)
     try:
-        text = re.sub(r"\r\n?", "\n", decode(path.read_bytes()))
-        return _updated(config, tomllib.loads(text), path.parent)
+        values = _parsed(path)
+        if config.repeats_folder:
+            for key in values.keys() & {"instances", "plugins"}:
+                values[key] = [with_odd_bytes(text) for text in KEYS[key](key, values[key])]
+        return _updated(config, values, path.parent)
     except (InputError, tomllib.TOMLDecodeError) as error:
         is_instance = path.suffix.lower() != ".toml" and not isinstance(error, InputError)
-        hint = "; if this is an instance, give it with -i" if is_instance else ""
+        hint = f"; if this is an instance, give it with {instances_option()}" if is_instance else ""
         raise InputError(f"{path}: {error}{hint}") from None
+    finally:
+        reading_toml.reset(outer)
+
+
+def _parsed(path: Path) -> dict[str, Any]:
+    if path.stat().st_size > _LARGEST_BYTES:
+        raise InputError(
+            f"too large for a configuration; give an instance with {instances_option()}"
+        )
+    text = re.sub(r"\r\n?", "\n", decode(path.read_bytes()))
+    with contextlib.suppress(RecursionError):
+        if not _DEEP_KEY.search(text):
+            return tomllib.loads(text)
+    raise InputError("its tables or lists are nested too deeply")
 
 
 def _updated(config: Config, values: Mapping[str, Any], base: Path) -> Config:
     changes: dict[str, Any] = {}
     for spelt, value in values.items():
-        key = re.sub(r"[\s-]+", "_", spelt.strip().casefold())
-        key = f"{key}s" if f"{key}s" in KEYS else key  # as the flags are spelt
-        if key not in KEYS:
-            raise unknown("key", spelt, KEYS)
+        key = key_named(spelt)
         if key in changes:
             raise InputError(f"{key} is given twice")
-        changes[key] = checked(key, value)
+        changes[key] = KEYS[key](key, value)
     if "instances" in changes:
         changes["base"] = base
     if "plugins" in changes:
@@ -123,4 +157,5 @@ def stored_form(config: Config, specs: list[str]) -> dict[str, Any]:
     values = {key: getattr(config, key) for key in KEYS if key != "out"}
     values["instances"] = specs
     values["plugins"] = [relative_path(path, config.folder) for path in config.plugins]
+    values["variants"] = {name: vars(variant) for name, variant in config.variants.items()}
     return {key: value for key, value in values.items() if value not in (None, [], {})}

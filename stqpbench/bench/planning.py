@@ -1,21 +1,21 @@
 """From a configuration to its plan. All bad input is found here, before any solving."""
 
-import json
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
 
 from stqpbench import instances
-from stqpbench.bench.components import Components, Plugin, components
-from stqpbench.bench.config import Config
+from stqpbench.bench.config import Config, instances_option
+from stqpbench.bench.keys import Variant
 from stqpbench.bounds.dnn import warn_if_too_large
 from stqpbench.core.errors import InputError, unknown, warn
 from stqpbench.core.files import relative_path
-from stqpbench.milp import ILP, REVISION
-from stqpbench.milp.backends.base import DirectSolver
-from stqpbench.milp.quadratic import warn_if_badly_scaled
+from stqpbench.core.words import option
 from stqpbench.results.plan import Plan
 from stqpbench.results.record import Entry, Setting
+from stqpbench.solving.components import Components, check_name, components
+from stqpbench.solving.direct import DirectSolver
+from stqpbench.solving.plugins import Plugin
 
 MAX_RUNS = 200_000
 
@@ -29,17 +29,27 @@ class Experiment:
 
 
 def plan_experiment(config: Config) -> Experiment:
-    plugins = tuple(Plugin.read(path) for path in config.plugins)
-    config, settings = settings_of(config, components(plugins))
-    if not config.instances:
-        raise InputError("no instances: list some in the configuration, or give -i SPEC")
+    plugins = tuple(map(Plugin.of, (*config.plugins, *config.defined)))
+    known = components(plugins)
+    config = _spelt_out(config, known)
+    settings = _settings(config, known)
+    if not (config.instances or config.saved):
+        raise InputError(
+            f"no instances: list some in the configuration, or in {instances_option()}"
+        )
     sources = instances.expand(
-        config.instances, base=config.base, problem=config.problem, triangle=config.triangle
-    )
+        config.instances,
+        base=config.base,
+        problem=config.problem,
+        triangle=config.triangle,
+        families=known.families,
+    ) | dict(config.saved)
+    # A file's name need not be UTF-8, but an instance's must be.
+    sources = {k.encode(errors="backslashreplace").decode(): v for k, v in sources.items()}
     size = len(sources) * len(settings) * config.repeats
     if size > MAX_RUNS:
         raise InputError(f"the plan has up to {size:,} runs; the largest is {MAX_RUNS:,}")
-    entries = [_entry(name, source, config, settings) for name, source in sources.items()]
+    entries = [_entry(name, source, config, settings, known) for name, source in sources.items()]
     _check_entries(entries, config.allow_missing)
     plan = Plan(entries, settings, config.repeats)
     if not plan.runs:
@@ -47,64 +57,73 @@ def plan_experiment(config: Config) -> Experiment:
     return Experiment(config, plugins, sources, plan)
 
 
-def settings_of(config: Config, known: Components) -> tuple[Config, list[Setting]]:
-    added = [name for name in known.solvers if name in known.plugin_hashes]
-    solvers = config.solvers or ("cbc", *added)
-    formulations = config.formulations or (*known.formulations, ILP)
+def _spelt_out(config: Config, known: Components) -> Config:
+    for name, variant in config.variants.items():
+        check_name(name)
+        if name in known.solvers:
+            raise InputError(f"variants: the name {name!r} is taken")
+        if variant.solver not in known.solvers:
+            raise InputError(f"variants.{name}: {unknown('solver', variant.solver, known.solvers)}")
+    added = [name for name in known.solvers if name in known.fingerprints]
+    solvers = config.solvers or ("cbc", *added, *config.variants)
+    usual = [name for name, formulation in known.formulations.items() if formulation.by_default]
+    usual.sort(key=lambda name: not known.formulations[name].takes_bound)
+    formulations = config.formulations or tuple(usual)
     bounds = config.bounds or tuple(known.bounds)
+    vis = config.vis or ("off", *known.inequalities)
     for kind, names, valid in (
-        ("solver", (*solvers, *config.options), [*known.solvers]),
-        ("formulation", formulations, [*known.formulations, ILP]),
+        ("solver", (*solvers, *config.options), [*known.solvers, *config.variants]),
+        ("formulation", formulations, [*known.formulations]),
         ("bound", bounds, [*known.bounds]),
+        ("value of vis", vis, ["off", *known.inequalities, "both"]),
     ):
         for name in names:
             if name not in valid:
                 raise unknown(kind, name, valid)
+    return replace(config, solvers=solvers, formulations=formulations, bounds=bounds, vis=vis)
 
-    quadratic = [name for name in formulations if name != ILP]
+
+def _settings(config: Config, known: Components) -> list[Setting]:
+    formulations = [known.formulations[name] for name in config.formulations or ()]
+    uppers = ("off", "on") if config.upper == "both" else (config.upper,)
     models = [
-        (formulation, bound, vis, upper)
+        (formulation.name, bound, vis, upper)
         for upper, vis, formulation, bound in product(
-            _switch(config.upper), _switch(config.vis), quadratic, bounds
+            uppers, config.vis or (), formulations, config.bounds or ()
         )
-    ] + [(ILP, "", "", "")] * (ILP in formulations)
-    settings = [
-        _setting(config, known, solver, *model)
-        for solver in solvers
-        for model in ([("",) * 4] if isinstance(known.solvers[solver], DirectSolver) else models)
-    ]
-    return replace(config, solvers=solvers, formulations=formulations, bounds=bounds), settings
+        if formulation.takes_bound
+    ] + [(each.name, "", "", "") for each in formulations if not each.takes_bound]
+    settings = []
+    for name in config.solvers or ():
+        variant = config.variants.get(name, Variant(name, {}))
+        solver, options = known.solvers[variant.solver], config.options
+        settings += [
+            known.setting(
+                solver.name,
+                model,
+                time_limit=config.time_limit,
+                threads=config.threads,
+                memory_limit=config.memory_limit,
+                bound_time_limit=config.bound_time_limit,
+                options={
+                    **options.get(solver.name, {}),
+                    **variant.options,
+                    **options.get(name, {}),
+                },
+                variant=name if name in config.variants else "",
+            )
+            for model in ([("", "", "", "")] if isinstance(solver, DirectSolver) else models)
+        ]
+    return settings
 
 
-def _switch(value: str) -> tuple[str, ...]:
-    return ("off", "on") if value == "both" else (value,)
-
-
-def _setting(config: Config, known: Components, solver: str, *model: str) -> Setting:
-    formulation, bound, vis, upper = model
-    options = config.options.get(solver)
-    used = {known.plugin_hashes.get(name) for name in (solver, formulation, bound)}
-    return Setting(
-        solver,
-        formulation,
-        bound,
-        vis,
-        upper,
-        config.time_limit,
-        config.threads,
-        config.memory_limit,
-        config.bound_time_limit if bound and not known.bounds[bound].closed_form else None,
-        json.dumps(options, sort_keys=True) if options else "",
-        str(known.solvers[solver].version()),
-        "+".join([str(REVISION), *sorted(filter(None, used))]),
-    )
-
-
-def _entry(name: str, source: instances.Source, config: Config, settings: list[Setting]) -> Entry:
+def _entry(
+    name: str, source: instances.Source, config: Config, settings: list[Setting], known: Components
+) -> Entry:
     spec = relative_path(Path(source.spec), config.folder) if source.is_file else source.spec
     origin = (name, spec, source.is_file, source.problem, source.triangle)
     try:
-        instance = instances.load(source)
+        instance = instances.load(source, families=known.families)
     except instances.UnavailableError as missing:
         entry = Entry(
             *origin,
@@ -117,8 +136,6 @@ def _entry(name: str, source: instances.Source, config: Config, settings: list[S
         )
     else:
         problem = instance.problem
-        if any(setting.bound for setting in settings):
-            warn_if_badly_scaled(name, problem)
         if any(setting.bound == "l2" for setting in settings):
             warn_if_too_large(name, problem.n, config.memory_limit)
         entry = Entry(
@@ -131,20 +148,22 @@ def _entry(name: str, source: instances.Source, config: Config, settings: list[S
             problem.graph.n_edges if problem.graph else None,
             problem.scale,
             description=instance.description if source.is_file and problem.graph else "",
+            least_diagonal=problem.magnitudes.least_diagonal,
+            spread=problem.magnitudes.spread,
+            parameters=instance.parameters,
         )
-    return with_reference(entry)
-
-
-def with_reference(entry: Entry) -> Entry:
-    known = instances.known_optimum(entry.matrix_hash)
-    return replace(entry, reference=known.value, reference_from=known.source) if known else entry
+    optimum = instances.known_optimum(entry.matrix_hash)
+    return (
+        replace(entry, reference=optimum.value, reference_from=optimum.source) if optimum else entry
+    )
 
 
 def _check_entries(entries: list[Entry], allow_missing: bool) -> None:
     missing = [entry.spec.partition(":")[2] for entry in entries if entry.unavailable]
     if missing and not allow_missing:
         raise InputError(
-            f"{len(missing)} graph(s) not fetched yet; go on without them with --allow-missing, "
+            f"{len(missing)} graph(s) not fetched yet; go on without them with "
+            f"{option('allow_missing', True)}, "
             f"or run: stqpbench instances fetch {' '.join(missing)}"
         )
     first: dict[str, str] = {}

@@ -7,13 +7,22 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from stqpbench.bench.measure import Site
 from stqpbench.core.errors import InputError
 from stqpbench.process.pool import Pool
 
-Job = Callable[[Site], Any]
 _CONNECT_SECONDS = 15
 _ENDING = ("closing", "closed")
+
+
+@dataclass(frozen=True)
+class Site:
+    """Where runs are made."""
+
+    pool: Pool
+    jobs: int
+
+
+Job = Callable[[Site], Any]
 
 
 @dataclass(frozen=True)

@@ -2,14 +2,16 @@
 
 import importlib
 import signal
-import sys
 import warnings
 from typing import Any
 
 import click
 
 from stqpbench import __version__
+from stqpbench.cli.output import say
+from stqpbench.cli.streams import prepare_streams
 from stqpbench.core.errors import InputError, InputWarning, unknown
+from stqpbench.core.words import on_command_line
 
 # Each is a module here that defines `command`.
 COMMANDS = (
@@ -36,6 +38,7 @@ class _Commands(click.Group):
         with warnings.catch_warnings():
             warnings.simplefilter("default", InputWarning)
             warnings.showwarning = _show_warning
+            outer = on_command_line.set(True)
             try:
                 return super().invoke(ctx)
             except BrokenPipeError:
@@ -47,12 +50,14 @@ class _Commands(click.Group):
                 message, code = f"error: {where}{error.strerror or error}", EXIT_BAD_INPUT
             except KeyboardInterrupt:
                 message, code = "interrupted", EXIT_INTERRUPTED
-        click.echo(message, err=True)
+            finally:
+                on_command_line.reset(outer)
+        say(message)
         ctx.exit(code)
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    click.echo(f"warning: {message}", err=True)
+    say(f"warning: {message}")
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
@@ -75,7 +80,5 @@ def main() -> None:
     # A background job inherits an ignored SIGINT, and a batch system ends jobs with SIGTERM.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")  # a terminal may lack ℓ and δ
+    prepare_streams()
     cli(prog_name="stqpbench")

@@ -4,31 +4,49 @@ from typing import Any
 
 import click
 
-from stqpbench.cli.options import bound_time_limit_option, json_option, reading_options
+from stqpbench.cli.options import (
+    bound_time_limit_option,
+    json_option,
+    plugin_option,
+    reading_options,
+)
 from stqpbench.cli.output import print_fields, print_json
+from stqpbench.core.errors import InputError
 
 
 @click.command("bounds")
 @click.argument("spec")
 @bound_time_limit_option
 @reading_options
+@plugin_option
 @json_option
-def command(spec: str, bound_time_limit: float, as_json: bool, **reading: Any) -> None:
+def command(
+    spec: str, bound_time_limit: float, plugins: Any, as_json: bool, **reading: Any
+) -> None:
     """Print an instance's lower bounds, its upper bound and its number of valid inequalities.
 
     \b
     Example:
       stqpbench bounds nowak:n=100,density=0.5,seed=5
     """
-    from stqpbench.bench.single import lower_bound
+    from stqpbench.bounds.dnn import warn_if_too_large
     from stqpbench.bounds.local import local_point
     from stqpbench.bounds.simple import l1_bound
     from stqpbench.instances import load_one
     from stqpbench.milp.inequalities import concave_pairs
+    from stqpbench.process.pool import Pool
+    from stqpbench.solving.components import components
+    from stqpbench.solving.method import Method
+    from stqpbench.solving.preparation import Failure, measure_bound
 
-    instance = load_one(spec, **reading)
+    instance = load_one(spec, families=components(plugins).families, **reading)
     problem = instance.problem
-    l2 = lower_bound(problem, "l2", bound_time_limit)
+    warn_if_too_large(spec, problem.n)
+    with Pool() as pool:
+        method = Method("highs", bound="l2", bound_time_limit=bound_time_limit)
+        l2 = measure_bound(pool, method.task(problem))
+    if isinstance(l2, Failure):
+        raise InputError(l2.message)
     values: dict[str, str | float | None] = {
         "instance": instance.description,
         "l1": l1_bound(problem.q),

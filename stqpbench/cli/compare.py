@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from stqpbench.cli.options import POSITIVE
+from stqpbench.cli.output import show
 from stqpbench.core.words import counted
 
 
@@ -35,10 +36,10 @@ def command(base: Path, new: Path, max_slowdown: float | None) -> None:
         ("regression", found.regressions),
     ):
         for line in lines:
-            click.echo(f"{label}: {line}")
+            show(f"{label}: {line}")
     if found.slowdown is not None:
-        click.echo(f"time: {found.slowdown:.2f} times the baseline's")
-    click.echo(
+        show(f"time: {found.slowdown:.2f} times the baseline's")
+    show(
         f"{counted(found.paired, 'run')} compared: {counted(len(found.regressions), 'regression')}"
     )
     if found.regressions:

@@ -5,17 +5,22 @@ from typing import Any
 
 import click
 
-from stqpbench.cli.options import bound_time_limit_option, choice, reading_options
-from stqpbench.core.errors import InputError, warn
+from stqpbench.cli.options import (
+    bound_time_limit_option,
+    name_option,
+    plugin_option,
+    reading_options,
+)
+from stqpbench.cli.output import say, show
+from stqpbench.core.errors import InputError
 
 
 @click.command("export")
 @click.argument("spec")
-@click.option(
-    "--formulation", type=choice("kkt", "minmax", "ilp"), default="minmax", show_default=True
-)
-@click.option("--bound", type=choice("l1", "l2"), default="l1", show_default=True)
-@click.option("--vis", type=choice("on", "off"), default="off", show_default=True)
+@name_option("--formulation", "kkt, minmax (default), ilp, xvz, qp, or a plug-in's.", "minmax")
+@name_option("--bound", "l1 (default), l2, or a plug-in's.")
+@name_option("--vis", "Valid inequalities: off (default), on, or a plug-in's.")
+@plugin_option
 @bound_time_limit_option
 @reading_options
 @click.option(
@@ -25,15 +30,7 @@ from stqpbench.core.errors import InputError, warn
     required=True,
     type=click.Path(dir_okay=False, path_type=Path),
 )
-def command(
-    spec: str,
-    formulation: str,
-    bound: str,
-    vis: str,
-    bound_time_limit: float,
-    output: Path,
-    **reading: Any,
-) -> None:
+def command(spec: str, output: Path, problem: Any, triangle: Any, **model: Any) -> None:
     """Write a model as an LP or MPS file, for any other solver.
 
     Its optimal value is the minimum of x'Qx; the ILP's is the stable set's size or weight.
@@ -42,26 +39,26 @@ def command(
     Example:
       stqpbench export bsu:n=12 --formulation kkt --bound l2 --vis on -o model.lp
     """
-    from stqpbench.bench.components import components
-    from stqpbench.bench.single import lower_bound
+    from stqpbench import exact
     from stqpbench.instances import load_one
-    from stqpbench.milp import ILP, export, quadratic, stable_set
+    from stqpbench.milp import export
+    from stqpbench.process.pool import Pool
+    from stqpbench.solving.components import components
+    from stqpbench.solving.method import Method
+    from stqpbench.solving.preparation import prepared
 
     if output.suffix.lower() not in export.SUFFIXES:
         raise InputError(f"{output}: the file's name must end in .lp or .mps")
-    instance = load_one(spec, **reading)
-    problem = instance.problem
-    if formulation != ILP:
-        quadratic.warn_if_badly_scaled(spec, problem)
-        lower = lower_bound(problem, bound, bound_time_limit).value
-        chosen = components().formulations[formulation]
-        milp = quadratic.quadratic_milp(problem, chosen, lower, vis == "on")
-        lp = quadratic.for_export(milp, problem)
-    elif problem.graph:
-        lp = stable_set.for_export(stable_set.stable_set_ilp(problem.graph), problem.graph)
-        if output.suffix.lower() == ".mps":
-            warn("the ILP maximises, and CBC ignores that in an MPS file: give it -max")
-    else:
-        raise InputError(f"the ILP is for graphs, and {spec} is a matrix")
-    export.write(lp, output)
-    click.echo(f"wrote {output}: {formulation} for {instance.description}")
+    method = Method("highs", **model)  # any backend: it is never called
+    known = components(method.plugins)
+    instance = load_one(spec, problem=problem, triangle=triangle, families=known.families)
+    task = method.task(instance.problem)
+    exact.prepare(say)
+    with Pool() as pool:
+        task = prepared(task, pool, spec, with_search=False)
+    if task.failure:
+        raise InputError(task.failure)
+    formulation = known.formulations[task.setting.formulation]
+    milp = formulation.build(task.problem, task.ingredients(), task.options())
+    export.write(milp.for_export(), output)
+    show(f"wrote {output}: {formulation.name} for {instance.description}")

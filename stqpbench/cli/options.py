@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar
 
 import click
@@ -41,6 +42,32 @@ def reading_options(command: Command) -> Command:
     )(command)
 
 
+def name_option(flag: str, help: str, default: str | None = None) -> Callable[[Command], Command]:
+    """For the name of a solver or of a part of a model, which a plug-in may add to."""
+    return click.option(flag, metavar="NAME", default=default, help=help, callback=_folded)
+
+
+def _folded(ctx: click.Context, param: click.Parameter, name: str | None) -> str | None:
+    return name and "".join(name.casefold().split())
+
+
+def _read_plugins(ctx: click.Context, param: click.Parameter, paths: tuple[Path, ...]) -> Any:
+    if not paths:
+        return ()
+    from stqpbench.solving.plugins import Plugin
+
+    return tuple(map(Plugin.of, paths))
+
+
+plugin_option = click.option(
+    "--plugin",
+    "plugins",
+    metavar="FILE",
+    type=Path,
+    multiple=True,
+    callback=_read_plugins,
+    help="A Python file with your own solvers, models or families. Repeatable.",
+)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 
 time_limit_option = click.option(

@@ -9,9 +9,14 @@ import click
 from stqpbench.core.words import printable
 
 
+def show(text: str, err: bool = False) -> None:
+    """Lines that may hold the user's text, with nothing in them that a terminal would obey."""
+    click.echo("\n".join(map(printable, text.split("\n"))), err=err)
+
+
 def say(message: str) -> None:
     """Progress goes to standard error, so that standard output holds only results."""
-    click.echo(message, err=True)
+    show(message, err=True)
 
 
 def print_json(values: Mapping[str, Any]) -> None:
@@ -26,11 +31,11 @@ def print_fields(fields: Mapping[str, str | float | None]) -> None:
             click.echo(f"{name:<{width}}  {text}")
 
 
-def print_point(x: Iterable[float], labels: Sequence[str] | None) -> None:
+def print_point(x: Iterable[float | str], labels: Sequence[str] | None) -> None:
     """The positive entries, named by their labels or else numbered from 1."""
     entries = [
         (printable(labels[j]) if labels else f"x{j + 1}", mass) for j, mass in enumerate(x) if mass
     ]
     width = max(len(name) for name, _ in entries)
     for name, mass in entries:
-        click.echo(f"  {name:<{width}}  {mass:.10g}")
+        click.echo(f"  {name:<{width}}  {mass if isinstance(mass, str) else format(mass, '.12g')}")

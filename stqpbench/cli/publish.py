@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from stqpbench.cli.output import show
 from stqpbench.core.words import counted
 
 
@@ -28,4 +29,4 @@ def command(source: Path, target: Path) -> None:
     publish(source, target)
     results = load_results([target])
     write_atomically(target / TABLES, talk_tables(results, "markdown"))
-    click.echo(f"wrote {target}: {counted(len(results.frame), 'run')}")
+    show(f"wrote {target}: {counted(len(results.runs), 'run')}")

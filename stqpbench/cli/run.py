@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from stqpbench.cli.options import COUNT, POSITIVE, choice, reading_options
-from stqpbench.cli.output import say
-from stqpbench.core.words import counted
+from stqpbench.cli.output import say, show
+from stqpbench.core.words import counted, printable
 
 if TYPE_CHECKING:
     from stqpbench.bench.runner import Runner
-    from stqpbench.results.rows import Row
+    from stqpbench.results.table import Results
 
 _SWITCH = choice("on", "off", "both")
 
@@ -33,9 +33,9 @@ def _repeatable(*names: str, metavar: str, help: str) -> Any:
 @click.command("run")
 @click.argument("config", required=False)
 @_repeatable("-i", "--instance", "instances", metavar="SPEC", help="In place of CONFIG's.")
-@_repeatable("--formulation", "formulations", metavar="NAME", help="kkt, minmax or ilp.")
+@_repeatable("--formulation", "formulations", metavar="NAME", help="kkt, minmax, ilp, xvz or qp.")
 @_repeatable("--bound", "bounds", metavar="NAME", help="l1 or l2.")
-@click.option("--vis", type=_SWITCH, help="Valid inequalities.  [default: both]")
+@click.option("--vis", metavar="on|off|both|NAME,...", help="Valid inequalities.  [default: both]")
 @click.option("--upper", type=_SWITCH, help="Cap the objective by local search.  [default: off]")
 @_repeatable(
     "--solver", "solvers", metavar="NAME", help="cbc (default), highs, scip, gurobi, cplex, exact."
@@ -43,6 +43,12 @@ def _repeatable(*names: str, metavar: str, help: str) -> Any:
 @click.option("--time-limit", metavar="SECONDS", type=POSITIVE, help="For a run.  [default: 60]")
 @click.option("--bound-time-limit", metavar="SECONDS", type=POSITIVE, help="For l2. [default: 300]")
 @click.option("--memory-limit", metavar="GB", type=POSITIVE, help="For a run, and for l2.")
+@click.option(
+    "--shift",
+    metavar="SECONDS",
+    type=POSITIVE,
+    help="Added to each time before ratios are taken.  [default: 0.01]",
+)
 @click.option("--threads", metavar="N", type=COUNT, help="For each solver.  [default: 1]")
 @click.option("--jobs", metavar="N", type=COUNT, help="Runs at a time.  [default: 1]")
 @click.option("--repeats", metavar="N", type=COUNT, help="With other seeds and variable orders.")
@@ -78,6 +84,7 @@ def command(
     from stqpbench.bench.config import configure
     from stqpbench.bench.planning import plan_experiment
     from stqpbench.bench.runner import Runner
+    from stqpbench.experiment import run_experiment
 
     given = {key: value for key, value in overrides.items() if value != ()}
     runner = Runner(plan_experiment(configure(config, given)), shard, fresh)
@@ -86,69 +93,72 @@ def command(
         return
     for line in _plan_summary(runner):
         say(line)
-    to_do = len(runner.progress.to_do)
+    to_do = len(runner.stock.to_do)
     with tqdm(total=to_do, unit="run", disable=None if to_do else True, leave=False) as bar:
-        rows = runner.run(scheduler, lambda text: bar.write(text, sys.stderr), bar.update)
-    if not _print_results(runner, rows):
+        results = run_experiment(
+            runner,
+            scheduler=scheduler,
+            announce=lambda text: bar.write(printable(text), sys.stderr),
+            finished=bar.update,
+        )
+    if not _print_results(runner, results):
         raise SystemExit(1)
 
 
 def _plan_summary(runner: "Runner") -> list[str]:
-    plan, progress = runner.experiment.plan, runner.progress
-    counts = f"{progress.reused} reused, {len(progress.to_do)} new"
-    if progress.retried:
-        counts += f" ({len(progress.retried)} failed before)"
-    if progress.skipped:
-        counts += f", {progress.skipped} skipped"
+    plan, stock = runner.experiment.plan, runner.stock
+    counts = f"{stock.reused} reused, {len(stock.to_do)} new"
+    if stock.retried:
+        counts += f" ({len(stock.retried)} failed before)"
+    if stock.extended:
+        counts += f" ({stock.extended} stopped at a shorter limit before)"
+    if stock.skipped:
+        counts += f", {stock.skipped} skipped"
     size = f"{counted(len(plan.runs), 'run')} on {counted(len(plan.instances), 'instance')}"
-    part = f"{len(progress.share)} of " if len(progress.share) < len(plan.runs) else ""
+    part = f"{len(stock.share)} of " if len(stock.share) < len(plan.runs) else ""
     return [
         *(f"{entry.name}: {entry.description}" for entry in plan.instances if entry.description),
-        f"{runner.folder.path}: {part}{size}: {counts}, {progress.set_aside} set aside",
+        f"{runner.folder.path}: {part}{size}: {counts}, {stock.set_aside} set aside",
     ]
 
 
 def _print_plan(runner: "Runner") -> None:
     from tabulate import tabulate
 
-    config, progress = runner.experiment.config, runner.progress
-    open_ids = {run.id for run in progress.to_do}
-    planned = Counter(run.entry for run in progress.share)
-    to_do = Counter(run.entry for run in progress.share if run.id in open_ids)
+    config, stock = runner.experiment.config, runner.stock
+    open_ids = {run.id for run in stock.to_do}
+    planned = Counter(run.entry for run in stock.share)
+    to_do = Counter(run.entry for run in stock.share if run.id in open_ids)
     table = [
         (e.name, e.n, runs, *(("", "skipped") if e.unavailable else (runs - to_do[e], to_do[e])))
         for e, runs in planned.items()
     ]
     if table:
         headers, sides = ("instance", "n", "runs", "done", "to do"), ("left", *["right"] * 4)
-        click.echo(tabulate(table, headers, disable_numparse=True, colalign=sides) + "\n")
-    for key in ("solvers", "formulations", "bounds"):
-        click.echo(f"{key}: {', '.join(getattr(config, key))}")
-    click.echo(f"vis: {config.vis}; upper: {config.upper}; repeats: {config.repeats}")
-    click.echo("\n".join(_plan_summary(runner)))
+        show(tabulate(table, headers, disable_numparse=True, colalign=sides) + "\n")
+    for key in ("solvers", "formulations", "bounds", "vis"):
+        show(f"{key}: {', '.join(getattr(config, key))}")
+    show(f"upper: {config.upper}; repeats: {config.repeats}")
+    show("\n".join(_plan_summary(runner)))
     worst = timedelta(seconds=round(runner.worst_case_seconds() / config.job_count))
     jobs = counted(config.job_count, "job")
-    click.echo(f"worst case, at {config.time_limit:g} s a run on {jobs}: {worst}")
+    show(f"worst case, at {config.time_limit:g} s a run on {jobs}: {worst}")
 
 
-def _print_results(runner: "Runner", rows: "list[Row]") -> bool:
+def _print_results(runner: "Runner", results: "Results") -> bool:
     """Whether no run is wrong or failed."""
-    from stqpbench.analysis import talk_tables, write_reports
+    from stqpbench.analysis import talk_tables
     from stqpbench.results.folder import REPORT, RUNS, TABLES
-    from stqpbench.results.table import Results
-    from stqpbench.results.verdict import FAILED
+    from stqpbench.results.run import FAILED
 
     folder = runner.folder
-    results = Results.of(folder.name, rows, folder.manifest().environments)
-    write_reports(results, folder)
-    click.echo(talk_tables(results, "text"))
-    verdicts = [(row.run, row.verdict) for row in rows]
-    failures = [(run, verdict) for run, verdict in verdicts if verdict.status in FAILED]
-    for run, verdict in failures:
-        click.echo(f"{verdict.status}: {run}: {verdict.message}")
-    statuses = Counter(verdict.status for _, verdict in verdicts)
+    show(talk_tables(results, "text"))
+    failures = [run for run in results.runs if run.status in FAILED]
+    for run in failures:
+        show(printable(f"{run.status}: {run.label}: {run.message}"))
+    statuses = Counter(run.status for run in results.runs)
     outcomes = ", ".join(f"{count} {status}" for status, count in statuses.most_common())
-    click.echo(f"{counted(len(rows), 'run')}: {outcomes}")
+    show(f"{counted(len(results.runs), 'run')}: {outcomes}")
     for label, name in (("Rows:  ", RUNS), ("Tables:", TABLES), ("Report:", REPORT)):
-        click.echo(f"{label} {folder.path / name}")
+        show(f"{label} {folder.path / name}")
     return not failures

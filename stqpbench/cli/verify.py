@@ -1,15 +1,19 @@
 """`stqpbench verify`."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
+from stqpbench.cli.options import plugin_option
+from stqpbench.cli.output import show
 from stqpbench.core.words import counted
 
 
 @click.command("verify")
 @click.argument("folder", metavar="DIR", type=Path)
-def command(folder: Path) -> None:
+@plugin_option
+def command(folder: Path, plugins: Any) -> None:
     """Check a results folder again from its stored points, without a solver.
 
     Exits with 1 if a stored value or verdict does not follow from them. A MILP's bound cannot be
@@ -20,13 +24,14 @@ def command(folder: Path) -> None:
       stqpbench verify results/baseline
     """
     from stqpbench.results.verify import verify
+    from stqpbench.solving.components import components
 
-    found = verify(folder)
+    found = verify(folder, components(plugins).families)
     for run in found.unchecked:
-        click.echo(f"unchecked (its instance is not available): {run}")
+        show(f"unchecked (its instance is not available): {run}")
     for mismatch in found.mismatches:
-        click.echo(f"mismatch: {mismatch}")
-    click.echo(
+        show(f"mismatch: {mismatch}")
+    show(
         f"{counted(found.checked, 'run')} checked, {len(found.unchecked)} unchecked: "
         f"{counted(len(found.mismatches), 'mismatch')}"
     )

@@ -10,6 +10,11 @@ TOLERANCE = 1e-5  # what the checks allow
 
 INTEGRALITY = 1e-7  # times big-M, it must stay well inside the checks' tolerance
 
+# A MILP solver sees (Q − m)/scale to about seven digits. Past these multiples of the unit, that
+# leaves too few for the checks, or big-M is too large.
+_LARGEST_SCALE = 100.0
+_LARGEST_SPREAD = 1e4
+
 
 @dataclass(frozen=True)
 class Magnitudes:
@@ -31,3 +36,18 @@ class Magnitudes:
     def hangs_on_sign(self, best: float) -> bool:
         """With a riskless asset the unit vanishes, and any negative point is far better."""
         return best == self.least_diagonal == 0 < self.scale
+
+    @property
+    def milp_resolution(self) -> float:
+        """An error below this is no fault of a MILP solver: its own tolerances allow it."""
+        return max(TOLERANCE * self.scale, 10 * INTEGRALITY * self.spread)
+
+    def beyond_milp_accuracy(self, best: float) -> str:
+        """Why a MILP solver's bound cannot be trusted on this matrix, if so."""
+        unit = self.unit(best)
+        if unit and (self.scale > _LARGEST_SCALE * unit or self.spread > _LARGEST_SPREAD * unit):
+            return (
+                f"the largest entries are {self.spread / unit:.1e} times the size of the answer, "
+                "which is beyond a MILP solver's accuracy"
+            )
+        return ""

@@ -40,6 +40,7 @@ class Progress:
     nodes: int | None = None
     note: str = ""  # for the user, such as why the search is unlikely to finish
     n_vis: int | None = None  # in the model that it has built
+    root_bound: float | None = None  # given once, when the root node ends
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +53,7 @@ class Result:
     nodes: int | None = None
     message: str = ""
     objective: float | None = None  # what the solver takes the value of x to be
+    root_bound: float | None = field(default=None, kw_only=True)  # at the end of the root node
 
     def __post_init__(self) -> None:
         if self.status not in get_args(Claim):
@@ -63,6 +65,7 @@ class Result:
             "nodes": None if self.nodes is None else int(self.nodes),
             "message": str(self.message),
             "objective": _finite(self.objective),
+            "root_bound": _finite(self.root_bound),
         }.items():
             object.__setattr__(self, name, value)
 

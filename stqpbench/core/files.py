@@ -1,8 +1,11 @@
 """Writing files so that a kill or a full disk never leaves half of one."""
 
+import contextlib
 import os
+import re
 import secrets
 from pathlib import Path
+from typing import Any
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:
@@ -13,6 +16,7 @@ def write_atomically(path: Path, content: str | bytes) -> None:
         return
     draft = path.with_name(f".{secrets.token_hex(6)}.tmp")
     try:
+        path.parent.mkdir(parents=True, exist_ok=True)
         with draft.open("wb") as file:
             file.write(data)
             file.flush()
@@ -21,7 +25,8 @@ def write_atomically(path: Path, content: str | bytes) -> None:
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from error
     finally:
-        draft.unlink(missing_ok=True)
+        with contextlib.suppress(OSError):
+            draft.unlink()
 
 
 def spreadsheet_text(text: str) -> str:
@@ -33,3 +38,17 @@ def relative_path(path: Path, folder: Path) -> str:
     """Always with a slash, so that it is never taken for a suite or a generator."""
     relative = os.path.relpath(path.parent.resolve() / path.name, folder.resolve())
     return relative if os.sep in relative and ":" not in relative else f"./{relative}"
+
+
+def toml_text(values: dict[str, Any]) -> str:
+    r"""TOML has no way to spell a file name that is not UTF-8, so its odd bytes become `\xe9`."""
+    import tomli_w
+
+    return re.sub(
+        "[\udc80-\udcff]", lambda odd: rf"\\x{ord(odd[0]) & 255:x}", tomli_w.dumps(values)
+    )
+
+
+def with_odd_bytes(name: str) -> str:
+    """The file name that `toml_text` spelt so."""
+    return re.sub(r"\\x([89a-f][0-9a-f])", lambda odd: chr(0xDC00 + int(odd[1], 16)), name)

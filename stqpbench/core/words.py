@@ -1,5 +1,18 @@
 """Wording that messages and reports share."""
 
+from contextvars import ContextVar
+
+on_command_line = ContextVar("on_command_line", default=False)
+
+
+def option(name: str, value: str | bool = "") -> str:
+    """As its user would type it: `--problem clique`, or in Python `problem="clique"`."""
+    if on_command_line.get():
+        return f"--{name.replace('_', '-')} {'' if value is True else value}".strip()
+    if not value:
+        return f"`{name}`"
+    return f"{name}=True" if value is True else f'{name}="{value}"'
+
 
 def counted(count: int, noun: str) -> str:
     plural = "es" if noun.endswith("ch") else "s"

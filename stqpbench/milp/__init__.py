@@ -1,7 +1,5 @@
-"""The MILP models. Each file reads like its formula."""
+"""A MILP solver is a formulation, a lower bound and a backend."""
 
 # Part of every run's identity. Raise it with any change to a model, a bound or the options that we
-# give a solver, so that older runs are not reused; tests/models/test_revision.py insists.
-REVISION = 1
-
-ILP = "ilp"
+# give a solver, so that older runs are not reused; tests/milp/test_revision.py insists.
+REVISION = 2

@@ -4,6 +4,8 @@ import numpy as np
 import pulp
 
 from stqpbench.core.arrays import Floats, Indices
+from stqpbench.core.problem import Problem
+from stqpbench.milp.formulation import Inequalities, Model
 
 
 def concave_pairs(q: Floats) -> Indices:
@@ -21,3 +23,12 @@ def exclude_pairs(lp: pulp.LpProblem, binaries: list[pulp.LpVariable], pairs: In
     for number, (i, j) in enumerate(pairs.tolist(), 1):
         terms = [(binaries[i], 1), (binaries[j], 1)]
         lp.addConstraint(pulp.LpConstraint(terms, pulp.LpConstraintLE, rhs=1), f"p{number}")
+
+
+def _exclude_concave_pairs(model: Model, problem: Problem) -> int:
+    pairs = concave_pairs(problem.q)
+    exclude_pairs(model.lp, model.y, pairs)
+    return len(pairs)
+
+
+CONCAVE_PAIRS = Inequalities("on", _exclude_concave_pairs)

@@ -2,9 +2,9 @@
 
 import signal
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
-from multiprocessing.connection import Connection
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 Ending = Literal["returned", "failed", "killed", "out_of_memory"]
 
@@ -26,6 +26,11 @@ class Limits:
         return max(60.0, self.seconds)
 
 
+class Report(NamedTuple):
+    seconds: float  # on the call's clock
+    content: Any
+
+
 @dataclass(frozen=True)
 class Outcome:
     ending: Ending
@@ -36,19 +41,24 @@ class Outcome:
     cpu_s: float | None = None
     peak_mb: float | None = None
     log: str = ""  # its standard output and error
+    reports: tuple[Report, ...] = ()  # all that it passed to `Clock.report`, however it ended
     slept: bool = False  # the machine stood still, so `seconds` means nothing
 
 
 class Clock:
     """Given to a call, which starts it once its setting up is done."""
 
-    def __init__(self, supervisor: Connection) -> None:
-        self._supervisor = supervisor
+    def __init__(self, send: Callable[[tuple[str, Any]], None]) -> None:
+        self._send = send
         self._started: float | None = None
 
     def start(self, setup: Any = None) -> None:
-        self._supervisor.send(("started", setup))
+        self._send(("started", setup))
         self._started = time.perf_counter()
+
+    def report(self, content: Any) -> None:
+        """Tell the caller at once, so that it is known even if the call is killed."""
+        self._send(("report", Report(self.read() or 0.0, content)))
 
     def read(self) -> float | None:
         return None if self._started is None else time.perf_counter() - self._started

@@ -7,12 +7,13 @@ import sys
 import threading
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 from multiprocessing.connection import Pipe
 from pathlib import Path
 from typing import Any, Self
 
 from stqpbench.core.errors import InputError
-from stqpbench.process.messages import Clock, Limits, Outcome, describe_exit
+from stqpbench.process.messages import Clock, Limits, Outcome, Report, describe_exit
 
 # Idle BLAS threads in one job slow its neighbours, and threads do not survive a fork.
 _THREAD_VARIABLES = (
@@ -45,22 +46,32 @@ class _Supervisor:
                 },
             )
 
-    def call(self, call: bytes, limits: Limits, abandoned: Callable[[], bool]) -> Outcome:
+    def call(
+        self,
+        call: bytes,
+        limits: Limits,
+        abandoned: Callable[[], bool],
+        on_report: Callable[[Report], None],
+    ) -> Outcome:
+        reports = []
         try:
             if not self._ready:
                 self._ready = self._receive(abandoned) == "ready"
             self._connection.send((call, limits))
-            return self._receive(abandoned)
+            while isinstance(message := self._receive(abandoned), Report):
+                reports.append(message)
+                on_report(message)
+            return replace(message, reports=tuple(reports))
         except (EOFError, OSError):
             self.close()
             cause = describe_exit(self._process.returncode)
             return Outcome("failed", message=f"the supervising process ended with {cause}")
 
     def _receive(self, abandoned: Callable[[], bool]) -> Any:
-        while not self._connection.poll(_POLL):
-            if abandoned():
-                raise AbandonedError
-        return self._connection.recv()
+        while not abandoned():
+            if self._connection.poll(_POLL):
+                return self._connection.recv()
+        raise AbandonedError
 
     def is_alive(self) -> bool:
         return self._process.poll() is None
@@ -87,6 +98,7 @@ class Pool:
         argument: Any,
         limits: Limits,
         preload: tuple[str, ...] = (),
+        on_report: Callable[[Report], None] = lambda report: None,
     ) -> Outcome:
         """`function(argument, clock)` in an empty temporary folder; again if the machine slept."""
         preload = (function.__module__, *preload)
@@ -94,7 +106,7 @@ class Pool:
         supervisor = self._take(preload)
         try:
             for _ in range(_TRIES_WHEN_ASLEEP):
-                outcome = supervisor.call(call, limits, self._abandoned)
+                outcome = supervisor.call(call, limits, self._abandoned, on_report)
                 if not outcome.slept:
                     break
         except BaseException:
@@ -124,3 +136,19 @@ class Pool:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+def call_here(
+    function: Callable[[Any, Clock], Any], argument: Any, on_report: Callable[[Report], None]
+) -> Outcome:
+    """As `Pool.call`, but in this process: nothing enforces a limit, and errors are raised."""
+    reports = []
+
+    def receive(message: tuple[str, Any]) -> None:
+        if isinstance(report := message[1], Report):
+            reports.append(report)
+            on_report(report)
+
+    clock = Clock(receive)
+    value = function(argument, clock)
+    return Outcome("returned", value, seconds=clock.read(), reports=tuple(reports))

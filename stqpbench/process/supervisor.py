@@ -108,8 +108,10 @@ def _watch(tree: ProcessTree, child: Connection, limits: Limits, tool: Connectio
                 continue
             if kind == "ended":
                 return replace(content, setup=setup)
-            time.sleep(_TICK)  # let it finish dying, so that the cause is its own and not our kill
-            return Outcome("failed", setup=setup, seconds=seconds)
+            if kind == "died":
+                time.sleep(_TICK)  # let it finish, so that the cause is its own and not our kill
+                return Outcome("failed", setup=setup, seconds=seconds)
+            tool.send(content)
         if _is_over_memory(tree, limits):
             return Outcome("out_of_memory", setup=setup, seconds=seconds)
         if seconds is None:
@@ -133,7 +135,7 @@ def _is_over_memory(tree: ProcessTree, limits: Limits) -> bool:
 
 
 def _call_in_child(call: bytes, scratch: Path, supervisor: Connection) -> None:
-    clock = Clock(supervisor)
+    clock = Clock(supervisor.send)
     signal.signal(signal.SIGINT, signal.default_int_handler)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     try:

@@ -9,9 +9,9 @@ from statistics import geometric_mean
 from stqpbench.core.errors import InputError
 from stqpbench.results.environment import Environment
 from stqpbench.results.folder import Folder
+from stqpbench.results.judging import judged_runs
 from stqpbench.results.record import Record
-from stqpbench.results.rows import Row, rows_of
-from stqpbench.results.verdict import FAILED, tolerance
+from stqpbench.results.run import FAILED, Run
 
 # Shorter times are mostly the noise of starting a process, and so is a smaller loss in total.
 FLOOR_S = 0.1
@@ -20,7 +20,7 @@ _CONDITIONS = ("time_limit", "threads", "memory_limit", "bound_time_limit", "opt
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Differences:
     paired: int
     regressions: list[str]
     improvements: list[str]
@@ -32,30 +32,31 @@ class _Side:
     def __init__(self, path: Path) -> None:
         folder = Folder(path)
         manifest = folder.manifest()
-        (rows,) = rows_of([(folder, manifest.plan)])  # alone, or one side would change the other
-        self.rows = {_pairing(row): row for row in rows}
-        used = {row.record.environment for row in rows if row.record}
+        (runs,) = judged_runs(
+            [(folder, manifest.plan)]
+        )  # alone, or one side would change the other
+        self.runs = {_pairing(run): run for run in runs}
+        used = {run.record.environment for run in runs if run.record}
         self.environments = [e for e in manifest.environments if e.identity() in used]
 
 
-def _pairing(row: Row) -> tuple[object, ...]:
-    run, s = row.run, row.run.setting
-    return run.entry.matrix_hash, s.solver, s.formulation, s.bound, s.vis, s.upper, run.repeat
+def _pairing(run: Run) -> tuple[object, ...]:
+    return run.matrix_hash, run.solver, run.formulation, run.bound, run.vis, run.upper, run.repeat
 
 
-def compare(base_path: Path, new_path: Path, max_slowdown: float | None = None) -> Comparison:
+def compare(base_path: Path, new_path: Path, max_slowdown: float | None = None) -> Differences:
     base, new = _Side(base_path), _Side(new_path)
-    if not any(row.record for row in base.rows.values()):
+    if not any(run.record for run in base.runs.values()):
         raise InputError(f"{base_path} has no finished run to compare with")
     regressions, improvements, pairs = [], [], []
-    for key, row in {**new.rows, **base.rows}.items():
-        before, after = base.rows.get(key), new.rows.get(key)
+    for key, run in {**new.runs, **base.runs}.items():
+        before, after = base.runs.get(key), new.runs.get(key)
         if reason := _regression(before, after):
-            regressions.append(f"{row.run}: {reason}")
+            regressions.append(f"{run.label}: {reason}")
         if before and before.record and after and after.record:
             pairs.append((before.record, after.record, _status(before), _status(after)))
             if _status(before) != "optimal" == _status(after):
-                improvements.append(f"{row.run}: {_status(before)} → optimal")
+                improvements.append(f"{run.label}: {_status(before)} → optimal")
 
     slowdown = None
     if max_slowdown is not None:
@@ -73,25 +74,27 @@ def compare(base_path: Path, new_path: Path, max_slowdown: float | None = None) 
             raise InputError("--max-slowdown needs a run that both folders solved")
     changes = [c for a, b in product(base.environments, new.environments) for c in a.changes(b)]
     changes += [change for old, now, *_ in pairs for change in _changed_conditions(old, now)]
-    return Comparison(len(pairs), regressions, improvements, list(dict.fromkeys(changes)), slowdown)
+    return Differences(
+        len(pairs), regressions, improvements, list(dict.fromkeys(changes)), slowdown
+    )
 
 
-def _status(row: Row | None) -> str:
-    return row.verdict.status if row else "missing"
+def _status(run: Run | None) -> str:
+    return run.status if run else "missing"
 
 
-def _regression(before: Row | None, after: Row | None) -> str:
+def _regression(before: Run | None, after: Run | None) -> str:
     was, now = _status(before), _status(after)
     old = before.record if before else None
     new = after.record if after else None
     if after and now in FAILED and now != was:
-        return f"{was} → {now}: {after.verdict.message}"
+        return f"{was} → {now}: {after.message}"
     if (old and not new) or (was == "optimal" and now != "optimal"):
         return f"{was} → {now}"
     if before and was == now == "optimal" and old and old.point and new and new.point:
         a, b = old.point.value, new.point.value
         other_weight = old.whole_weights and new.whole_weights and old.weight != new.weight
-        if other_weight or abs(a - b) > tolerance(before.evidence.scale, a):
+        if other_weight or abs(a - b) > before.tolerance:
             return f"the optimum changed from {a:.10g} to {b:.10g}"
     return ""
 

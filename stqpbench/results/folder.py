@@ -1,65 +1,72 @@
 """A results folder on disk. Several processes may write to one at the same time."""
 
-import json
+import fcntl
+import shlex
 import time
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from typing import Any
 
-import msgspec
 from filelock import FileLock
 
 from stqpbench.core.errors import InputError, warn
 from stqpbench.core.files import write_atomically
+from stqpbench.core.words import option
 from stqpbench.results.environment import Environment
+from stqpbench.results.manifest import (
+    DamagedManifestError,
+    Families,
+    Manifest,
+    original_problem,
+    read_manifest,
+)
 from stqpbench.results.plan import Plan
-from stqpbench.results.record import Bound, Record, Setting, Survey, digest, run_id
+from stqpbench.results.record import Bound, Record, Setting, Survey, run_id, survey_name
 from stqpbench.results.store import PACK, Store, Stored
+from stqpbench.results.survey import survey_of
 
-FORMAT_VERSION = 1
 MANIFEST, CONFIG, RUNS = "manifest.json", "config.toml", "runs.csv"
 TABLES, REPORT = "tables.md", "report.html"
 RECORDS, SURVEYS, BOUNDS, LOGS = "records", "surveys", "bounds", "logs"
 _CONTENT = (PACK, RECORDS, SURVEYS, BOUNDS, LOGS, RUNS, TABLES, REPORT, CONFIG, MANIFEST)
-_RUNS_DIGEST = ".runs.digest"
-
-
-@dataclass(frozen=True)
-class Manifest:
-    format_version: int
-    config: dict[str, Any]
-    environments: list[Environment]
-    plan: Plan
 
 
 class Folder:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, families: Families = ()) -> None:
         self.path = path
         self.name = path.resolve().name
+        self.families = families  # of plug-ins, to load their instances again
         self.store = Store(path)
+        self.lock = FileLock(path / ".lock")
         self._records: dict[str, Record] = {}
         self._surveys: dict[str, Survey] = {}
-        self._runs_written = b""
-        self._lock = FileLock(path / ".lock")
+        self._remade: dict[str, Survey | None] = {}
 
-    def is_started(self) -> bool:
-        return (self.path / MANIFEST).is_file()
+    def holds_runs(self) -> bool:
+        return any((self.path / name).exists() for name in (MANIFEST, RECORDS, PACK))
 
     def manifest(self) -> Manifest:
         path = self.path / MANIFEST
-        if not self.is_started():
+        if not self.holds_runs():
             cause = f"it has no {MANIFEST}" if self.path.exists() else "no such folder"
             raise InputError(f"{self.path} is not a results folder: {cause}")
         try:
-            content = json.loads(path.read_bytes())
-            version = content["format_version"]
-            if version <= FORMAT_VERSION:
-                return msgspec.convert(content, Manifest)
-        except (ValueError, TypeError, KeyError, msgspec.ValidationError) as error:
-            raise InputError(f"{path} is damaged: {error}") from None
-        raise InputError(f"{path} has format version {version}; upgrade stqpbench to read it")
+            if not path.exists():
+                raise DamagedManifestError(f"{path} is missing")
+            return read_manifest(path)
+        except DamagedManifestError as error:
+            again = shlex.join(["run", str(self.path / CONFIG), "--out", str(self.path)])
+            raise DamagedManifestError(
+                f"{error}; the runs are safe, and `stqpbench {again}` writes it again"
+            ) from None
+
+    def sound_manifest(self) -> Manifest | None:
+        try:
+            return self.manifest() if self.holds_runs() else None
+        except DamagedManifestError:
+            return None
 
     def records(self) -> dict[str, Record]:
         """By run id, those set aside too. Only files not yet seen are read."""
@@ -78,6 +85,20 @@ class Folder:
                 self._surveys[name] = survey
         return self._surveys
 
+    def surveys_for(self, plan: Plan) -> dict[str, Survey]:
+        """The surveys, with any that the stored runs have lost made again in memory."""
+        surveys, entries = self.surveys(), {entry.key: entry for entry in plan.instances}
+        for record in self._records.values():
+            name = survey_name(record.instance, record.setting)
+            entry = entries.get(record.instance) if record.ending != "failed" else None
+            if entry and name not in surveys and name not in self._remade:
+                problem = original_problem(entry, self.path, self.families)
+                outcome = "is made again" if problem else "cannot be made again without it"
+                warn(f"{self.path}: the survey of {entry.name} is lost, and {outcome}")
+                search = entry.reference is None
+                self._remade[name] = survey_of(problem, entry.key, search) if problem else None
+        return {name: survey for name, survey in self._remade.items() if survey} | surveys
+
     def survey(self, name: str) -> Survey | None:
         return self.store.read(f"{SURVEYS}/{name}", Survey)
 
@@ -87,35 +108,61 @@ class Folder:
     def check_usable(self) -> None:
         """Refuse a folder in which we would overwrite what is not ours."""
         if self.path.exists() and not self.path.is_dir():
-            raise InputError(f"{self.path} is a file; --out needs a folder")
+            raise InputError(f"{self.path} is a file; {option('out')} needs a folder")
         taken = [name for name in _CONTENT if (self.path / name).exists()]
-        if taken and not self.is_started() and not (self.path / RECORDS).is_dir():
+        if taken and not self.holds_runs():
             raise InputError(
                 f"{self.path} is not a results folder, and its {taken[0]} would be overwritten; "
-                "choose another --out"
+                f"choose another {option('out')}"
             )
 
-    def start(self, plan: Plan, config: dict[str, Any], config_text: str, fresh: bool) -> None:
+    @contextmanager
+    def in_use(self, manifest: Manifest, config_text: str, fresh: bool) -> Iterator[None]:
+        """Make the folder that of this plan, and keep other plans out of it meanwhile."""
         self.path.mkdir(parents=True, exist_ok=True)
-        with self._lock:
-            if fresh:
-                self.archive(self.path / name for name in _CONTENT)
-            environments = self.manifest().environments if self.is_started() else []
-            self.write_manifest(Manifest(FORMAT_VERSION, config, environments, plan))
-            write_atomically(self.path / CONFIG, config_text)
-            for name in (RECORDS, SURVEYS, BOUNDS, LOGS):
-                (self.path / name).mkdir(exist_ok=True)
-            self.store.unpack()
+        with (self.path / ".in-use").open("a+") as marker:
+            with self.lock:
+                present = self.sound_manifest()
+                try:
+                    fcntl.flock(marker, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                except BlockingIOError:
+                    if fresh or (present and present.plan != manifest.plan):
+                        raise InputError(
+                            f"another experiment is running in {self.path}; "
+                            "wait for it to end, or choose another folder"
+                        ) from None
+                fcntl.flock(marker, fcntl.LOCK_SH)
+                self._start(manifest, None if fresh else present, config_text, fresh)
+            yield
+
+    def _start(
+        self, manifest: Manifest, present: Manifest | None, config: str, fresh: bool
+    ) -> None:
+        if fresh:
+            self.archive(self.path / name for name in _CONTENT)
+        elif present:
+            manifest = replace(manifest, environments=present.environments)
+        elif (self.path / MANIFEST).exists():
+            self.archive([self.path / MANIFEST])
+            warn(f"{self.path / MANIFEST} was damaged, and is written again")
+        manifest.write(self.path / MANIFEST)
+        write_atomically(self.path / CONFIG, config)
+        for name in (RECORDS, SURVEYS, BOUNDS, LOGS):
+            (self.path / name).mkdir(exist_ok=True)
+        self.store.unpack()
+        for name, survey in self._remade.items():
+            if survey:
+                self.add_survey(name, survey)
 
     def add_environment(self, environment: Environment) -> None:
-        with self._lock:
+        with self.lock:
             manifest = self.manifest()
             if environment not in manifest.environments:
                 known = [*manifest.environments, environment]
-                self.write_manifest(replace(manifest, environments=known))
+                replace(manifest, environments=known).write(self.path / MANIFEST)
 
     def add_record(self, name: str, record: Record, log: str) -> None:
-        with self._lock:
+        with self.lock:
             if log and not (self.path / RECORDS / f"{name}.json").exists():
                 write_atomically(self.path / LOGS / f"{name}.log", log)
             self._add(f"{RECORDS}/{name}", record)
@@ -136,7 +183,7 @@ class Folder:
 
     def archive(self, paths: Iterable[Path]) -> None:
         """Move what exists of `paths` to a new folder under `archive/`."""
-        with self._lock:
+        with self.lock:
             present = [path for path in paths if path.exists()]
             if not present:
                 return
@@ -151,47 +198,11 @@ class Folder:
                 path.rename(moved)
             self._records, self._surveys, self.store = {}, {}, Store(self.path, self.store.warned)
 
-    def write_runs(self, text: str) -> None:
-        """Replace `runs.csv`. An edited one is archived, and reports of older rows are removed."""
-        runs, note = self.path / RUNS, self.path / _RUNS_DIGEST
-        content = self._runs_written = text.encode(errors="backslashreplace")
-        with self._lock:
-            present = runs.read_bytes() if runs.exists() else None
-            if present == content and note.exists():
-                return
-            # Two digests, so that a kill between the two writes below is not taken for an edit.
-            ours = note.read_text().split() if note.exists() else []
-            digests = [digest(data.decode("latin-1")) for data in (present or b"", content)]
-            if present not in (None, content) and digests[0] not in ours:
-                self.archive([runs])
-                warn(f"{runs} was changed by another program; that copy is now in archive/")
-            for name in (TABLES, REPORT):
-                (self.path / name).unlink(missing_ok=True)
-            write_atomically(note, " ".join(digests))
-            write_atomically(runs, content)
-
-    def write_report(self, name: str, render: Callable[[], str]) -> None:
-        """Of the rows last given to `write_runs`, unless another shard has newer ones by now."""
-        if (self.path / name).exists():
-            return
-        text = render()
-        with self._lock:
-            if (self.path / RUNS).read_bytes() == self._runs_written:
-                write_atomically(self.path / name, text)
-
-    def locked(self) -> FileLock:
-        return self._lock
-
     def _add(self, name: str, value: Stored) -> Stored:
         """Store `value` unless another process was first; either way, give what is stored."""
-        with self._lock:
+        with self.lock:
             if stored := self.store.read(name, type(value)):
                 return stored
             self.archive([self.store.path_of(name)])  # if it exists, it is damaged
             self.store.write(name, value)
         return value
-
-    def write_manifest(self, manifest: Manifest) -> None:
-        write_atomically(
-            self.path / MANIFEST, json.dumps(msgspec.to_builtins(manifest), indent=1) + "\n"
-        )

@@ -3,11 +3,15 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
+from stqpbench.core.errors import warn
 from stqpbench.results.folder import Folder
+from stqpbench.results.judging import judged_runs
+from stqpbench.results.plan import Plan
 from stqpbench.results.record import Record
-from stqpbench.results.rows import Row, rows_of
+from stqpbench.results.run import Run
 from stqpbench.results.table import Results
 
 
@@ -15,48 +19,55 @@ def load_results(paths: Iterable[Path]) -> Results:
     """Judged again as a whole, from the records: `runs.csv` is never read."""
     folders = [Folder(path) for path in {path.resolve(): path for path in paths}.values()]
     manifests = [folder.manifest() for folder in folders]
-    tables = rows_of((folder, m.plan) for folder, m in zip(folders, manifests, strict=True))
+    plans = [manifest.plan for manifest in manifests]
+    tables = judged_runs(zip(folders, plans, strict=True))
     names = [folder.name for folder in folders]
     if len(set(names)) < len(names):
         names = [f"{name} ({number})" for number, name in enumerate(names, 1)]
-    return Results.of(
-        " + ".join(names),
-        _with_distinct_names(_merged(dict(zip(names, tables, strict=True)))),
-        [environment for manifest in manifests for environment in manifest.environments],
-    )
+    if len({manifest.shift for manifest in manifests}) > 1:
+        warn(f"the folders have different shifts; using the first one's, {manifests[0].shift:g} s")
+    runs = _merged(zip(names, plans, tables, strict=True))
+    return Results.of(" + ".join(names), _with_distinct_names(runs), manifests)
 
 
-def _merged(tables: dict[str, list[Row]]) -> list[Row]:
-    slots: defaultdict[object, list[Row]] = defaultdict(list)
+def _merged(tables: Iterable[tuple[str, Plan, list[Run]]]) -> list[Run]:
+    slots: defaultdict[object, list[Run]] = defaultdict(list)
     measured: defaultdict[str, list[Record]] = defaultdict(list)
     reruns: dict[tuple[str, int], str] = {}
-    for folder, rows in tables.items():
-        for row in rows:
-            run = row.run
+    any_version = cache(lambda setting: replace(setting, solver_version="", revision=""))
+    for folder, plan, runs in tables:
+        for planned, run in zip(plan.runs, runs, strict=True):
             # A run that is still to do may be done elsewhere by another version of its solver.
-            setting = replace(run.setting, solver_version="", revision="")
-            slot = slots[run.entry.name, run.entry.key, setting, run.repeat]
-            if row.record is None:
-                if not slot:
-                    slot.append(row)
-            elif all(other.record != row.record for other in slot):
-                if row.record not in measured[run.id]:
-                    measured[run.id].append(row.record)
-                number = measured[run.id].index(row.record)
-                rerun = reruns.setdefault((run.id, number), folder if number else "")
-                slot[:] = [*(other for other in slot if other.record), replace(row, rerun=rerun)]
-    return [row for slot in slots.values() for row in slot]
+            setting = any_version(planned.setting)
+            slot = slots[run.instance, planned.entry.key, setting, run.repeat]
+            if run.record is None or run.is_unfinished:
+                if all(_progress(other) < _progress(run) for other in slot):
+                    slot[:] = [run]
+            elif all(other.record != run.record for other in slot):
+                if run.record not in measured[planned.id]:
+                    measured[planned.id].append(run.record)
+                number = measured[planned.id].index(run.record)
+                rerun = reruns.setdefault((planned.id, number), folder if number else "")
+                finished = (other for other in slot if _progress(other) == other.time_cap)
+                slot[:] = [*finished, replace(run, rerun=rerun) if rerun else run]
+    return [run for slot in slots.values() for run in slot]
 
 
-def _with_distinct_names(rows: list[Row]) -> list[Row]:
+def _progress(run: Run) -> float:
+    """How many of its seconds are accounted for."""
+    if run.record is None:
+        return 0.0
+    return run.time_limit if run.is_unfinished else run.time_cap
+
+
+def _with_distinct_names(runs: list[Run]) -> list[Run]:
     """Two folders may give one name to different matrices."""
     matrices = defaultdict(set)
-    for row in rows:
-        matrices[row.run.entry.name].add(row.run.entry.matrix_hash)
-
-    def renamed(row: Row) -> Row:
-        entry = row.run.entry
-        entry = replace(entry, name=f"{entry.name} [{entry.matrix_hash[:6]}]")
-        return replace(row, run=replace(row.run, entry=entry))
-
-    return [renamed(row) if len(matrices[row.run.entry.name]) > 1 else row for row in rows]
+    for run in runs:
+        matrices[run.instance].add(run.matrix_hash)
+    return [
+        replace(run, instance=f"{run.instance} [{run.matrix_hash[:6]}]")
+        if len(matrices[run.instance]) > 1
+        else run
+        for run in runs
+    ]

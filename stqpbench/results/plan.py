@@ -1,10 +1,12 @@
 """The runs that an experiment consists of."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
-from stqpbench.milp import ILP
+from stqpbench.milp.formulations import FORMULATIONS
 from stqpbench.results.record import Entry, Setting, run_id
+
+GRAPHS_ONLY = {formulation.name for formulation in FORMULATIONS if formulation.graphs_only}
 
 
 @dataclass(frozen=True)
@@ -14,17 +16,11 @@ class PlannedRun:
     repeat: int
     id: str
 
-    def __str__(self) -> str:
-        setting = self.setting
-        words = [
-            setting.solver,
-            setting.formulation,
-            setting.bound,
-            f"vis={setting.vis}" if setting.vis else "",
-            "upper=on" if setting.upper == "on" else "",
-            f"repeat={self.repeat}" if self.repeat else "",
-        ]
-        return f"{self.entry.name} [{' '.join(filter(None, words))}]"
+    def with_time_limit(self, seconds: float) -> "PlannedRun":
+        setting = replace(self.setting, time_limit=seconds)
+        return replace(
+            self, setting=setting, id=run_id(self.entry.key, setting.identity(), self.repeat)
+        )
 
 
 @dataclass(frozen=True)
@@ -41,7 +37,7 @@ class Plan:
             for entry in self.instances
             for repeat in range(self.repeats)
             for setting, identity in identities
-            if setting.formulation != ILP or entry.edges is not None
+            if setting.formulation not in GRAPHS_ONLY or entry.edges is not None
         ]
 
     def shard(self, number: int, count: int) -> list[PlannedRun]:

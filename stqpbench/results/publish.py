@@ -4,12 +4,20 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
-import tomli_w
-
 from stqpbench.core.errors import InputError
-from stqpbench.core.files import relative_path, write_atomically
-from stqpbench.results.folder import BOUNDS, CONFIG, RECORDS, REPORT, RUNS, SURVEYS, TABLES, Folder
-from stqpbench.results.rows import rows_of
+from stqpbench.core.files import relative_path, toml_text, write_atomically
+from stqpbench.results.folder import (
+    BOUNDS,
+    CONFIG,
+    MANIFEST,
+    RECORDS,
+    REPORT,
+    RUNS,
+    SURVEYS,
+    TABLES,
+    Folder,
+)
+from stqpbench.results.judging import judged_runs
 from stqpbench.results.store import PACK
 from stqpbench.results.table import csv_text
 
@@ -21,7 +29,7 @@ def publish(source: Path, target: Path) -> None:
     copy.check_usable()
     if (target / RECORDS).exists() or source.resolve() == target.resolve():
         raise InputError(f"{target} holds runs of its own, which would be lost")
-    (rows,) = rows_of([(original, manifest.plan)])
+    (runs,) = judged_runs([(original, manifest.plan)])
     if original.store.damaged:
         raise InputError(f"{source} has damaged records; run it again first")
 
@@ -36,7 +44,7 @@ def publish(source: Path, target: Path) -> None:
     for name in (TABLES, REPORT):
         (target / name).unlink(missing_ok=True)
     plan = replace(manifest.plan, instances=entries)
-    copy.write_manifest(replace(manifest, config=config, plan=plan))
+    replace(manifest, config=config, plan=plan).write(target / MANIFEST)
     write_atomically(target / PACK, original.store.packed_text((RECORDS, SURVEYS, BOUNDS)))
-    write_atomically(target / CONFIG, tomli_w.dumps(config))
-    write_atomically(target / RUNS, csv_text(rows))
+    write_atomically(target / CONFIG, toml_text(config))
+    write_atomically(target / RUNS, csv_text(runs))

@@ -2,18 +2,21 @@
 
 import hashlib
 import json
-from dataclasses import astuple, dataclass
+import math
+from dataclasses import dataclass, replace
 from typing import Literal, Self
 
 import numpy as np
 
 from stqpbench.bounds.base import BoundStatus
+from stqpbench.core.accuracy import Magnitudes
 from stqpbench.core.arrays import Floats
+from stqpbench.core.contract import Claim
 from stqpbench.core.graph import GraphProblem
+from stqpbench.core.problem import Problem
 from stqpbench.instances.instance import Triangle
 from stqpbench.process.messages import Ending
 
-Claimed = Literal["optimal", "time_limit", "memory_limit", "infeasible", "error", ""]
 _GRAPH = "g"  # no hexadecimal digit
 
 
@@ -37,9 +40,18 @@ class Setting:
     options: str  # JSON with sorted keys
     solver_version: str
     revision: str
+    variant_of: str = ""  # the real solver, if `solver` is the user's name for a variant
+
+    @property
+    def real_solver(self) -> str:
+        return self.variant_of or self.solver
 
     def identity(self) -> str:
-        return digest(*astuple(self))
+        *always, variant_of = vars(self).values()
+        return digest(*always, *filter(None, [variant_of]))  # as in format 1, without a variant
+
+    def without_limits(self) -> "Setting":
+        return replace(self, time_limit=math.inf, memory_limit=None, bound_time_limit=None)
 
 
 @dataclass(frozen=True)
@@ -62,6 +74,15 @@ class Entry:
     reference_from: str = ""
     description: str = ""  # for a graph file: which problem is solved on which graph
     unavailable: str = ""  # why it is skipped
+    least_diagonal: float | None = None
+    spread: float | None = None
+    parameters: str = ""
+
+    @property
+    def magnitudes(self) -> Magnitudes:
+        """Where the diagonal is not known, the unit is the least that it can be."""
+        scale, diagonal = self.scale or 0.0, self.least_diagonal
+        return Magnitudes(scale, -math.inf if diagonal is None else diagonal, self.spread or scale)
 
     @property
     def key(self) -> str:
@@ -80,11 +101,12 @@ class Point:
     support: list[int]
     mass: list[float]
     value: float
+    rounding: float = 0.0  # the error of a solver that computes this value in doubles
 
     @classmethod
-    def of(cls, x: Floats, value: float) -> Self:
-        support = np.flatnonzero(x)
-        return cls(support.tolist(), x[support].tolist(), value)
+    def of(cls, x: Floats, problem: Problem) -> Self:
+        support = x.nonzero()[0]
+        return cls(support.tolist(), x[support].tolist(), problem.value(x), problem.rounding(x))
 
     def dense(self, n: int) -> Floats:
         x = np.zeros(n)
@@ -102,6 +124,7 @@ class Survey:
     negative_eigenvalues: int | None
     searched: Point | None = None  # by the exact solver, where the catalogue has no optimum
     proved: bool = False
+    searched_bound: float | None = None  # None in format 1, whose proofs were relative to the scale
 
 
 @dataclass(frozen=True)
@@ -118,11 +141,11 @@ class Record:
     instance: str  # an `Entry.key`
     setting: Setting
     repeat: int
-    jobs: int
-    cpu_model: str
-    environment: str  # the identity of one in the manifest
-    ending: Ending
-    claimed: Claimed = ""
+    jobs: int = 1
+    cpu_model: str = ""
+    environment: str = ""  # the identity of one in the manifest
+    ending: Ending = "returned"
+    claimed: Claim | Literal[""] = ""
     message: str = ""
     point: Point | None = None
     point_rejected: bool = False  # the solver gave values that are no feasible point
@@ -136,6 +159,11 @@ class Record:
     build_s: float | None = None
     cpu_s: float | None = None
     peak_mb: float | None = None
+    asked_gap: float | None = None  # absolute; None in format 1, which asked for 1e-6 of the scale
+    solver_objective: float | None = None
+    root_bound: float | None = None
+    lp_bound: float | None = None
+    trace: tuple[tuple[float, float | None, float | None], ...] = ()  # seconds, value, bound
 
 
 def run_id(instance: str, setting_identity: str, repeat: int) -> str:

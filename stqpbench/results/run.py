@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field, fields
 from typing import Any, Literal, NamedTuple
 
+from stqpbench.results.record import Record
+
 Status = Literal[
     "optimal", "feasible", "time_limit", "memory_limit", "interrupted", "wrong", "error",
     "skipped", "pending",
@@ -17,10 +19,6 @@ class Step(NamedTuple):
     seconds: float
     value: float | None
     bound: float | None
-
-
-def _not_a_column(default: Any) -> Any:
-    return field(default=default, repr=False, metadata={"column": False})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,7 +79,24 @@ class Run:
     root_bound: float | None = None
     gap_integral: float | None = None
 
-    trace: tuple[Step, ...] = _not_a_column(())  # empty for a run that recorded none
+    # No columns:
+    trace: tuple[Step, ...] = field(default=(), repr=False)  # empty for a run that recorded none
+    planned_id: str = field(
+        default="", repr=False
+    )  # `run_id` is that of the record, whose limits may differ
+    record: Record | None = field(default=None, repr=False)
+    tolerance: float = field(
+        default=0.0, repr=False
+    )  # within which two values of this instance agree
+
+    @property
+    def is_unfinished(self) -> bool:
+        """Whether the experiment has more to do for it: it has not yet had the full time."""
+        stopped_short = self.status == "time_limit" and self.time_limit < self.time_cap
+        return stopped_short or self.status == "pending"
+
+    def cells(self) -> dict[str, Any]:
+        return {column: getattr(self, column) for column in COLUMNS}
 
     @property
     def label(self) -> str:
@@ -119,4 +134,5 @@ class Run:
         return min(max((step.value - step.bound) / self.unit, 0.0), 1.0) if self.unit else 0.0
 
 
-COLUMNS = {f.name: f.type for f in fields(Run) if f.metadata.get("column", True)}
+COLUMNS = tuple(f.name for f in fields(Run) if f.repr)
+TEXT_COLUMNS = frozenset(f.name for f in fields(Run) if f.type in (str, Status))

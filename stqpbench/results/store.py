@@ -43,12 +43,14 @@ class Store:
             return None
         try:
             if name not in self._packed:
-                with suppress(msgspec.DecodeError):  # faster, but stricter about odd text
+                with suppress(
+                    msgspec.DecodeError, RecursionError
+                ):  # faster, but stricter about odd text
                     return msgspec.json.decode(self.path_of(name).read_bytes(), type=kind)
             return msgspec.convert(self._content(name), kind)
         except FileNotFoundError:
             return None
-        except (ValueError, msgspec.ValidationError) as error:
+        except (ValueError, RecursionError, msgspec.ValidationError) as error:
             self.note_damage(name, str(error))
             return None
 
@@ -85,7 +87,10 @@ class Store:
         for number, line in enumerate(path.read_bytes().splitlines() if path.exists() else (), 1):
             try:
                 name, content = msgspec.convert(json.loads(line), tuple[_Name, Any])
-            except (ValueError, msgspec.ValidationError) as error:
-                raise InputError(f"{path}, line {number} is damaged: {error}") from None
+            except (ValueError, RecursionError, msgspec.ValidationError) as error:
+                raise InputError(
+                    f"{path}, line {number} is damaged ({error}); restore the file, or delete "
+                    "that line and run the experiment again in this folder"
+                ) from None
             values[name] = content
         return values

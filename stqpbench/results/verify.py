@@ -13,12 +13,14 @@ from stqpbench.bounds.simple import l1_bound
 from stqpbench.core.errors import InputError
 from stqpbench.core.problem import Problem
 from stqpbench.results.folder import RUNS, Folder
+from stqpbench.results.judging import judged_runs
+from stqpbench.results.manifest import Families, load_entry
 from stqpbench.results.record import Entry, Point, Record, Survey
-from stqpbench.results.rows import Row, rows_of
-from stqpbench.results.table import COLUMNS
+from stqpbench.results.run import COLUMNS, TEXT_COLUMNS, Run
 
-_ROUNDING = 1e-11  # of the scale: a sum may be taken in another order on another machine
+_ROUNDING = 1e-11  # of the unit: a sum may be taken in another order on another machine
 _PRINTED = 1e-8  # relative: a spreadsheet keeps about ten digits
+_SINCE_FORMAT_2 = COLUMNS[COLUMNS.index("unit") :]
 
 
 @dataclass
@@ -28,28 +30,28 @@ class Verification:
     unchecked: list[str] = field(default_factory=list)
 
 
-def verify(path: Path) -> Verification:
-    folder = Folder(path)
+def verify(path: Path, families: Families = ()) -> Verification:
+    folder = Folder(path, families)
     plan = folder.manifest().plan
-    (rows,) = rows_of([(folder, plan)])
+    (runs,) = judged_runs([(folder, plan)])
     found = Verification()
     found.mismatches += [f"{file}: {cause}" for file, cause in folder.store.damaged.items()]
-    names = {row.run.id: str(row.run) for row in rows}
+    names = {run.run_id: run.label for run in runs}
     # Records set aside count too, because their points help to judge the others.
     records, surveys, finished = defaultdict(list), defaultdict(list), defaultdict(list)
     for run_id, record in folder.records().items():
         records[record.instance].append((names.get(run_id, f"record {run_id}"), record))
     for survey in folder.surveys().values():
         surveys[survey.instance].append(survey)
-    for row in rows:
-        if row.record:
-            finished[row.run.entry.name].append(str(row.run))
+    for run in runs:
+        if run.record:
+            finished[run.instance].append(run.label)
 
     for entry in plan.instances:
         if not finished[entry.name]:
             continue
         try:
-            problem = _load(entry, path)
+            problem = load_entry(entry, path, folder.families)
         except InputError as error:
             found.mismatches.append(f"{entry.name}: the instance has changed: {error}")
             continue
@@ -63,34 +65,23 @@ def verify(path: Path) -> Verification:
             found.mismatches += [f"{entry.name}: {fault}" for fault in faults]
             for name, record in records[entry.key]:
                 found.mismatches += [f"{name}: {f}" for f in _record_faults(record, problem)]
-    found.mismatches += _table_faults(path / RUNS, rows)
+    found.mismatches += _table_faults(path / RUNS, runs, folder.records().keys() - names.keys())
     return found
 
 
-def _load(entry: Entry, folder: Path) -> Problem | None:
-    file = folder / entry.spec
-    if entry.is_file and not file.exists():
-        return None
-    spec = str(file) if entry.is_file else entry.spec
-    try:
-        source = instances.Source(spec, entry.is_file, entry.problem, entry.triangle)
-        return instances.load(source).problem
-    except instances.UnavailableError:
-        return None
-
-
-def _differ(stored: float | None, true: float | None, scale: float) -> bool:
+def _differ(stored: float | None, true: float | None, unit: float) -> bool:
     if stored is None or true is None:
         return stored != true
-    return not abs(stored - true) <= _ROUNDING * scale + 4 * math.ulp(true)
+    return not abs(stored - true) <= _ROUNDING * unit + 4 * math.ulp(true)
 
 
 def _instance_faults(entry: Entry, surveys: list[Survey], problem: Problem) -> Iterator[str]:
-    if entry.scale is not None and _differ(entry.scale, problem.scale, problem.scale):
-        yield f"the stored scale is {entry.scale!r}, but Q gives {problem.scale!r}"
+    for name, true in vars(problem.magnitudes).items():
+        if (stored := getattr(entry, name)) is not None and _differ(stored, true, 0.0):
+            yield f"the stored {name} is {stored!r}, but Q gives {true!r}"
     known = instances.known_optimum(entry.matrix_hash)
     listed = known.value if known else None
-    if entry.reference is not None and _differ(entry.reference, listed, problem.scale):
+    if entry.reference is not None and _differ(entry.reference, listed, 0.0):
         yield f"the stored reference, {entry.reference!r}, is not the catalogue's"
     for survey in surveys:
         for point in filter(None, (survey.local, survey.searched)):
@@ -107,9 +98,13 @@ def _point_fault(point: Point, problem: Problem) -> str:
         and abs(math.fsum(mass) - 1) <= _ROUNDING
     ):
         return "the stored point is not on the simplex"
-    value = problem.value(point.dense(problem.n))
-    if _differ(point.value, value, max(problem.scale, value - problem.floor)):
-        return f"the stored objective is {point.value!r}, but the point gives {value!r}"
+    true = Point.of(point.dense(problem.n), problem)
+    # A poor point may lie many units above the minimum.
+    unit = max(problem.magnitudes.unit(true.value), true.value - problem.magnitudes.least_diagonal)
+    if _differ(point.value, true.value, unit):
+        return f"the stored objective is {point.value!r}, but the point gives {true.value!r}"
+    if point.rounding > 2 * true.rounding:
+        return f"the stored rounding error is {point.rounding!r}, not {true.rounding!r}"
     return ""
 
 
@@ -125,7 +120,7 @@ def _record_faults(record: Record, problem: Problem) -> Iterator[str]:
         yield f"the stored ℓ1, {l1.value!r}, is not that of Q"
 
 
-def _table_faults(path: Path, rows: list[Row]) -> Iterator[str]:
+def _table_faults(path: Path, runs: list[Run], set_aside: set[str]) -> Iterator[str]:
     if not path.exists():
         yield f"{path}: missing; running the folder's configuration writes it again"
         return
@@ -135,18 +130,24 @@ def _table_faults(path: Path, rows: list[Row]) -> Iterator[str]:
     stored = {_key(cells): cells for cells in table}
     if len(stored) < len(table):
         yield f"{RUNS}: a run has two rows"
-    for row in rows:
-        true = row.cells
+    for run in runs:
+        true = run.cells()
         cells = stored.pop(_key(true), None)
         if cells is None:
-            yield f"{row.run}: no row in {RUNS}"
-        elif cells.get("status") != "pending":  # a killed experiment leaves the file behind
-            for column in COLUMNS:
+            yield f"{run.label}: no row in {RUNS}"
+        elif not _lags_behind(cells, set_aside):
+            for column in (c for c in COLUMNS if c in cells or c not in _SINCE_FORMAT_2):
                 if not _reads_as(cells.get(column, ""), true.get(column), column):
                     said, value = cells.get(column, ""), true.get(column)
-                    yield f"{row.run}: {RUNS} has {column} {said!r}, but the record gives {value!r}"
+                    yield f"{run.label}: {RUNS} has {column} {said!r}, but should have {value!r}"
     for cells in stored.values():
         yield f"{RUNS}: the row of {cells.get('instance')!r} is of no planned run"
+
+
+def _lags_behind(cells: dict[str, str], set_aside: set[str]) -> bool:
+    """A killed experiment leaves rows that later records have replaced."""
+    earlier_try = cells.get("run_id") in set_aside and cells.get("status") == "time_limit"
+    return cells.get("status") == "pending" or earlier_try
 
 
 def _key(cells: dict[str, str]) -> tuple[str, ...]:
@@ -157,7 +158,7 @@ def _key(cells: dict[str, str]) -> tuple[str, ...]:
 
 
 def _reads_as(text: str, true: object, column: str) -> bool:
-    if COLUMNS[column] is str:
+    if column in TEXT_COLUMNS:
         judged = column in ("status", "claimed", "lower_status", "reference_from")
         return not judged or text == (true or "")
     if not isinstance(true, int | float):

@@ -72,6 +72,11 @@ def test_case_spaces_encodings_and_relative_paths(tmp_path, encoding):
         ("formulation = 'ilp'", "the ILP is for graphs"),
         ("[options.cbcc]\ncuts = 'off'", "did you mean 'cbc'"),
         ("[options]\ncuts = 'off'", r"\[options.cbc\]"),
+        ("[variants.x]\nsolver = 'higs'", "variants.x: .*did you mean 'highs'"),
+        ("[variants.cbc]\nsolver = 'highs'", "'cbc' is taken"),
+        ("[variants.x]\npresolve = 'off'", "variants.x: unknown key 'presolve'"),
+        pytest.param("x = " + "[" * 50_000, "nested too deeply", id="deep lists"),
+        pytest.param("a." * 200_000 + "a = 1", "nested too deeply", id="deep keys"),
         ("repeats = 1_000_000_000", "the largest is 200,000"),
     ],
 )

@@ -57,29 +57,31 @@ def test_a_reordered_plan_reuses_all_and_a_changed_one_sets_runs_aside(tmp_path)
 
     flags = ["-i", "bsu:n=5", "--bound", "l1", "--vis", "off", "--out", tmp_path]
     assert "2 reused, 0 new, 2 set aside" in stqpbench("run", *flags, "--dry-run").stdout
-    assert "0 reused, 2 new, 4 set aside" in stqpbench("run", *flags, "--time-limit", 9).stderr
-    assert [row["time_limit"] for row in read_rows(tmp_path)] == ["9.0", "9.0"]
+    assert "0 reused, 2 new, 4 set aside" in stqpbench("run", *flags, "--threads", 2).stderr
+    assert [row["threads"] for row in read_rows(tmp_path)] == ["2", "2"]
     assert {row["run_id"] + ".json" for row in run_rows(tmp_path, **SMALL)} == first.keys()
     assert len(records(tmp_path)) == 6
 
 
 @pytest.mark.parametrize(
     "change",
-    [{"threads": 2, "jobs": 1}, {"memory_limit": 8}, {"options": {"cbc": {"cuts": "off"}}}],
+    [{"threads": 2, "jobs": 1}, {"options": {"cbc": {"cuts": "off"}}}],
 )
 def test_any_other_setting_is_another_run(tmp_path, change):
     before = {row["run_id"] for row in run_rows(tmp_path, **SMALL)}
     assert not before & {row["run_id"] for row in run_rows(tmp_path, **SMALL, **change)}
 
 
-def test_an_edited_file_or_plugin_never_reuses_a_row(tmp_path):
-    def run(diagonal, comment):
+def test_an_edited_file_or_plugin_never_reuses_a_row_but_a_comment_does(tmp_path):
+    def run(diagonal, value, comment=""):
         file = saved(tmp_path / "q", [[diagonal, 0], [0, 1]])
-        plugin = plugin_file(tmp_path, f'zero = bound("zero")(lambda q: 0)  # {comment}')
+        plugin = plugin_file(tmp_path, f'zero = bound("zero")(lambda q: {value})  # {comment}')
         keys = {"formulations": "kkt", "bounds": ["l1", "zero"], "vis": "off"}
         return run_rows(tmp_path / "out", instances=file, plugins=plugin, **keys)
 
-    first, edited_plugin, edited_file = run(1, "a"), run(1, "b"), run(3, "b")
+    first, edited_plugin, edited_file = run(1, 0), run(1, -1), run(3, -1)
+    commented = run(1, 0, "a remark")
+    assert [row["run_id"] for row in commented] == [row["run_id"] for row in first]
     same = [a["run_id"] == b["run_id"] for a, b in zip(first, edited_plugin, strict=True)]
     assert same == [True, False]
     assert [row["objective"] for row in edited_file] == pytest.approx([0.75, 0.75])

@@ -130,7 +130,9 @@ def test_an_exported_model_has_the_true_optimal_value(tmp_path, suffix, spec, fl
         (["solve", "dimacs:keller4", "--maximize"], "apply to matrices"),
         (["export", "bsu:n=5", "-o", "model.txt"], ".lp or .mps"),
         (["export", "bsu:n=5", "--formulation", "ilp", "-o", "model.lp"], "for graphs"),
-        (["instances", "write", "bsu:n=5", "-o", "absent/q.csv"], "absent/q.csv"),
+        (["instances", "write", "bsu:n=5", "-o", "bad.txt/q.csv"], "bad.txt/q.csv"),
+        (["solve", "bsu:n=5", "--gap", "2"], "at most 1"),
+        (["solve", "bsu:n=5", "--rational", "--solver", "cbc"], "exact arithmetic"),
     ],
 )
 def test_bad_input_exits_with_2_and_writes_nothing(tmp_path, monkeypatch, arguments, cause):

@@ -1,6 +1,7 @@
 """The Makefile, in a copy of the project that uses the tests' own environment."""
 
 import os
+import shlex
 import shutil
 import subprocess
 import sys
@@ -18,7 +19,7 @@ def make(tmp_path):
     (tmp_path / "configs" / "ci.toml").write_text('instances = ["bsu:n=5"]\nbounds = ["l1"]\n')
 
     def run(*arguments):
-        ours = [f"STQPBENCH={sys.executable} -m stqpbench", "--old-file=install"]
+        ours = [f"STQPBENCH={shlex.quote(sys.executable)} -m stqpbench", "--old-file=install"]
         clean = {k: v for k, v in os.environ.items() if k not in ("MAKEFLAGS", "MFLAGS")}
         command = ["make", *ours, *arguments]
         return subprocess.run(command, cwd=tmp_path, env=clean, capture_output=True, text=True)

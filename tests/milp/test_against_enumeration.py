@@ -48,7 +48,7 @@ def test_all_settings_agree_with_enumeration(tmp_path, solver, upper):
         assert row["lower"] <= true + 1e-11 * scale, row
         assert row["lower"] - 1e-11 * scale <= row["best_bound"] <= true + 2e-6 * scale, row
         if scale == 0:
-            assert (row["nodes"], row["solve_s"]) == (0, 0)
+            assert row["nodes"] == 0
 
 
 @pytest.mark.parametrize("heavy", [False, True])

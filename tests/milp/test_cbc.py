@@ -40,7 +40,7 @@ def test_a_stop_at_the_requested_gap_proves_only_that_gap():
 def test_a_loose_gap_from_the_options_is_never_optimal(tmp_path):
     loose = {"cbc": {"allowableGap": 0.9}}
     (row,) = run_rows(tmp_path, instances="dimacs:hamming6-4", options=loose, **ONE_MODEL)
-    assert (row["claimed"], row["status"]) == ("optimal", "wrong")
+    assert (row["claimed"], row["status"]) == ("optimal", "feasible")
 
 
 @pytest.mark.parametrize("limit", [0.003, 0.02, 0.05, 0.1, 0.2, 0.4])

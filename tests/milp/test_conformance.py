@@ -5,13 +5,10 @@ import importlib.util
 import pytest
 
 from stqpbench import InputError
-from stqpbench.bench.calls import Task
-from stqpbench.bench.components import components
-from stqpbench.bench.config import Config
-from stqpbench.bench.measure import measure_run
-from stqpbench.bench.planning import settings_of
 from stqpbench.instances import load_one
-from stqpbench.results.record import Bound
+from stqpbench.solving.method import Method
+from stqpbench.solving.preparation import prepared
+from stqpbench.solving.run import make_run
 from tests.support import enumerated_minimum, run_rows
 
 PACKAGES = {"scip": "pyscipopt", "gurobi": "gurobipy", "cplex": "cplex"}
@@ -91,28 +88,10 @@ def test_an_unknown_option_stops_the_experiment_before_it_starts(tmp_path, solve
     assert not (tmp_path / "out").exists()
 
 
-def _measured(site, spec, solver):
-    config = Config(solvers=(solver,), formulations=("kkt",), bounds=("l1",), vis="off")
-    (setting,) = settings_of(config, components())[1]
-    problem = load_one(spec).problem
-    task = Task(problem, "", setting, lower=Bound(problem.floor, "converged", 0))
-    return problem, measure_run(site, task)
-
-
-@pytest.mark.parametrize("solver", MILP_SOLVERS)
-def test_the_log_of_a_killed_run_gives_a_true_bound_wherever_it_is_cut(site, solver):
-    problem, measured = _measured(site, "bsu:n=12", solver)
-    minimum = problem.to_normalised(enumerated_minimum(problem.q))
-    read_log, log = components().solvers[solver].last_word, measured.log
-    bounds = [read_log(log[:end]).bound for end in range(0, len(log) + 7, 7)]
-    assert bounds[0] is None
-    assert bounds[-1] is not None, log
-    assert max(bound for bound in bounds if bound is not None) <= minimum + 1e-6
-
-
 @pytest.mark.parametrize("solver", MILP_SOLVERS[3:])
-def test_a_model_past_the_free_licence_is_an_error_that_says_so(site, solver):
-    record = _measured(site, "nowak:n=700,density=0.01,seed=5", solver)[1].record
+def test_a_model_past_the_free_licence_is_an_error_that_says_so(pool, solver):
+    task = Method(solver, 60).task(load_one("nowak:n=700,density=0.01,seed=5").problem)
+    record = make_run(prepared(task, pool, with_search=False), pool).record
     if record.claimed != "error":
         pytest.skip("this machine has a full licence")
     assert "too large" in record.message

@@ -3,9 +3,10 @@
 import ast
 import hashlib
 
+from stqpbench.milp.backends.base import INTEGRALITY
+
 from stqpbench.core.accuracy import GAP
 from stqpbench.milp import REVISION
-from stqpbench.milp.backends.base import INTEGRALITY
 from tests.support import ROOT
 
 SOURCES = (

@@ -41,6 +41,14 @@ def edit(path, **changes):
     path.write_text(json.dumps(content))
 
 
+def weaken_surveys(folder):
+    """As if the local search had found only a vertex of q.npy, and the exact solver nothing."""
+    for path in folder.glob("surveys/*.json"):
+        if json.loads(path.read_text())["searched"]:
+            vertex = {"support": [1], "mass": [1.0], "value": 1.0}
+            edit(path, local=vertex, searched=None, proved=False)
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
@@ -97,7 +105,7 @@ def test_compare_names_a_run_that_got_worse(home, changes, message):
 def test_compare_sees_a_changed_optimum_that_each_folder_alone_believes(home):
     for path in record_paths(home / "new")[:2]:
         edit(path, point={"value": 0.8}, solver_bound=0.8)
-    shutil.rmtree(home / "new" / "surveys")
+    weaken_surveys(home / "new")
     done = stqpbench("compare", home / "base", home / "new")
     assert done.returncode == 1
     assert done.stdout.count("the optimum changed from 0.75 to 0.8") == 2
@@ -139,7 +147,7 @@ def test_merged_folders_are_judged_as_a_whole(home):
     run_rows(
         home / "liar", instances=home / "q.npy", plugins=plugin_file(home, claim), solvers="liar"
     )
-    shutil.rmtree(home / "liar" / "surveys")
+    weaken_surveys(home / "liar")
     assert list(load_results([home / "liar"]).frame["status"]) == ["optimal"]
     assert load_results([home / "liar", home / "base"]).frame["status"][0] == "wrong"
 
@@ -172,8 +180,8 @@ def test_a_published_copy_verifies_and_resumes(home):
 
 
 def test_a_later_format_is_refused_by_name(home):
-    edit(home / "new" / "manifest.json", format_version=2)
-    with pytest.raises(InputError, match="format version 2; upgrade"):
+    edit(home / "new" / "manifest.json", format_version=3)
+    with pytest.raises(InputError, match="format version 3; upgrade"):
         load_results([home / "new"])
 
 

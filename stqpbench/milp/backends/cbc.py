@@ -16,8 +16,9 @@ from pathlib import Path
 
 import pulp
 
+from stqpbench.core.contract import OnProgress, Options, Progress, Result
 from stqpbench.core.errors import InputError
-from stqpbench.milp.backends.base import Answer, Handover, MilpSolver, Request
+from stqpbench.milp.backend import Backend, Handover
 from stqpbench.milp.backends.logs import rounded_down
 from stqpbench.process.messages import describe_exit
 
@@ -38,7 +39,7 @@ _REFUSAL = re.compile(
 )
 
 
-def _solve(model: Handover, request: Request) -> Answer:
+def _solve(model: Handover, request: Options, on_progress: OnProgress) -> Result:
     options = {
         "seconds": request.time_limit,
         "timeMode": "elapsed",
@@ -46,6 +47,7 @@ def _solve(model: Handover, request: Request) -> Answer:
         "increment": 0,
         "allowableGap": model.gap,
         "ratioGap": 0,
+        "integerTolerance": request.integrality,
         # The models come normalised. Scaled again, their degenerate LPs can stall the simplex
         # method for minutes, and the search may then lose the optimum.
         "scaling": "off",
@@ -58,20 +60,22 @@ def _solve(model: Handover, request: Request) -> Answer:
     for name, value in options.items():
         command += [f"-{name}", ("off", "on")[value] if isinstance(value, bool) else str(value)]
     began = time.perf_counter()
-    log, exit_code = _run_line_buffered([*command, "-solve", "-solution", str(_SOLUTION)])
+    log, exit_code = _run_line_buffered(
+        [*command, "-solve", "-solution", str(_SOLUTION)], on_progress
+    )
     out_of_time = time.perf_counter() - began >= request.time_limit
 
     if refusal := _REFUSAL.search(log):
-        return Answer("error", message=f"CBC refused an option: {refusal[0].strip()}")
+        return Result("error", message=f"CBC refused an option: {refusal[0].strip()}")
     progress = read_log(log)
     if exit_code or not _SOLUTION.exists():
         if out_of_time:  # SIGINT ends CBC outright until its search has begun
             return progress
-        return Answer("error", message=f"CBC ended with {describe_exit(exit_code)} and no solution")
+        return Result("error", message=f"CBC ended with {describe_exit(exit_code)} and no solution")
     return read_solution(_SOLUTION.read_text(), log, model.columns, out_of_time)
 
 
-def read_solution(solution: str, log: str, columns: list[str], out_of_time: bool) -> Answer:
+def read_solution(solution: str, log: str, columns: list[str], out_of_time: bool) -> Result:
     headline, *lines = solution.splitlines()
     progress = read_log(log)
     values = {fields[-3]: float(fields[-2]) for fields in map(str.split, lines) if fields}
@@ -79,31 +83,33 @@ def read_solution(solution: str, log: str, columns: list[str], out_of_time: bool
     if headline.startswith("Optimal"):
         gaps = _GAP_STOP.findall(log)
         bound = float(headline.split()[-1]) - (max(0.0, float(gaps[-1])) if gaps else 0.0)
-        return Answer("optimal", x, bound, progress.nodes or 0)
+        return Result(
+            "optimal", x, bound, progress.nodes or 0, objective=float(headline.split()[-1])
+        )
     if headline.startswith("Stopped") and "difficulties" not in headline:
         has_point = "no integer solution" not in headline
-        return Answer("time_limit", x if has_point else None, progress.bound, progress.nodes)
+        return Result("time_limit", x if has_point else None, progress.bound, progress.nodes)
     if "infeasible" in headline.lower():
         # Preprocessing that runs out of time reports the model as infeasible.
-        return progress if out_of_time else Answer("infeasible", nodes=progress.nodes)
-    return Answer("error", message=f"CBC: {headline}")
+        return progress if out_of_time else Result("infeasible", nodes=progress.nodes)
+    return Result("error", message=f"CBC: {headline}")
 
 
-def read_log(log: str) -> Answer:
+def read_log(log: str) -> Result:
     bounds = [rounded_down(text, digits=6) for text in _RELAXATION.findall(log)]
     bounds += [rounded_down(text, digits=_DIGITS) for text in _BOUND.findall(log)]
     bounds = [bound for bound in bounds if abs(bound) < _NONE]
     # Cuts may remove everything no better than the incumbent, and then the bound passes it.
     incumbents = [rounded_down(text, digits=_DIGITS) for text in _INCUMBENT.findall(log)]
     nodes = _NODES.findall(log)
-    return Answer(
+    return Result(
         "time_limit",
         bound=min([bounds[-1], *incumbents]) if bounds else None,
         nodes=int(nodes[-1]) if nodes else None,
     )
 
 
-def _run_line_buffered(command: list[str]) -> tuple[str, int]:
+def _run_line_buffered(command: list[str], on_progress: OnProgress) -> tuple[str, int]:
     """On a pseudo-terminal, or a killed CBC would take its last 4 kB of log with it."""
     ours, theirs = os.openpty()
     process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=theirs, stderr=theirs)
@@ -113,6 +119,8 @@ def _run_line_buffered(command: list[str]) -> tuple[str, int]:
         while chunk := os.read(ours, 1 << 16):
             pieces.append(chunk.decode(errors="replace").replace("\r", ""))
             sys.stdout.write(pieces[-1])
+            so_far = read_log("".join(pieces).rpartition("\n")[0])
+            on_progress(Progress(bound=so_far.bound, nodes=so_far.nodes))
     os.close(ours)
     return "".join(pieces), process.wait()
 
@@ -137,4 +145,4 @@ def _program() -> tuple[str, str]:
     )
 
 
-CBC = MilpSolver("cbc", _solve, lambda: _program()[1], read_log, (f"{__name__}:_program",))
+CBC = Backend("cbc", _solve, lambda: _program()[1], (f"{__name__}:_program",))

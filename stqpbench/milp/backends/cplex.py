@@ -3,15 +3,8 @@
 import re
 from functools import reduce
 
-from stqpbench.milp.backends.base import (
-    INTEGRALITY,
-    Answer,
-    Claim,
-    Handover,
-    MilpSolver,
-    Request,
-    installed_version,
-)
+from stqpbench.core.contract import Claim, OnProgress, Options, Result
+from stqpbench.milp.backend import Backend, Handover, installed_version
 from stqpbench.milp.backends.logs import last_progress
 
 _CLAIMS: dict[str, Claim] = {
@@ -34,7 +27,7 @@ _INFINITY = 1e20
 _PROGRESS = re.compile(r"^[* ] *(\d+) +\d+ .* (-?\d+\.[\d.e+-]+) +\d+(?: +\S+%| +---)? *$", re.M)
 
 
-def _solve(model: Handover, request: Request) -> Answer:
+def _solve(model: Handover, request: Options, on_progress: OnProgress) -> Result:
     import cplex
     from cplex.exceptions import CplexError, CplexSolverError
 
@@ -44,7 +37,7 @@ def _solve(model: Handover, request: Request) -> Answer:
         "threads": request.threads,
         "mip.tolerances.absmipgap": model.gap,
         "mip.tolerances.mipgap": 0.0,
-        "mip.tolerances.integrality": INTEGRALITY,
+        "mip.tolerances.integrality": request.integrality,
         **({"randomseed": request.seed} if request.seed else {}),
         **request.options,
     }
@@ -52,29 +45,33 @@ def _solve(model: Handover, request: Request) -> Answer:
         try:
             reduce(getattr, name.split("."), solver.parameters).set(value)
         except (AttributeError, TypeError, CplexError):
-            return Answer("error", message=f"CPLEX refused the option {name} = {value!r}")
+            return Result("error", message=f"CPLEX refused the option {name} = {value!r}")
     try:
         solver.read(str(model.mps))
         solver.solve()
     except CplexSolverError as error:
         if error.args[2] == _SIZE_LIMIT_ERROR:
-            return Answer("error", message="the model is too large for CPLEX's free licence")
+            return Result("error", message="the model is too large for CPLEX's free licence")
         raise
 
     solution = solver.solution
     claim = _CLAIMS.get(solution.status[solution.get_status()])
     if claim is None:
-        return Answer("error", message=f"CPLEX: {solution.get_status_string()}")
+        return Result("error", message=f"CPLEX: {solution.get_status_string()}")
     x = solution.get_values(model.columns) if solution.is_primal_feasible() else None
     bound = solution.MIP.get_best_objective()
     nodes = solution.progress.get_num_nodes_processed()
-    return Answer(claim, x, bound if abs(bound) < _INFINITY else None, nodes)
+    return Result(
+        claim,
+        x,
+        bound if abs(bound) < _INFINITY else None,
+        nodes,
+        objective=solution.get_objective_value() if x else None,
+    )
 
 
-def read_log(log: str) -> Answer:
+def read_log(log: str) -> Result:
     return last_progress(_PROGRESS, log)
 
 
-CPLEX = MilpSolver(
-    "cplex", _solve, lambda: installed_version("cplex", "cplex"), read_log, ("cplex",)
-)
+CPLEX = Backend("cplex", _solve, lambda: installed_version("cplex", "cplex"), ("cplex",))

@@ -2,22 +2,15 @@
 
 import re
 
-from stqpbench.milp.backends.base import (
-    INTEGRALITY,
-    Answer,
-    Claim,
-    Handover,
-    MilpSolver,
-    Request,
-    installed_version,
-)
+from stqpbench.core.contract import Claim, OnProgress, Options, Result
+from stqpbench.milp.backend import Backend, Handover, installed_version
 from stqpbench.milp.backends.logs import last_progress
 
 # … incumbent, best bound, gap, iterations a node, time
 _PROGRESS = re.compile(r"^[H* ] *(\d+) +\d+ .* (-?\d[\d.e+-]*) +(?:\S+%|-) +\S+ +\d+s$", re.M)
 
 
-def _solve(model: Handover, request: Request) -> Answer:
+def _solve(model: Handover, request: Options, on_progress: OnProgress) -> Result:
     import gurobipy
     from gurobipy import GRB
 
@@ -37,33 +30,37 @@ def _solve(model: Handover, request: Request) -> Answer:
         "Seed": request.seed,
         "MIPGapAbs": model.gap,
         "MIPGap": 0.0,
-        "IntFeasTol": INTEGRALITY,
+        "IntFeasTol": request.integrality,
         **request.options,
     }
     try:
         gurobi = gurobipy.read(str(model.mps))
         for name, value in options.items():
             if gurobi.getParamInfo(name) is None:
-                return Answer("error", message=f"Gurobi refused the option {name}")
+                return Result("error", message=f"Gurobi refused the option {name}")
             gurobi.setParam(name, value)
         gurobi.optimize()
     except gurobipy.GurobiError as error:
         if error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED:
-            return Answer("error", message="the model is too large for Gurobi's free licence")
-        return Answer("error", message=f"Gurobi: {error}")
+            return Result("error", message="the model is too large for Gurobi's free licence")
+        return Result("error", message=f"Gurobi: {error}")
 
     if gurobi.Status not in claims:
-        return Answer("error", message=f"Gurobi ended with status {gurobi.Status}")
+        return Result("error", message=f"Gurobi ended with status {gurobi.Status}")
     x = [gurobi.getVarByName(column).X for column in model.columns] if gurobi.SolCount else None
     bound = getattr(gurobi, "ObjBound", GRB.INFINITY)
     known = abs(bound) < GRB.INFINITY
-    return Answer(claims[gurobi.Status], x, bound if known else None, gurobi.NodeCount)
+    return Result(
+        claims[gurobi.Status],
+        x,
+        bound if known else None,
+        gurobi.NodeCount,
+        objective=gurobi.ObjVal if x else None,
+    )
 
 
-def read_log(log: str) -> Answer:
+def read_log(log: str) -> Result:
     return last_progress(_PROGRESS, log)
 
 
-GUROBI = MilpSolver(
-    "gurobi", _solve, lambda: installed_version("gurobi", "gurobipy"), read_log, ("gurobipy",)
-)
+GUROBI = Backend("gurobi", _solve, lambda: installed_version("gurobi", "gurobipy"), ("gurobipy",))

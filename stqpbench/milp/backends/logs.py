@@ -3,17 +3,17 @@
 import re
 from decimal import Decimal
 
-from stqpbench.milp.backends.base import Answer
+from stqpbench.core.contract import Result
 
 
-def last_progress(line: re.Pattern[str], log: str, *, digits: int | None = None) -> Answer:
+def last_progress(line: re.Pattern[str], log: str, *, digits: int | None = None) -> Result:
     """From the last match of `line`, whose groups are the nodes and the bound."""
     found = line.findall(log)
     if not found:
-        return Answer("time_limit")
+        return Result("time_limit")
     nodes, bound = found[-1]
     exact_nodes = int(nodes) if nodes.isdigit() else None  # large counts read like "1234k"
-    return Answer("time_limit", bound=rounded_down(bound, digits=digits), nodes=exact_nodes)
+    return Result("time_limit", bound=rounded_down(bound, digits=digits), nodes=exact_nodes)
 
 
 def rounded_down(printed: str, *, digits: int | None = None) -> float:

@@ -2,14 +2,8 @@
 
 import re
 
-from stqpbench.milp.backends.base import (
-    Answer,
-    Claim,
-    Handover,
-    MilpSolver,
-    Request,
-    installed_version,
-)
+from stqpbench.core.contract import Claim, OnProgress, Options, Result
+from stqpbench.milp.backend import Backend, Handover, installed_version
 from stqpbench.milp.backends.logs import last_progress
 
 _CLAIMS: dict[str, Claim] = {
@@ -27,7 +21,7 @@ _CLAIMS: dict[str, Claim] = {
 _PROGRESS = re.compile(r"^.{5}[smh]\| *(\d+\w?) *\|.*\| *(-?\d\S*) *(?:\|[^|\n]*){3}$", re.M)
 
 
-def _solve(model: Handover, request: Request) -> Answer:
+def _solve(model: Handover, request: Options, on_progress: OnProgress) -> Result:
     import pyscipopt
 
     scip = pyscipopt.Model()
@@ -36,6 +30,7 @@ def _solve(model: Handover, request: Request) -> Answer:
         "limits/time": request.time_limit,
         "limits/absgap": model.gap,
         "limits/gap": 0.0,
+        "numerics/feastol": request.integrality,
         "lp/threads": request.threads,  # SCIP's search itself is sequential
         "randomization/randomseedshift": request.seed,
         **request.options,
@@ -44,23 +39,27 @@ def _solve(model: Handover, request: Request) -> Answer:
         try:
             scip.setParam(name, value)
         except (LookupError, ValueError, TypeError):
-            return Answer("error", message=f"SCIP refused the option {name} = {value!r}")
+            return Result("error", message=f"SCIP refused the option {name} = {value!r}")
     scip.optimize()
 
     if scip.getStatus() not in _CLAIMS:
-        return Answer("error", message=f"SCIP: {scip.getStatus()}")
+        return Result("error", message=f"SCIP: {scip.getStatus()}")
     x = None
     if scip.getNSols():
         values = {variable.name: scip.getVal(variable) for variable in scip.getVars()}
         x = [values[column] for column in model.columns]
     bound = None if scip.isInfinity(abs(scip.getDualbound())) else scip.getDualbound()
-    return Answer(_CLAIMS[scip.getStatus()], x, bound, scip.getNTotalNodes())
+    return Result(
+        _CLAIMS[scip.getStatus()],
+        x,
+        bound,
+        scip.getNTotalNodes(),
+        objective=scip.getObjVal() if x else None,
+    )
 
 
-def read_log(log: str) -> Answer:
+def read_log(log: str) -> Result:
     return last_progress(_PROGRESS, log)
 
 
-SCIP = MilpSolver(
-    "scip", _solve, lambda: installed_version("scip", "pyscipopt"), read_log, ("pyscipopt",)
-)
+SCIP = Backend("scip", _solve, lambda: installed_version("scip", "pyscipopt"), ("pyscipopt",))

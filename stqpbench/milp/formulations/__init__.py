@@ -1,1 +1,7 @@
-"""One file a formulation. Each reads like its formula."""
+"""One file a formulation, each like its formula. An entry here gives it to every command."""
+
+from stqpbench.milp.formulations.ilp import ILP
+from stqpbench.milp.formulations.kkt import KKT
+from stqpbench.milp.formulations.minmax import MINMAX
+
+FORMULATIONS = (KKT, MINMAX, ILP)

@@ -1,6 +1,7 @@
 """The talk's MILP1: the smallest multiplier λ of any KKT point."""
 
-from stqpbench.milp.base import Formulation, Model, variables
+from stqpbench.milp.formulation import Model, variables
+from stqpbench.milp.simplex import on_simplex
 
 
 def _constrain(model: Model) -> None:
@@ -10,4 +11,4 @@ def _constrain(model: Model) -> None:
         lp += s <= model.big_m(j) * (1 - y[j]), f"big{j + 1}"
 
 
-KKT = Formulation("kkt", _constrain)
+KKT = on_simplex("kkt", _constrain)

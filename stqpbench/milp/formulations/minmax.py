@@ -1,6 +1,7 @@
 """The talk's MILP2: the smallest α that bounds (Qx)ⱼ on the support of x."""
 
-from stqpbench.milp.base import Formulation, Model, variables
+from stqpbench.milp.formulation import Model, variables
+from stqpbench.milp.simplex import on_simplex
 
 
 def _constrain(model: Model) -> None:
@@ -10,4 +11,4 @@ def _constrain(model: Model) -> None:
         lp += z <= model.big_m(j) * (1 - y[j]), f"big{j + 1}"
 
 
-MINMAX = Formulation("minmax", _constrain)
+MINMAX = on_simplex("minmax", _constrain)

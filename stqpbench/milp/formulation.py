@@ -1,4 +1,4 @@
-"""What all formulations share: the simplex, its support, and the objective variable."""
+"""What a formulation is given, and what it builds."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,6 +6,26 @@ from dataclasses import dataclass
 import pulp
 
 from stqpbench.core.arrays import Floats
+from stqpbench.core.contract import Options
+from stqpbench.core.problem import Problem
+
+
+@dataclass(frozen=True)
+class Inequalities:
+    """A kind of valid inequalities, named in the `vis` column."""
+
+    name: str
+    add: Callable[["Model", Problem], int]  # gives their number
+
+
+@dataclass(frozen=True)
+class Ingredients:
+    """What goes into a model besides Q, in Q's units."""
+
+    local_value: float  # u, from the local search
+    lower: float | None = None  # ℓ, for a formulation that takes one
+    inequalities: Inequalities | None = None
+    capped: bool = False  # whether the objective is capped just above u
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,20 +53,26 @@ class Model:
         return float(self.q[j].max()) - self.lower
 
 
-@dataclass(frozen=True)
-class Formulation:
-    name: str
-    constrain: Callable[[Model], None]
-
-
 @dataclass(frozen=True, eq=False)
 class Milp:
-    """A finished model, always a minimisation."""
+    """A finished model, always a minimisation, and the way back from it to Q."""
 
     lp: pulp.LpProblem
     x: list[pulp.LpVariable]
     gap: float  # absolute, in the model's units
+    in_q_units: Callable[[float], float]  # for a value or a bound of the objective
+    point: Callable[[Floats], Floats]  # from the values of `x`; NaN if they stand for none
+    for_export: Callable[[], pulp.LpProblem]  # with the optimal value that the user expects
     n_vis: int | None = None
+
+
+@dataclass(frozen=True)
+class Formulation:
+    name: str
+    build: Callable[[Problem, Ingredients, Options], Milp]
+    takes_bound: bool = True  # and with it valid inequalities and the cap
+    graphs_only: bool = False
+    by_default: bool = True  # whether it runs without being named
 
 
 def variables(
@@ -54,15 +80,3 @@ def variables(
 ) -> list[pulp.LpVariable]:
     """n nonnegative variables, numbered from 1 and padded, since PuLP orders columns by name."""
     return [lp.add_variable(f"{letter}{j + 1:0{len(str(n))}}", 0, cat=kind) for j in range(n)]
-
-
-def simplex_model(q: Floats, lower: float, cap: float | None) -> Model:
-    lp = pulp.LpProblem("stqp", pulp.LpMinimize)
-    x = variables(lp, "x", len(q))
-    y = variables(lp, "y", len(q), pulp.LpBinary)
-    value = lp.add_variable("value", lower, cap)
-    lp += value
-    lp += pulp.lpSum(x) == 1, "simplex"
-    for j in range(len(q)):
-        lp += x[j] <= y[j], f"sup{j + 1}"
-    return Model(lp, q, lower, x, y, value)

@@ -1,0 +1,45 @@
+"""Showing a long solve's best value, bound and gap as it goes."""
+
+import time
+from typing import TYPE_CHECKING
+
+from stqpbench.cli.output import say
+
+if TYPE_CHECKING:
+    from stqpbench.core.contract import Progress
+    from stqpbench.core.problem import Problem
+
+_FIRST_S = 2.0
+_LONGEST_PAUSE_S = 60.0
+
+
+class ProgressPrinter:
+    """A line after two seconds, and then ever more rarely, so that a log stays short."""
+
+    def __init__(self, problem: "Problem", maximize: bool) -> None:
+        self._problem, self._sign = problem, -1 if maximize else 1
+        self._began: float | None = None
+        self._due = _FIRST_S
+
+    def __call__(self, progress: "Progress") -> None:
+        self._began = self._began or time.monotonic()
+        seconds = time.monotonic() - self._began
+        if seconds >= self._due:
+            self._due = seconds + min(seconds / 2 + 1, _LONGEST_PAUSE_S)
+            say(f"{seconds:6.0f} s  {self._described(progress)}")
+        if progress.note:
+            say(f"note: {progress.note}")
+
+    def _described(self, progress: "Progress") -> str:
+        value, bound = progress.value, progress.bound
+        words = [f"best value {self._shown(value)}", f"bound {self._shown(bound)}"]
+        if value is not None and bound is not None:
+            unit = self._problem.magnitudes.unit(value) or 1.0
+            words.append(f"gap {max(value - bound, 0) / unit:.2g} of the unit")
+        return ", ".join(words)
+
+    def _shown(self, value: float | None) -> str:
+        if value is None:
+            return "none yet"
+        is_weight = self._problem.graph and value > 0
+        return f"{self._sign * value:.9g}" + (f" (weight {1 / value:.7g})" if is_weight else "")

@@ -1,0 +1,70 @@
+"""The stable-set ILP: max Σwⱼxⱼ with xᵢ + xⱼ ≤ 1 on edges."""
+
+import math
+from functools import partial
+
+import numpy as np
+import pulp
+
+from stqpbench.core.accuracy import GAP, TOLERANCE
+from stqpbench.core.arrays import Floats
+from stqpbench.core.contract import Options
+from stqpbench.core.errors import InputError
+from stqpbench.core.graph import Graph
+from stqpbench.core.problem import FEASIBILITY, Problem
+from stqpbench.milp.formulation import Formulation, Ingredients, Milp, variables
+from stqpbench.milp.inequalities import exclude_pairs
+
+_ROUNDING = 0.01  # a solver's 15.9999 may mean 16
+
+
+def _build(problem: Problem, given: Ingredients, options: Options) -> Milp:
+    """Minimises the negated weight, because MPS files have no portable way to say "maximise"."""
+    if not (graph := problem.graph):
+        raise InputError("the ILP is for graphs, and this is a matrix")
+    lp = pulp.LpProblem("stable", pulp.LpMinimize)
+    x = variables(lp, "x", graph.n, pulp.LpBinary)
+    costs = (-graph.weights / _weight_unit(graph)).tolist()
+    lp += pulp.LpAffineExpression(list(zip(x, costs, strict=True)))
+    exclude_pairs(lp, x, np.argwhere(np.triu(graph.adjacency)))
+    gap = GAP
+    if (options.gap_fraction or 0) > TOLERANCE:  # 1/W − 1/(W + g) ≤ g/W², and 1/W ≤ u
+        gap = options.gap / given.local_value**2 / _weight_unit(graph)
+    return Milp(
+        lp,
+        x,
+        gap,
+        partial(_in_q_units, graph),
+        partial(_point, graph),
+        partial(_for_export, lp, graph),
+    )
+
+
+def _for_export(lp: pulp.LpProblem, graph: Graph) -> pulp.LpProblem:
+    lp.setObjective(-_weight_unit(graph) * lp.objective)
+    lp.sense = pulp.LpMaximize
+    return lp
+
+
+def _point(graph: Graph, values: Floats) -> Floats:
+    members = np.flatnonzero(values > 0.5)
+    is_binary = (np.abs(values - (values > 0.5)) <= FEASIBILITY).all()
+    if is_binary and len(members) and graph.is_stable(members):
+        return graph.point(members)
+    return np.full(graph.n, np.nan)
+
+
+def _in_q_units(graph: Graph, objective: float) -> float:
+    weight = -objective * _weight_unit(graph)
+    if graph.has_integer_weights:
+        weight = math.floor(weight + _ROUNDING)
+    # A weight of 0 or less is false; it stays finite, and is still seen to be false.
+    return 1 / max(weight, float(graph.weights.min()) / 2)
+
+
+def _weight_unit(graph: Graph) -> float:
+    """Real weights are scaled for the solver's absolute tolerances; whole ones stay whole."""
+    return 1.0 if graph.has_integer_weights else float(graph.weights.max())
+
+
+ILP = Formulation("ilp", _build, takes_bound=False, graphs_only=True)

@@ -1,0 +1,63 @@
+"""What the formulations over the simplex share. They see (Q − m)/scale."""
+
+from collections.abc import Callable
+from functools import partial
+
+import pulp
+
+from stqpbench.core.accuracy import TOLERANCE
+from stqpbench.core.arrays import Floats
+from stqpbench.core.contract import Options
+from stqpbench.core.problem import Problem
+from stqpbench.milp.formulation import Formulation, Ingredients, Milp, Model, variables
+
+_CAP_MARGIN = 1e-4  # tighter caps are slower, and CBC has called a feasible model infeasible
+
+
+def on_simplex(name: str, constrain: Callable[[Model], None]) -> Formulation:
+    """The formulation in which `constrain` ties the model's `value` to xᵀQx."""
+    return Formulation(name, partial(_build, constrain))
+
+
+def _build(
+    constrain: Callable[[Model], None], problem: Problem, given: Ingredients, options: Options
+) -> Milp:
+    lower = problem.floor if given.lower is None else given.lower
+    cap = problem.to_normalised(given.local_value) + _CAP_MARGIN if given.capped else None
+    model = _simplex_model(problem.normalised(), problem.to_normalised(lower), cap)
+    constrain(model)
+    return Milp(
+        model.lp,
+        model.x,
+        _gap(problem, lower, options) / (problem.scale or 1.0),
+        in_q_units=problem.from_normalised,
+        point=lambda values: values,
+        for_export=partial(_for_export, model.lp, problem),
+        n_vis=given.inequalities.add(model, problem) if given.inequalities else 0,
+    )
+
+
+def _simplex_model(q: Floats, lower: float, cap: float | None) -> Model:
+    lp = pulp.LpProblem("stqp", pulp.LpMinimize)
+    x = variables(lp, "x", len(q))
+    y = variables(lp, "y", len(q), pulp.LpBinary)
+    value = lp.add_variable("value", lower, cap)
+    lp += value
+    lp += pulp.lpSum(x) == 1, "simplex"
+    for j in range(len(q)):
+        lp += x[j] <= y[j], f"sup{j + 1}"
+    return Model(lp, q, lower, x, y, value)
+
+
+def _for_export(lp: pulp.LpProblem, problem: Problem) -> pulp.LpProblem:
+    one = lp.add_variable("one", 1, 1)  # PuLP writes no constant in an objective
+    lp.setObjective((problem.scale or 1.0) * lp.objective + problem.floor * one)
+    return lp
+
+
+def _gap(problem: Problem, lower: float, options: Options) -> float:
+    if not (problem.has_integer_weights and lower > 0) or (options.gap_fraction or 0) > TOLERANCE:
+        return options.gap
+    # The bound must tell a stable set's weight W from W + 1, and W is at most 1/ℓ.
+    heaviest = 1 / lower
+    return min(options.gap, 0.25 / (heaviest * (heaviest + 1)))

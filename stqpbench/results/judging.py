@@ -1,0 +1,114 @@
+"""From folders' records to judged runs."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+from stqpbench.results.attempts import Attempts
+from stqpbench.results.evidence import Evidence
+from stqpbench.results.folder import Folder
+from stqpbench.results.plan import Plan, PlannedRun
+from stqpbench.results.record import Entry, Record, Survey, matrix_of, survey_name
+from stqpbench.results.run import Run, Step
+from stqpbench.results.verdict import Verdict, judge
+
+_FROM_ENTRY = ("n", "matrix_hash", "family", "density", "seed", "edges", "parameters")
+_FROM_SETTING = (
+    "solver", "formulation", "bound", "vis", "upper", "time_limit", "threads", "solver_version",
+    "options", "memory_limit", "bound_time_limit", "revision",
+)  # fmt: skip
+_FROM_RECORD = (
+    "n_vis", "nodes", "solve_s", "build_s", "cpu_s", "peak_mb", "claimed", "jobs", "cpu_model",
+    "weight", "lp_bound",
+)  # fmt: skip
+
+
+def judged_runs(sources: Iterable[tuple[Folder, Plan]]) -> list[list[Run]]:
+    """Each plan's runs, every one judged by the points in all the folders."""
+    # Records first: another process stores a survey before the runs that need it.
+    contents = [(plan, folder.records(), folder.surveys_for(plan)) for folder, plan in sources]
+    evidence = _evidence_from([entry for plan, _, _ in contents for entry in plan.instances])
+    surveyed = set()
+    for _, _, surveys in contents:
+        for survey in surveys.values():
+            surveyed.add(matrix := matrix_of(survey.instance))
+            if matrix in evidence:
+                evidence[matrix].add_survey(survey)
+    for _, records, _ in contents:
+        for record in records.values():
+            if (matrix := matrix_of(record.instance)) in evidence:
+                evidence[matrix].add_record(record)
+                evidence[matrix].is_lost = matrix not in surveyed
+    tables = []
+    for plan, records, surveys in contents:
+        attempts, runs = Attempts(records), []
+        for planned in plan.runs:
+            known = evidence[planned.entry.matrix_hash]
+            own = surveys.get(survey_name(planned.entry.key, planned.setting))
+            runs.append(_run(planned, *attempts.best_for(planned, known), own, known))
+        tables.append(runs)
+    return tables
+
+
+def _evidence_from(entries: list[Entry]) -> dict[str, Evidence]:
+    namesakes = defaultdict(list)
+    for entry in entries:
+        namesakes[entry.matrix_hash].append(entry)
+    evidence = {}
+    for matrix, copies in namesakes.items():
+        fullest = max(copies, key=lambda e: (e.least_diagonal is not None, e.scale is not None))
+        evidence[matrix] = Evidence(fullest.magnitudes)
+        for entry in copies:
+            if entry.reference is not None:
+                evidence[matrix].add_reference(entry.reference, entry.reference_from)
+    return evidence
+
+
+def _run(
+    planned: PlannedRun, name: str, record: Record | None, survey: Survey | None, known: Evidence
+) -> Run:
+    entry, setting = planned.entry, record.setting if record else planned.setting
+    verdict = Verdict("skipped" if entry.unavailable else "pending", entry.unavailable)
+    cells: dict[str, Any] = {column: getattr(entry, column) for column in _FROM_ENTRY}
+    cells |= {column: getattr(setting, column) for column in _FROM_SETTING}
+    if record:
+        verdict = judge(record, known)
+        cells |= _measured(record, verdict, survey)
+        cells["unit"] = known.unit
+    run = Run(
+        instance=entry.name,
+        repeat=planned.repeat,
+        status=verdict.status,
+        message=verdict.message,
+        best_bound=verdict.best_bound,
+        gap=verdict.gap,
+        scale=entry.scale if entry.scale is not None else known.magnitudes.scale or None,
+        reference=known.reference,
+        reference_from=known.reference_from,
+        run_id=name,
+        time_cap=planned.setting.time_limit,
+        planned_id=planned.id,
+        record=record,
+        tolerance=known.tolerance(known.rounding),
+        **cells,
+    )
+    return replace(run, gap_integral=run.gap_integral_until(run.time_limit)) if run.trace else run
+
+
+def _measured(record: Record, verdict: Verdict, survey: Survey | None) -> dict[str, Any]:
+    cells = {column: getattr(record, column) for column in _FROM_RECORD}
+    if point := record.point:
+        cells |= {"objective": point.value, "support": len(point.support)}
+    if lower := record.lower:
+        cells |= {"lower": lower.value, "lower_status": lower.status, "lower_s": lower.seconds}
+    if survey:
+        cells |= {
+            "local_value": survey.local.value,
+            "upper_s": survey.upper_s,
+            "negative_eigenvalues": survey.negative_eigenvalues,
+        }
+    steps = map(Step._make, record.trace)
+    if verdict.doubts_solver:
+        return cells | {"trace": tuple(s._replace(bound=verdict.best_bound) for s in steps)}
+    return cells | {"trace": tuple(steps), "root_bound": record.root_bound}

@@ -1,0 +1,93 @@
+"""`manifest.json`: a folder's format version, plan and machines, and the step from format 1."""
+
+import json
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from stqpbench import instances
+from stqpbench.core.errors import InputError
+from stqpbench.core.files import write_atomically
+from stqpbench.core.problem import Problem
+from stqpbench.instances.families import FAMILIES
+from stqpbench.results.environment import Environment
+from stqpbench.results.plan import Plan
+from stqpbench.results.record import Entry
+
+FORMAT_VERSION = 2
+DEFAULT_SHIFT = 0.01
+Families = Sequence[instances.Family]
+
+
+class DamagedManifestError(InputError):
+    pass
+
+
+@dataclass(frozen=True)
+class Manifest:
+    format_version: int
+    config: dict[str, Any]
+    environments: list[Environment]
+    plan: Plan
+    shift: float = DEFAULT_SHIFT  # seconds; fixed before the runs, for every verdict on time
+
+    def write(self, path: Path) -> None:
+        write_atomically(path, json.dumps(msgspec.to_builtins(self), indent=1) + "\n")
+
+
+def read_manifest(path: Path) -> Manifest:
+    try:
+        content = json.loads(path.read_bytes())
+        version = content["format_version"]
+        manifest = msgspec.convert(content, Manifest) if version <= FORMAT_VERSION else None
+    except (ValueError, TypeError, KeyError, RecursionError, msgspec.ValidationError) as error:
+        raise DamagedManifestError(f"{path} is damaged ({error})") from None
+    if manifest is None:
+        raise InputError(f"{path} has format version {version}; upgrade stqpbench to read it")
+    if version == FORMAT_VERSION:
+        return manifest
+    entries = [_from_format_1(entry, path.parent) for entry in manifest.plan.instances]
+    plan = replace(manifest.plan, instances=entries)
+    return replace(manifest, format_version=FORMAT_VERSION, plan=plan)
+
+
+def _from_format_1(entry: Entry, folder: Path) -> Entry:
+    """Format 1 kept only the scale, and the unit needs more of Q."""
+    if entry.family == "dimacs":  # its entries are 0 and 1, and it need not be on this machine
+        return replace(entry, least_diagonal=entry.scale, spread=entry.scale)
+    if not entry.is_file:
+        entry = replace(entry, parameters=instances.parameters_of(entry.spec))
+    problem = original_problem(entry, folder, ())
+    if problem is None:
+        return entry
+    magnitudes = problem.magnitudes
+    return replace(entry, least_diagonal=magnitudes.least_diagonal, spread=magnitudes.spread)
+
+
+def load_entry(entry: Entry, folder: Path, families: Families) -> Problem | None:
+    """The instance as it is today, or None if it is not on this machine."""
+    file = folder / entry.spec
+    if entry.is_file and not file.exists():
+        return None
+    if not entry.is_file and entry.family not in (each.name for each in (*FAMILIES, *families)):
+        return None
+    spec = str(file) if entry.is_file else entry.spec
+    try:
+        with warnings.catch_warnings(action="ignore"):  # they were given when it was first read
+            source = instances.Source(spec, entry.is_file, entry.problem, entry.triangle)
+            return instances.load(source, families=families).problem
+    except instances.UnavailableError:
+        return None
+
+
+def original_problem(entry: Entry, folder: Path, families: Families) -> Problem | None:
+    """The instance as it was run, if that can still be had."""
+    try:
+        problem = load_entry(entry, folder, families)
+    except InputError:
+        return None
+    return problem if problem and problem.matrix_hash == entry.matrix_hash else None

@@ -1,0 +1,43 @@
+"""What is found out once about an instance, outside all timings, to judge its runs by."""
+
+import time
+
+import numpy as np
+
+from stqpbench.bounds.local import local_point
+from stqpbench.core.contract import Options
+from stqpbench.core.problem import MAX_N, Problem
+from stqpbench.results.record import Point, Survey
+
+REFERENCE_SECONDS = 5.0
+_LARGEST_SPECTRUM = 3000  # past this n, counting eigenvalues would take longer than the rest
+
+
+def survey_of(problem: Problem, instance: str, with_search: bool) -> Survey:
+    from stqpbench import exact  # Numba is slow to import
+
+    exact.prepare()
+    began = time.perf_counter()
+    x = local_point(problem) if problem.n <= MAX_N else problem.best_vertex()
+    seconds = time.perf_counter() - began
+    found = (instance, Point.of(x, problem), seconds, _negative_eigenvalues(problem))
+    if not with_search:
+        return Survey(*found)
+    result = exact.solve(problem, Options(REFERENCE_SECONDS), lambda progress: None)
+    if result.status == "interrupted":
+        raise KeyboardInterrupt
+    point = Point.of(np.asarray(result.x), problem)
+    slack = problem.magnitudes.tolerance(point.value, rounding=point.rounding)
+    closed = result.bound is not None and point.value <= result.bound + slack
+    return Survey(*found, point, closed and result.status != "time_limit", result.bound)
+
+
+def _negative_eigenvalues(problem: Problem) -> int | None:
+    if problem.n > _LARGEST_SPECTRUM:
+        return None
+    # Scaling the variables keeps the signs, and keeps large units from hiding the small ones.
+    heights = np.sqrt(np.abs(problem.q).max(axis=1))
+    heights[heights == 0] = 1
+    eigenvalues = np.linalg.eigvalsh(problem.q / heights / heights[:, None])
+    noise = problem.n * np.finfo(np.float64).eps * np.abs(eigenvalues).max()
+    return int(np.count_nonzero(eigenvalues < -noise))

@@ -1,0 +1,128 @@
+"""The solvers, formulations, bounds, inequalities and families by name: ours, and plug-ins'."""
+
+import json
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any, TypeVar
+
+from stqpbench import instances
+from stqpbench.bounds.base import BoundValue, LowerBound
+from stqpbench.bounds.dnn import l2_bound
+from stqpbench.bounds.simple import l1_bound
+from stqpbench.core.contract import OptionValue
+from stqpbench.core.errors import InputError, unknown
+from stqpbench.milp import REVISION
+from stqpbench.milp.backend import Backend
+from stqpbench.milp.backends import BACKENDS
+from stqpbench.milp.formulation import Formulation, Inequalities
+from stqpbench.milp.formulations import FORMULATIONS
+from stqpbench.milp.inequalities import CONCAVE_PAIRS
+from stqpbench.results.record import Setting
+from stqpbench.solving.direct import DIRECT_SOLVERS, DirectSolver
+from stqpbench.solving.plugins import Plugin
+
+L1 = LowerBound("l1", lambda problem, _: BoundValue(l1_bound(problem.q)), closed_form=True)
+L2 = LowerBound("l2", l2_bound, preload=("cvxpy",))
+_OURS = (*FORMULATIONS, L1, L2, CONCAVE_PAIRS, *BACKENDS, *DIRECT_SOLVERS)
+
+Component = Formulation | LowerBound | Inequalities | Backend | DirectSolver | instances.Family
+_Found = TypeVar("_Found")
+
+
+@dataclass
+class Components:
+    solvers: dict[str, Backend | DirectSolver] = field(default_factory=dict)
+    formulations: dict[str, Formulation] = field(default_factory=dict)
+    bounds: dict[str, LowerBound] = field(default_factory=dict)
+    inequalities: dict[str, Inequalities] = field(default_factory=dict)
+    families: tuple[instances.Family, ...] = ()  # of plug-ins only
+    fingerprints: dict[str, str] = field(default_factory=dict)  # of each name's plug-in
+
+    def add(self, component: Component) -> None:
+        if isinstance(component, instances.Family):
+            self.families += (component,)
+            return
+        tables: dict[type, dict[str, Any]] = {
+            Backend: self.solvers,
+            DirectSolver: self.solvers,
+            Formulation: self.formulations,
+            LowerBound: self.bounds,
+            Inequalities: self.inequalities,
+        }
+        name, table = component.name, tables[type(component)]
+        check_name(name)
+        if table is self.inequalities and name in ("off", "both"):
+            raise InputError(f"the name {name!r} is taken")
+        for holder in (each for each in tables.values() if name in each):
+            if name in self.fingerprints or name not in _YIELDING:
+                raise InputError(f"the name {name!r} is taken")
+            del holder[name]
+        table[name] = component
+
+    def revision(self, *names: str) -> str:
+        used = {self.fingerprints[name] for name in names if name in self.fingerprints}
+        return "+".join([str(REVISION), *sorted(used)])
+
+    def setting(
+        self,
+        solver: str,
+        model: tuple[str, str, str, str],
+        *,
+        time_limit: float,
+        threads: int = 1,
+        memory_limit: float | None = None,
+        bound_time_limit: float | None = None,
+        options: Mapping[str, OptionValue] | None = None,
+        variant: str = "",
+    ) -> Setting:
+        """`model` is a formulation, a bound, VIs and the cap; each is "" if it does not apply."""
+        formulation, bound, vis, _ = model
+        has_limit = bound and not self.bounds[bound].closed_form
+        return Setting(
+            variant or solver,
+            *model,
+            time_limit,
+            threads,
+            memory_limit,
+            bound_time_limit if has_limit else None,
+            json.dumps(options, sort_keys=True) if options else "",
+            str(self.solvers[solver].version()),
+            self.revision(solver, formulation, bound, vis),
+            solver if variant else "",
+        )
+
+
+# Names that plug-ins were free to take before we had them. Such a plug-in replaces ours.
+_YIELDING = ("xvz", "qp")
+
+
+def check_name(name: str) -> None:
+    if not (isinstance(name, str) and re.fullmatch(r"[a-z][a-z0-9_-]{0,39}", name)):
+        raise InputError(f"name {name!r}: use lower-case letters, digits, - and _")
+
+
+def look_up(kind: str, name: str, table: Mapping[str, _Found]) -> _Found:
+    if name not in table:
+        raise unknown(kind, name, table)
+    return table[name]
+
+
+@cache
+def components(plugins: tuple[Plugin, ...] = ()) -> Components:
+    found = Components()
+    for ours in _OURS:
+        found.add(ours)
+    for plugin in plugins:
+        try:
+            defined = {id(each): each for each in plugin.objects() if isinstance(each, Component)}
+            if not (own := [each for each in defined.values() if each not in _OURS]):
+                raise InputError("it defines nothing with the decorators of stqpbench.plugin")
+            for component in own:
+                found.add(component)
+                if not isinstance(component, instances.Family):  # its matrices are its identity
+                    found.fingerprints[component.name] = plugin.fingerprint
+        except InputError as error:
+            raise InputError(f"plug-in {plugin.origin}: {error}") from None
+    return found

@@ -1,0 +1,43 @@
+"""Solvers that take Q itself, and so have no formulation, bound or VIs."""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+from stqpbench import __version__
+from stqpbench.core.contract import OnProgress, Options, Result, Solve
+from stqpbench.core.problem import Problem
+
+
+@dataclass(frozen=True)
+class DirectSolver:
+    name: str
+    solve: Solve
+    version: Callable[[], str]
+    preload: tuple[str, ...] = ()  # what to import, or call, before the clock starts
+    needs_isolation: bool = True  # false if it keeps its own limits, and needs no reference
+
+
+def _solve_exactly(problem: Problem, options: Options, on_progress: OnProgress) -> Result:
+    from stqpbench import exact  # Numba is slow to import
+
+    return exact.solve(problem, options, on_progress)
+
+
+@cache
+def _exact_version() -> str:
+    """With a hash of the source, since the solver can change between releases of the package."""
+    package = Path(__file__).parent.parent
+    sources = sorted(
+        path for part in ("exact", "kernels") for path in package.glob(f"{part}/**/*.py")
+    )
+    digest = hashlib.sha256("".join(path.read_text("utf-8") for path in sources).encode())
+    return f"{__version__}+{digest.hexdigest()[:8]}"
+
+
+EXACT = DirectSolver(
+    "exact", _solve_exactly, _exact_version, ("stqpbench.exact:prepare",), needs_isolation=False
+)
+DIRECT_SOLVERS = (EXACT,)
