@@ -1,4 +1,7 @@
-"""The closed-form lower bound ℓ1."""
+"""The closed-form bounds: ℓ1 from below, and the best edge of the simplex from above."""
+
+import math
+import sys
 
 import numpy as np
 
@@ -6,10 +9,32 @@ from stqpbench.core.arrays import Floats
 
 
 def l1_bound(q: Floats) -> float:
-    """m + 1/Σₖ 1/(Qₖₖ − m) for the smallest entry m."""
-    floor = q.min()
-    heights = q.diagonal() - floor
-    scale = heights.min()
-    if scale == 0:
-        return float(floor)
-    return float(floor + scale / np.sum(scale / heights))
+    """m + 1/Σₖ 1/(Qₖₖ − m) for the smallest entry m, rounded down."""
+    floor = float(q.min())
+    return harmonic_bound(floor, q.diagonal() - floor)
+
+
+def harmonic_bound(floor: float, heights: Floats) -> float:
+    """floor + 1/Σₖ 1/heightₖ, rounded down. Each height may have been rounded once."""
+    least = float(heights.min())
+    if least <= 0:
+        return floor
+    height = least / math.fsum((least / heights).tolist()) * (1 - 3 * sys.float_info.epsilon)
+    return max(floor, math.nextafter(floor + height, -math.inf))
+
+
+def best_edge(q: Floats) -> Floats:
+    """The best point with at most two nonzeros."""
+    diagonal, least, x = q.diagonal(), math.inf, np.zeros(len(q))
+    for i, row in enumerate(q):
+        # Moving the mass s from i to j changes the value by s·(s·curvature − 2·fall).
+        fall = np.maximum(diagonal[i] - row, 0)
+        curvature = np.maximum(fall + (diagonal - row), fall)
+        moved = np.divide(fall, curvature, out=np.zeros(len(q)), where=curvature > 0)
+        moved[diagonal < diagonal[i]] = 0  # those edges are seen from their lower end
+        j = int((moved * fall).argmax())
+        if (value := diagonal[i] - moved[j] * fall[j]) < least:
+            least, ends, mass = value, (i, j), moved[j]
+    x[ends[1]] = mass
+    x[ends[0]] = 1 - mass
+    return x

@@ -6,50 +6,46 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from stqpbench.bounds.local import BUDGET
 from stqpbench.core.arrays import Bools, Floats, Indices
-from stqpbench.exact.normalised import BUDGET
-from stqpbench.exact.progress import Progress
+from stqpbench.core.graph import Graph
+from stqpbench.exact.bracket import Bracket
 from stqpbench.exact.schedule import Steps, TimeShare, interleave, run_workers, target_levels
 from stqpbench.kernels import cliques, stable_sets
 from stqpbench.kernels.bitsets import BLOCK
-from stqpbench.kernels.tolerances import MARGIN
 
 METHOD = "clique search"
+MARGIN = 1e-10
 
 
 @dataclass(eq=False)
 class Weighted:
-    """A graph in which a stable set of weight W stands for a point of value `heaviest`/W."""
+    """A graph in which a stable set of weight W stands for a point of value 1/W."""
 
     adjacency: Bools
     weights: Floats
-    progress: Progress
-    distortion: float  # by which A's values may differ from the graph's, relatively
+    progress: Bracket
 
     def __post_init__(self) -> None:
         weights = self.weights
         self.whole = bool(weights.sum() < 2**52 and (weights == np.rint(weights)).all())
-        self.unweighted = bool(weights.max() - weights.min() <= self.distortion * weights.max())
-        if self.unweighted:
-            self.weights, self.whole = np.ones(len(weights)), True
-        elif not self.whole:
-            self.weights = weights / weights.max()
-        self.heaviest = self.best = float(self.weights.max())
+        self.unweighted = bool((weights == 1).all())
+        self.best = float(self.weights.max())
         # Sums of whole numbers are exact; others must not chase their own rounding errors.
         self.slack = 1.0 if self.whole else 1 + MARGIN
-        if self.whole and not self.distortion:
-            self.progress.gap = 0.0
+        if self.whole:
+            self.progress.close_fully()
 
     def offer(self, members: Indices) -> None:
         x = np.zeros(len(self.weights))
         x[members] = self.weights[members]
         weight = float(x.sum())
-        self.progress.offer_point(self.heaviest / weight, x / weight)
+        self.progress.offer_point(1 / weight, x / weight)
         self.best = max(self.best, weight)
 
     def rule_out_above(self, weight: float) -> None:
         weight = math.floor(weight) if self.whole else weight
-        self.progress.offer_bound(self.heaviest / weight * (1 - 2 * self.distortion), METHOD)
+        self.progress.offer_bound(1 / weight, METHOD)
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,8 +88,10 @@ class CliqueSearch:
         self.targets.fill(self.target)
 
 
-def clique_route(graph: Weighted, threads: int) -> Steps:
-    progress, n = graph.progress, len(graph.weights)
+def graph_route(given: Graph, progress: Bracket, threads: int) -> Steps:
+    adjacency = np.require(given.adjacency, np.bool_, ["C", "W"])
+    graph, n = Weighted(adjacency, given.weights.astype(np.float64), progress), given.n
+    progress.offer_bound(1 / graph.weights.sum(), "ℓ1 bound")
     progress.route = METHOD
     tabu = _tabu(graph)
     yield next(tabu)
@@ -115,8 +113,7 @@ def clique_route(graph: Weighted, threads: int) -> Steps:
 
     def prove_each(levels: Iterable[float]) -> Steps:
         for level in levels:
-            # The bound is charged for the distortion, and must still reach the level.
-            target = graph.heaviest / level * (1 - 3 * graph.distortion - 1e-15)
+            target = (1 - 1e-15) / level
             search = CliqueSearch(graph, ordered, target, threads)
             yield from run_workers(search, threads)
             graph.rule_out_above(search.target)

@@ -1,67 +1,102 @@
-"""Matrices that are convex on the simplex, where every point gives a bound."""
+"""Matrices that are convex on the simplex, or so nearly that a KKT point's multipliers make up."""
+
+from collections.abc import Generator
 
 import numpy as np
 
+from stqpbench.bounds.algebra import add_to_diagonal, factor_on_hull, solve_on_hull
+from stqpbench.bounds.certificate import proves_level
 from stqpbench.core.arrays import Floats
-from stqpbench.exact.algebra import factor_on_hull, solve_on_hull
-from stqpbench.exact.normalised import Normalised
 from stqpbench.exact.schedule import Steps
-from stqpbench.kernels.tolerances import MARGIN
+from stqpbench.exact.state import MatrixSearch
 
 METHOD = "convex QP"
 _NEWTON_STEPS = 80
+_RIDGE = 1e-11  # of the diagonal: more than the rounding of a singular matrix
+_SMALL = 16  # face search ends at once, whatever the matrix
 
 
-def convex_route(a: Normalised) -> Steps:
-    """Ends without a proof if A is not convex after all."""
-    a.progress.route = METHOD
-    x = a.best_point()
-    yield from a.polish(x, calls=1 + a.n**2 // 50_000)
-    diagonal, factor = a.diagonal[: a.n], np.zeros((a.n, a.n))
-    # The shift lets singular matrices pass, and costs the bound 2·MARGIN.
-    if (yield from factor_on_hull(a.matrix, MARGIN * diagonal, int(diagonal.argmin()), factor)):
-        _certify(a, x)
-        yield
-        yield from _interior_point(a, factor)
+def convex_route(search: MatrixSearch) -> Steps:
+    """Ends without a proof if the matrix is not convex after all."""
+    search.bracket.route = METHOD
+    a, x = search.a, search.best_point()
+    yield from search.polish(x, calls=1 + a.n**2 // 50_000)
+    if (yield from certify_point(search, x)) or a.n <= _SMALL:
+        return
+    yield from search.refine(x)
+    if (yield from certify_point(search, x)):
+        return
+    sizes = abs(a.matrix.diagonal()) + abs(search.upper) + search.gap
+    if (yield from factor_on_hull(a.matrix, _RIDGE * sizes, int(sizes.argmin()))) is None:
+        return
+    interior, x = yield from _interior_point(search, sizes)
+    yield from search.refine(x)
+    for widening in 10.0 ** np.arange(9):
+        for point in (x, interior):
+            if (yield from certify_point(search, point, widening)):
+                search.bracket.out_of_digits = not search.bracket.settled
+                return
 
 
-def _certify(a: Normalised, x: Floats) -> float:
-    """Offer the bound from the tangent plane at x, and return its distance from x's value."""
-    slopes = a.matrix @ x
-    value, least = float(x @ slopes), float(slopes.min())
-    # The shift is charged on the squares of both x and a minimiser, which is no worse than x.
-    a.progress.offer_bound(2 * least - value - 2 * MARGIN * value, METHOD)
-    return 2 * (value - least)
+def certify_point(
+    search: MatrixSearch, x: Floats, widening: float = 1.0
+) -> Generator[None, None, bool]:
+    """Try to close the gap with N = seᵀ + esᵀ off the diagonal, for the multipliers s at x.
+
+    At a KKT point that succeeds when A + 2·diag(s) is convex on the simplex.
+    """
+    matrix, slack = search.a.matrix, widening * search.gap / 4
+    slopes = matrix @ x
+    multipliers = np.maximum(slopes - x @ slopes, 0)
+
+    def nonnegative(start: int, stop: int) -> Floats:
+        sums: Floats = multipliers[start:, None] + multipliers[start:stop]
+        add_to_diagonal(sums, -2 * multipliers[start:stop])
+        return sums
+
+    level = search.target - slack
+    if proved := (yield from proves_level(matrix, level, slack, nonnegative)):
+        search.offer_bound(level - 2 * slack, METHOD)
+    yield
+    return proved
 
 
-def _interior_point(a: Normalised, factor: Floats) -> Steps:
-    """Mehrotra's method for Ax − λe = s, xᵢsᵢ = 0, which ill-conditioning does not slow down."""
-    matrix, diagonal = a.matrix, a.diagonal[: a.n]
-    x = 1 / diagonal
+def _interior_point(
+    search: MatrixSearch, sizes: Floats
+) -> Generator[None, None, tuple[Floats, Floats]]:
+    """Mehrotra's method for Ax − λe = s, xᵢsᵢ = 0, which ill-conditioning does not slow down.
+
+    Returns its last point, and the same without the masses that tend to zero.
+    """
+    matrix, n = search.a.matrix, search.a.n
+    x = sizes**-0.5
     x /= x.sum()
-    slack = matrix @ x + 1 / (a.n * x)
+    slack = x @ abs(matrix) @ x / (n * x) + np.maximum(matrix @ x, 0)
     for _ in range(_NEWTON_STEPS):
         pivot = int(x.argmax())
-        if not (yield from factor_on_hull(matrix, slack / x + MARGIN * diagonal, pivot, factor)):
+        factor = yield from factor_on_hull(matrix, slack / x + _RIDGE * sizes, pivot)
+        if factor is None:
             break
-        slopes, mean = matrix @ x, x @ slack / a.n
+        slopes, mean = matrix @ x, x @ slack / n
         dx = solve_on_hull(factor, pivot, -slopes)
         ds = -slack - slack / x * dx
         length = _longest_step(x, dx, slack, ds)
-        predicted = (x + length * dx) @ (slack + length * ds) / a.n
+        predicted = (x + length * dx) @ (slack + length * ds) / n
         centring = (mean * (predicted / mean) ** 3 - dx * ds) / x
-        yield
         dx = solve_on_hull(factor, pivot, centring - slopes)
         ds = centring - slack - slack / x * dx
         length = 0.995 * _longest_step(x, dx, slack, ds)
         x, slack = x + length * dx, slack + length * ds
         x /= x.sum()
-        if _certify(a, x) < MARGIN / 100 or x @ slack < MARGIN**2:
+        yield
+        if x @ slack < 1e-6 * search.gap:
             break
-    # An interior point has a little mass everywhere; the answer should not.
-    for start in (np.where(x > slack, x, 0), x):
-        if start.any():
-            yield from a.polish(start, calls=20)
+    kept = np.where(x * sizes > slack, x, 0) if (x * sizes > slack).any() else x.copy()
+    kept /= kept.sum()
+    search.offer_point(kept)
+    if x @ matrix @ x < search.upper - search.gap / 8:
+        search.offer_point(x)
+    return x, kept
 
 
 def _longest_step(x: Floats, dx: Floats, slack: Floats, ds: Floats) -> float:

@@ -1,14 +1,20 @@
 """Deciding whether xᵀQx ≥ 0 for all x ≥ 0, which is the sign of the minimum on the simplex."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
 from stqpbench.core.arrays import Floats
 from stqpbench.core.problem import Problem
-from stqpbench.exact.solver import begin, prepare, search
-from stqpbench.kernels.tolerances import MARGIN, SIGN
+from stqpbench.exact.sign import decide_sign
 
 Verdict = Literal["strictly_copositive", "copositive", "not_copositive", "undecided"]
+_VERDICTS: dict[str, Verdict] = {
+    "positive": "strictly_copositive",
+    "zero": "copositive",
+    "negative": "not_copositive",
+    "undecided": "undecided",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,19 +32,11 @@ def decide_copositivity(
     problem: Problem, *, time_limit: float | None = None, threads: int = 1
 ) -> Copositivity:
     """Stops as soon as the sign of the minimum is known."""
-    prepare()
-    progress, tolerance = begin(problem), SIGN * problem.scale
-    zero = problem.to_normalised(0.0)
-    progress.low_enough, progress.high_enough = zero - SIGN - MARGIN, zero + SIGN + MARGIN
-    result = search(problem, progress, time_limit, threads)
-    verdict: Verdict = "undecided"
-    witness, method = None, result.method
-    if result.objective < -tolerance:
-        verdict, witness, method = "not_copositive", result.x, "witness"
-    elif result.bound > tolerance:
-        verdict, method = "strictly_copositive", progress.proof[1]
-    elif result.bound >= -tolerance and result.objective <= tolerance:
-        verdict, method = "copositive", progress.proof[1]
+    limit = math.inf if time_limit is None else time_limit
+    sign = decide_sign(problem.q, time_limit=limit, threads=threads)
+    witness = sign.x if sign.verdict == "negative" else None
+    objective, tolerance = problem.value(sign.x), problem.rounding(sign.x)
+    verdict = _VERDICTS[sign.verdict]
     return Copositivity(
-        verdict, result.objective, result.bound, tolerance, witness, method, result.interrupted
+        verdict, objective, sign.bound, tolerance, witness, sign.method, sign.interrupted
     )

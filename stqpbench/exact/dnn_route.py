@@ -6,10 +6,8 @@ import numpy as np
 
 from stqpbench.bounds.certificate import certified_bound
 from stqpbench.core.arrays import Floats
-from stqpbench.exact.algebra import on_threads
-from stqpbench.exact.normalised import Normalised
-from stqpbench.exact.schedule import Steps, TimeShare
-from stqpbench.kernels.tolerances import DNN_GAP
+from stqpbench.exact.schedule import Steps, TimeShare, on_threads
+from stqpbench.exact.state import MatrixSearch
 
 METHOD = "DNN bound"
 _LARGEST = 1200  # an eigendecomposition cannot be interrupted, and must take well under a second
@@ -19,24 +17,24 @@ _RELAXATION = 1.6
 _TALLEST = 1e4
 
 
-def dnn_task(a: Normalised, threads: int) -> TimeShare:
+def dnn_task(search: MatrixSearch) -> TimeShare:
     """It gets most of the time when the best point's support is large, and little otherwise."""
-    steps = on_threads(_admm(a), threads)
-    if np.count_nonzero(a.progress.best[1]) >= _LARGE_SUPPORT:
+    steps = on_threads(_admm(search), search.threads)
+    if np.count_nonzero(search.bracket.x) >= _LARGE_SUPPORT:
         return TimeShare(steps, 3, due=0.01)
-    return TimeShare(steps, 0.1, due=0.1 + 2e-8 * a.n**3)
+    return TimeShare(steps, 0.1, due=0.1 + 2e-8 * search.a.n**3)
 
 
-def _admm(a: Normalised) -> Steps:
+def _admm(search: MatrixSearch) -> Steps:
     """min ⟨A, X⟩ with X = Y, where X is semidefinite and Y is nonnegative with sum 1."""
-    n, progress = a.n, a.progress
+    a, n = search.a, search.a.n
     if n > _LARGEST:
         return
     # Lowering entries keeps every bound valid, and huge ones would swamp the eigenvalues.
     cost = np.minimum(a.matrix, _TALLEST)
-    x = a.best_point()
+    x = search.best_point()
     y, dual = np.outer(x, x), np.zeros((n, n))
-    penalty, gaps = float(n), []
+    penalty = float(n)
     for iteration in itertools.count(1):
         values, vectors = np.linalg.eigh(y - dual / penalty)
         kept = vectors[:, values > 0] * np.sqrt(values[values > 0])
@@ -51,17 +49,12 @@ def _admm(a: Normalised) -> Steps:
             continue
         # A = dual + level·eeᵀ + N holds exactly, and the dual tends to a semidefinite matrix.
         level, nonnegative = -penalty * shift, penalty * np.maximum(shift - target, 0)
-        progress.offer_bound(certified_bound(cost, level, nonnegative), METHOD)
+        search.offer_bound(certified_bound(cost, level, nonnegative), METHOD)
         yield
-        yield from a.polish(y[y.diagonal().argmax()].copy() + y.diagonal() * 1e-9, calls=5)
+        yield from search.polish(y[y.diagonal().argmax()].copy() + y.diagonal() * 1e-9, calls=5)
         primal_error = np.linalg.norm(semidefinite - y) / np.linalg.norm(y)
         dual_error = penalty * np.linalg.norm(y - previous) / (np.linalg.norm(dual) + 1e-30)
-        gaps.append(progress.upper - progress.lower)
-        converged = max(primal_error, dual_error) < 1e-12
-        stalled = converged or (len(gaps) > 20 and gaps[-1] > gaps[len(gaps) * 3 // 4] / 2)
-        if stalled and gaps[-1] <= DNN_GAP:
-            progress.gap = DNN_GAP
-        if converged:
+        if max(primal_error, dual_error) < 1e-12:
             return
         ratio = np.sqrt((primal_error + 1e-14) / (dual_error + 1e-14))
         if not 0.5 < ratio < 2:

@@ -1,4 +1,4 @@
-"""The general route: face search, with local search and two kinds of bound beside it."""
+"""Face search, which exhausts the supports that a better point could have."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -6,14 +6,14 @@ from contextlib import suppress
 
 import numpy as np
 
-from stqpbench.core.arrays import Floats, Indices
-from stqpbench.exact.dnn_route import dnn_task
-from stqpbench.exact.normalised import BUDGET, Normalised
-from stqpbench.exact.schedule import Steps, TimeShare, interleave, run_workers, target_levels
-from stqpbench.kernels import descent, faces
-from stqpbench.kernels.tolerances import MARGIN
+from stqpbench.bounds.local import BUDGET
+from stqpbench.core.arrays import Floats
+from stqpbench.exact.schedule import Steps, run_workers
+from stqpbench.exact.state import MatrixSearch
+from stqpbench.kernels import descent, faces, frames
 
 METHOD = "face search"
+_FIRST_DEPTH = 16
 _LARGEST_POOL = 2**25  # doubles, for each worker
 
 
@@ -24,77 +24,85 @@ class _TooDeepError(Exception):
 class FaceSearch:
     """One pass over the roots that are not yet cleared, looking for a point below `ceiling`."""
 
-    def __init__(self, a: Normalised, ceiling: float, cleared: Floats, threads: int) -> None:
-        self.a, self.cleared = a, cleared
-        self.ticket = np.zeros(1, np.int64)
-        self.level = min(ceiling, a.progress.upper - MARGIN)
-        self.levels = np.array([self.level] * threads)
-        self.workers: list[tuple[Indices, Floats]] = []
+    def __init__(self, search: MatrixSearch, ceiling: float, cleared: Floats) -> None:
+        self.search, self.margin = search, search.gap / 8
+        # Every vertex must lie above the level, or a root would have no positive pivot.
+        least_diagonal = float(search.a.padded.diagonal.min())
+        self.level = min(ceiling, min(search.upper, least_diagonal) - self.margin)
+        levels = np.array([self.level] * search.threads)
+        self.roots = faces.FaceRoots(np.zeros(1, np.int64), cleared, levels)
+        self.workers: list[faces.FaceWorker] = []
 
     def start_worker(self) -> Callable[[], bool]:
-        a, number = self.a, len(self.workers)
-        stack = np.zeros((a.n + 1, faces.STACK_COLUMNS), np.int64)
-        work, x = a.work_table(), np.empty(a.n)
-        pool = np.empty((faces.FIXED_ROWS + 64) * len(a.diagonal))
-        self.workers.append((stack, x))
+        a, number = self.search.a, len(self.workers)
+        width, cursor = len(a.padded.diagonal), np.zeros(1, faces.CURSOR)
+        cursor["number"] = number
+        stack = frames.empty_frames(width, _FIRST_DEPTH, 64 * width)
+        scratch = frames.empty_child(width), descent.empty_point(a.padded), np.empty(a.n)
+        self.workers.append(faces.FaceWorker(cursor, stack, *scratch))
 
         def advance() -> bool:
-            nonlocal pool
-            shared = (a.padded, a.diagonal, self.ticket, self.cleared, self.levels)
-            outcome: int = faces.search_faces(*shared, number, pool, stack, work, x, BUDGET)
+            worker = self.workers[number]
+            outcome: int = faces.search_faces(
+                a.padded, self.roots, worker, self.margin, a.deflation, BUDGET
+            )
             if outcome == faces.OUT_OF_ROOM:
-                if 2 * len(pool) > _LARGEST_POOL:
-                    raise _TooDeepError
-                pool = np.concatenate([pool, pool])
+                self.workers[number] = worker._replace(frames=_enlarged(worker))
             return outcome == faces.FINISHED
 
         return advance
 
     def share_incumbent(self) -> None:
-        progress, levels = self.a.progress, self.levels.tolist()
-        for (stack, x), level in zip(self.workers, levels, strict=False):
-            progress.nodes += int(stack[-1, faces.NODES])
-            stack[-1, faces.NODES] = 0
+        search, levels = self.search, self.roots.levels.tolist()
+        for worker, level in zip(self.workers, levels, strict=False):
+            cursor = worker.cursor[0]
+            search.bracket.nodes += int(cursor["nodes"])
+            cursor["nodes"] = 0
             if level < self.level:
-                self.a.offer(level + MARGIN, x)
-        self.level = min(self.level, progress.upper - MARGIN, *levels)
-        self.levels.fill(self.level)
+                search.offer_point(worker.x)
+        self.level = min(self.level, search.upper - self.margin, *levels)
+        self.roots.levels.fill(self.level)
 
 
-def prove(a: Normalised, ceiling: float, threads: int) -> Steps:
-    """Raise the bound to `ceiling`, or to the minimum if that is lower."""
-    cleared = np.empty(a.n)
+def _enlarged(worker: faces.FaceWorker) -> frames.Frames:
+    path, vertices, branches, pool = worker.frames
+    if worker.cursor[0]["height"] == len(path):
+        path, vertices, branches = (np.concatenate([x, x]) for x in (path, vertices, branches))
+    elif 2 * len(pool) <= _LARGEST_POOL:
+        pool = np.concatenate([pool, pool])
+    else:
+        raise _TooDeepError
+    return frames.Frames(path, vertices, branches, pool)
+
+
+def prove(search: MatrixSearch, ceiling: float) -> Steps:
+    """Raise the bound to the level `ceiling`, or to the minimum if that is lower."""
+    cleared = np.empty(search.a.n)
     cleared.fill(math.inf)
     while True:
-        yield from run_workers(FaceSearch(a, ceiling, cleared, threads), threads)
-        if threads == 1:
+        yield from run_workers(FaceSearch(search, ceiling, cleared), search.threads)
+        if search.threads == 1:
             break
         # A root's search counts only if no earlier root ended under a lower level.
         overtaken = cleared > np.minimum.accumulate(cleared)
         if not overtaken.any():
             break
         cleared[overtaken] = math.inf
-    a.progress.offer_bound(float(cleared[-1]), METHOD)
+    search.offer_bound(float(cleared[-1]), METHOD)
 
 
-def _prove_each(a: Normalised, levels: Iterable[float], threads: int) -> Steps:
+def face_route(search: MatrixSearch) -> Steps:
+    """The search to the end."""
+    bracket = search.bracket
     with suppress(_TooDeepError):
-        for level in levels:
-            yield from prove(a, level, threads)
+        yield from prove(search, search.a.level_of(bracket.high_enough) + search.gap / 8)
+        if not bracket.settled:
+            yield from search.refine(search.best_point())
+            bracket.out_of_digits = not bracket.settled
+
+
+def prove_each(search: MatrixSearch, values: Iterable[float]) -> Steps:
+    with suppress(_TooDeepError):
+        for value in values:
+            yield from prove(search, search.a.level_of(value))
             yield
-
-
-def face_route(a: Normalised, threads: int) -> Steps:
-    progress = a.progress
-    progress.route = METHOD
-    x, tried = np.empty(a.n), np.zeros(1, np.int64)
-    budget = min(a.n**2, BUDGET)
-    a.offer(descent.restart(a.padded, a.work_table(), x, progress.upper, tried, budget), x)
-    main = _prove_each(a, [progress.high_enough], threads)
-    yield next(main, None)
-    yield from interleave(
-        TimeShare(main, 1),
-        TimeShare(a.restarts(), 0.05 / threads),
-        TimeShare(_prove_each(a, target_levels(progress), threads), 0.1, due=0.05),
-        dnn_task(a, threads),
-    )

@@ -6,11 +6,15 @@ noticed soon, and no method that is wrong for the matrix can hold up the right o
 
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import dataclass
+from functools import cache
 from time import perf_counter
-from typing import Protocol
+from typing import Any, Protocol
 
-from stqpbench.exact.progress import Progress
+from threadpoolctl import ThreadpoolController
+
+from stqpbench.exact.bracket import Bracket
 
 Steps = Generator[None, None, None]
 _SLICE = 0.04  # seconds
@@ -82,13 +86,35 @@ def _work(worker: Callable[[], bool], end: float) -> bool:
     return True
 
 
-def target_levels(progress: Progress) -> Iterator[float]:
+def target_levels(bracket: Bracket) -> Iterator[float]:
     """Rising levels to prove, for a useful bound if the search is cut short.
 
     A search is far cheaper for a level below the minimum than for the minimum itself.
     """
-    while (gap := progress.upper - progress.lower) > progress.upper / 200:
-        level = progress.lower + min(gap / 4, 2 * progress.lower)
-        if level >= progress.high_enough:
+    level = bracket.lower
+    while True:
+        level = max(level, bracket.lower)
+        gap, height = bracket.upper - level, level - bracket.floor
+        higher = level + min(gap / 4, 2 * height or gap)
+        if gap < height / 200 or not level < higher < bracket.high_enough:
             return
-        yield level
+        yield (level := higher)
+
+
+def until_settled(steps: Steps, bracket: Bracket) -> Steps:
+    with closing(steps):
+        for _ in steps:
+            if bracket.settled:
+                return
+            yield
+
+
+@cache
+def blas() -> Any:
+    return ThreadpoolController()
+
+
+def on_threads(steps: Steps, threads: int) -> Steps:
+    """The same steps, with BLAS held to `threads` until they end."""
+    with blas().limit(limits=threads, user_api="blas"):
+        yield from steps

@@ -1,43 +1,27 @@
-"""Picking a route from the matrix, running it against the clock, and reporting in Q's units."""
+"""The exact solver under the contract that every solver keeps."""
 
 import math
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass
 from time import perf_counter
 
 import numpy as np
 
-from stqpbench.bounds.simple import l1_bound
-from stqpbench.core import contract
-from stqpbench.core.arrays import Floats
+from stqpbench.core.contract import Claim, OnProgress, Options, Progress, Result
 from stqpbench.core.errors import InputError
 from stqpbench.core.problem import Problem
-from stqpbench.exact.algebra import blas, on_threads
-from stqpbench.exact.clique_route import Weighted, clique_route
-from stqpbench.exact.convex_route import convex_route
-from stqpbench.exact.face_route import face_route
-from stqpbench.exact.normalised import normalise
-from stqpbench.exact.progress import Progress
-from stqpbench.exact.schedule import Steps
-from stqpbench.kernels import survey
+from stqpbench.exact.bracket import Bracket
+from stqpbench.exact.routes import route
+from stqpbench.exact.schedule import blas
 from stqpbench.kernels.compiler import compile_kernels
-from stqpbench.kernels.tolerances import MARGIN
 
 _MOST_THREADS = 1024
+_REPORT_EVERY = 0.005  # seconds, at the most
+# Exact arithmetic finishes what doubles cannot, if that is cheap.
+_RATIONAL_SECONDS = 5.0
+_RATIONAL_SIZE = 300
 _preparing = threading.Lock()
 _prepared = threading.Event()
-
-
-@dataclass(frozen=True, eq=False)
-class ExactResult:
-    x: Floats  # on the simplex; for a graph, the point of a stable set
-    objective: float
-    bound: float  # a lower bound on the minimum, even when cut short
-    proved: bool
-    method: str  # how it was proved, or which route was cut short
-    nodes: int
-    interrupted: bool
 
 
 def prepare(announce: Callable[[str], None] = lambda message: None) -> None:
@@ -53,80 +37,78 @@ def prepare(announce: Callable[[str], None] = lambda message: None) -> None:
         curved = np.array([[3.0, 1, 0], [1, 2, 0], [0, 0, 4]])
         for q in (curved, np.eye(3), curved + 4 * np.eye(3)[::-1]):
             problem = Problem(q)
-            search(problem, begin(problem), None, 1)
+            search(problem, Bracket.of(problem), math.inf, 1)
         _prepared.set()
 
 
-def solve(
-    problem: Problem, options: contract.Options, on_progress: contract.OnProgress
-) -> contract.Result:
+def solve(problem: Problem, options: Options, on_progress: OnProgress) -> Result:
     """The minimum; or, at the time limit or on Ctrl-C, the best point and bound so far."""
     if options.options:
-        return contract.Result("error", message="the exact solver takes no options")
+        return Result("error", message="the exact solver takes no options")
     prepare()
-    on_progress(contract.Progress())
-    found = search(problem, begin(problem), options.time_limit, options.threads)
-    unproved: contract.Claim = "interrupted" if found.interrupted else "time_limit"
-    claim: contract.Claim = "optimal" if found.proved else unproved
-    return contract.Result(claim, found.x, found.bound, found.nodes, found.method, found.objective)
-
-
-def begin(problem: Problem) -> Progress:
-    """What holds for every normalised matrix."""
-    return Progress((1.0, problem.best_vertex()), (0.0, "smallest entry"))
+    on_progress(Progress())
+    deadline = perf_counter() + options.time_limit
+    bracket = Bracket.of(problem, options.gap_fraction)
+    ending = search(problem, bracket, options.time_limit, options.threads, on_progress)
+    if bracket.out_of_digits and ending == "feasible":
+        ending = _finish_exactly(problem, bracket, deadline)
+    claim, message = ending, bracket.route
+    if bracket.closed and not (ending != "feasible" and _hangs_on_sign(problem, bracket)):
+        claim, message = "optimal", bracket.proof[1]
+    elif ending == "feasible":
+        message = (
+            f"{bracket.route} leaves a gap of {bracket.upper - bracket.lower:.1e}, as the terms of "
+            "xᵀQx cancel beyond the accuracy of doubles; exact arithmetic (--rational) can close it"
+        )
+    bound = min(bracket.lower, bracket.upper)
+    return Result(claim, bracket.x, bound, bracket.nodes, message, bracket.upper)
 
 
 def search(
-    problem: Problem, progress: Progress, time_limit: float | None, threads: int
-) -> ExactResult:
+    problem: Problem,
+    bracket: Bracket,
+    time_limit: float,
+    threads: int,
+    on_progress: OnProgress = lambda progress: None,
+) -> Claim:
+    """Narrow the bracket against the clock. "feasible" says that the search ended by itself."""
     if not 1 <= threads <= _MOST_THREADS:
         raise InputError(f"threads must be from 1 to {_MOST_THREADS}, not {threads}")
-    if time_limit is not None and not time_limit >= 0:
+    if not time_limit >= 0:
         raise InputError(f"the time limit must be 0 or more seconds, not {time_limit}")
-    deadline = math.inf if time_limit is None else perf_counter() + time_limit
-    interrupted = False
-    steps = _route(problem, progress, threads)
+    began = perf_counter()
+    report_at, reported, noted = began + _REPORT_EVERY / 5, (math.inf, -math.inf), False
+    steps = route(problem, bracket, threads)
     try:
         for _ in steps:
-            if progress.settled or perf_counter() >= deadline:
-                break
+            now = perf_counter()
+            if now - began >= time_limit:
+                return "time_limit"
+            note = "" if noted else bracket.note
+            if note or (now >= report_at and (bracket.upper, bracket.lower) != reported):
+                reported, noted = (bracket.upper, bracket.lower), noted or bool(note)
+                on_progress(Progress(bracket.upper, min(reported), bracket.nodes, note))
+                report_at = now + max(_REPORT_EVERY, 100 * (perf_counter() - now))
     except KeyboardInterrupt:
-        interrupted = True
+        return "interrupted"
     finally:
         steps.close()
-    x, proved = progress.best[1], progress.closed
-    objective, bound = problem.value(x), problem.floor + problem.scale * progress.lower
-    if progress.lower >= progress.upper:
-        bound = objective
-    elif not proved:
-        bound = max(bound, l1_bound(problem.q))
-    method = progress.proof[1] if progress.settled and proved else progress.route
-    return ExactResult(
-        x, objective, min(bound, objective), proved, method, progress.nodes, interrupted
-    )
+    return "feasible"
 
 
-def _route(problem: Problem, progress: Progress, threads: int) -> Steps:
-    if problem.scale == 0:
-        progress.offer_bound(1.0, "smallest entry on the diagonal")
-        return
-    if problem.graph is not None:
-        adjacency = np.require(problem.graph.adjacency, np.bool_, ["C", "W"])
-        graph = Weighted(adjacency, problem.graph.weights.astype(np.float64), progress, 0.0)
-        progress.offer_bound(graph.heaviest / graph.weights.sum(), "ℓ1 bound")
-        yield from clique_route(graph, threads)
-        return
-    diagonal = np.empty(problem.n)
-    is_graph, may_be_convex, l1 = survey.classify(problem.q, problem.floor, problem.scale, diagonal)
-    progress.offer_bound(l1, "ℓ1 bound")
-    if progress.lower >= progress.high_enough or progress.upper < progress.low_enough:
-        return
-    if is_graph:
-        adjacency = np.empty(problem.q.shape, np.bool_)
-        survey.mark_edges(problem.q, problem.floor, problem.scale, adjacency)
-        yield from clique_route(Weighted(adjacency, 1 / diagonal, progress, MARGIN), threads)
-        return
-    a = yield from normalise(problem, diagonal, progress)
-    if may_be_convex:
-        yield from on_threads(convex_route(a), threads)
-    yield from face_route(a, threads)
+def _hangs_on_sign(problem: Problem, bracket: Bracket) -> bool:
+    return bracket.lower < 0 and problem.magnitudes.hangs_on_sign(bracket.upper)
+
+
+def _finish_exactly(problem: Problem, bracket: Bracket, deadline: float) -> Claim:
+    from stqpbench.exact import rational
+
+    seconds = min(_RATIONAL_SECONDS, deadline - perf_counter())
+    if problem.n > _RATIONAL_SIZE or seconds <= 0:
+        return "feasible"
+    found = rational.solve_from(problem.q, bracket.x, seconds)
+    if found.x is not None:
+        bracket.offer(problem, np.asarray(found.x))
+    if found.bound is not None:
+        bracket.offer_bound(found.bound, found.message)
+    return "interrupted" if found.status == "interrupted" else "feasible"

@@ -35,6 +35,16 @@ def kernel(*argument_types: Any) -> Callable[[Callable[..., Any]], Any]:
     return declare
 
 
+def structure(kind: type, *field_types: Any) -> Any:
+    """The type under which a kernel takes a named tuple."""
+    return types.BaseTuple.from_types(field_types, kind)
+
+
+def records(dtype: Any) -> Any:
+    """The type of an array with named fields."""
+    return numba.from_dtype(dtype)[::1]
+
+
 def helper(function: Callable[..., Any]) -> Any:
     """Declare a function that only kernels call."""
     return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)

@@ -1,263 +1,160 @@
-"""Face search: is M = A − teeᵀ copositive? docs/exact.md proves the rules.
+"""Face search: is M = A − teeᵀ copositive? docs/exact.md proves the rules."""
 
-A node is a set S on which M is positive definite. Its frame, in `pool`, has one column for each
-candidate j and these rows: j itself; the pivot that j would have in the LDLᵀ factorisation of M on
-S + j; the slope eᵀM_SS⁻¹M_Sj; the columns to branch on; and the rows of the factor DLᵀ. A column
-whose pivot is zero is not, or no longer, a candidate.
-"""
+import math
+from typing import NamedTuple
 
 import numpy as np
 
 from stqpbench.core.arrays import Floats, Indices
-from stqpbench.kernels.compiler import (
-    INT,
-    INT_TABLE,
-    INTS,
-    MATRIX,
-    REALS,
-    helper,
-    inlined,
-    kernel,
+from stqpbench.kernels.compiler import INT, INTS, REAL, REALS, helper, kernel, records, structure
+from stqpbench.kernels.descent import SPARSE_POINT, SparsePoint, descend, write_point
+from stqpbench.kernels.frames import (
+    CHILD,
+    FACTOR,
+    FRAMES,
+    Child,
+    Frames,
+    eliminate,
+    push,
+    start_root,
 )
-from stqpbench.kernels.descent import descend, write_point
-from stqpbench.kernels.lanes import (
-    LANES,
-    below,
-    broadcast,
-    compress_store,
-    count_bits,
-    gather,
-    int_at,
-    load,
-    lowest_bit,
-    minus,
-    plus_product,
-    put,
-    real_at,
-    store,
-    take_ticket,
-    times,
-)
-from stqpbench.kernels.tolerances import MARGIN
+from stqpbench.kernels.lanes import LANES, int_at, take_ticket
+from stqpbench.kernels.padded import PADDED, Padded
 
 FINISHED, PAUSED, OUT_OF_ROOM = range(3)
-# The columns of `stack`, which has one row for each depth and a last row for the search itself.
-_START, _STRIDE, _BRANCHES, _CHOSEN = range(4)
-_HEIGHT, _ROOT, NODES = range(3)
-STACK_COLUMNS = 4
-_VERTEX, _PIVOT, _SLOPE, _BRANCH, _FACTOR = range(5)
-# The pool begins with rows of A's width: the child's three new rows and its masks, and then the
-# path's reciprocal pivots and multipliers, and the level.
-_NEW_FACTOR, _NEW_PIVOT, _NEW_SLOPE, _MASKS, _RECIPROCAL, _MULTIPLIER, _LEVEL = range(7)
-FIXED_ROWS = 7
+CURSOR = np.dtype(
+    [
+        ("number", np.int64),  # of the worker
+        ("root", np.int64),
+        ("height", np.int64),  # of its path; 0 between roots
+        ("nodes", np.int64),
+        ("level", np.float64),  # the t of its frames
+    ]
+)
+_DESCENT_BUDGET = 500_000
 
 
-@inlined
-def _eliminate(
-    a: Floats, pool: Floats, start: int, stride: int, depth: int, column: int, level: float
-) -> tuple[int, int, int]:
-    """Add a column's vertex to S, leaving the child's rows in the scratch space.
+class FaceRoots(NamedTuple):
+    """What the workers of one search share."""
 
-    Returns the number of candidates left, and whether a negative slope is found among them and
-    among the columns just dropped.
-    """
-    width = a.shape[1]
-    pivots, slopes = start + _PIVOT * stride, start + _SLOPE * stride
-    factor, multipliers = start + _FACTOR * stride, _MULTIPLIER * width
-    reciprocal = 1 / real_at(pool, pivots + column)
-    put(pool, _RECIPROCAL * width + depth, reciprocal)
-    for k in range(depth):
-        entry = real_at(pool, factor + k * stride + column)
-        put(pool, multipliers + k, -entry * real_at(pool, _RECIPROCAL * width + k))
-    row = int_at(pool, start + column) * width
-    tilt = broadcast((1 - real_at(pool, slopes + column)) * reciprocal)
-    zero = broadcast(0.0)
-    put(pool, pivots + column, 0.0)
-    count = downhill = suspect = 0
-    for j in range(0, stride - LANES, LANES):
-        entry = minus(gather(a, row, pool, start + j), broadcast(level))
-        for k in range(depth):
-            multiplier = broadcast(real_at(pool, multipliers + k))
-            entry = plus_product(entry, multiplier, load(pool, factor + k * stride + j))
-        before = load(pool, pivots + j)
-        pivot = plus_product(before, times(entry, broadcast(-reciprocal)), entry)
-        slope = plus_product(load(pool, slopes + j), entry, tilt)
-        kept, falling = below(zero, pivot), below(slope, zero)
-        dropped = below(zero, before) & falling & ~kept
-        store(pool, _NEW_FACTOR * width + j, entry)
-        store(pool, _NEW_PIVOT * width + j, pivot)
-        store(pool, _NEW_SLOPE * width + j, slope)
-        put(pool, _MASKS * width + j, kept)
-        put(pool, _MASKS * width + j + 1, dropped)
-        count += count_bits(kept)
-        downhill |= kept & falling
-        suspect |= dropped
-    return count, downhill, suspect
+    ticket: Indices  # the next root that nobody has taken
+    cleared: Floats  # for each root, the level under which it was searched in full, or ∞
+    levels: Floats  # for each worker, the lowest level that it knows; t is the least of them
 
 
-@inlined
-def _push(
-    pool: Floats, width: int, start: int, stride: int, depth: int, child: int, step: int
-) -> int:
-    """Pack the surviving columns into a frame at `child`. Returns its number of branches."""
-    zero, count = broadcast(0.0), 0
-    for j in range(0, stride - LANES, LANES):
-        kept, to = int_at(pool, _MASKS * width + j), child + count
-        compress_store(pool, to, load(pool, start + j), kept)
-        compress_store(pool, to + _PIVOT * step, load(pool, _NEW_PIVOT * width + j), kept)
-        compress_store(pool, to + _SLOPE * step, load(pool, _NEW_SLOPE * width + j), kept)
-        for k in range(_FACTOR, _FACTOR + depth):
-            compress_store(pool, to + k * step, load(pool, start + k * stride + j), kept)
-        compress_store(
-            pool, to + (_FACTOR + depth) * step, load(pool, _NEW_FACTOR * width + j), kept
-        )
-        count += count_bits(kept)
-    for k in range(_FACTOR + depth + 1):
-        store(pool, child + k * step + count, zero)
-    slopes, branches, found = child + _SLOPE * step, child + _BRANCH * step, 0
-    for j in range(0, count, LANES):
-        falling = below(load(pool, slopes + j), zero)
-        while falling:
-            column = j + lowest_bit(falling)
-            falling &= falling - 1
-            # Insert so that the steepest comes last, to be taken first.
-            slope, place = real_at(pool, slopes + column), found
-            while place and real_at(pool, slopes + int_at(pool, branches + place - 1)) < slope:
-                put(pool, branches + place, int_at(pool, branches + place - 1))
-                place -= 1
-            put(pool, branches + place, column)
-            found += 1
-    return found
+class FaceWorker(NamedTuple):
+    cursor: np.ndarray  # one CURSOR, from which a later call carries on
+    frames: Frames
+    child: Child
+    point: SparsePoint
+    x: Floats  # the last point with which it lowered its level
+
+
+_ROOTS = structure(FaceRoots, INTS, REALS, REALS)
+_WORKER = structure(FaceWorker, records(CURSOR), FRAMES, CHILD, SPARSE_POINT, REALS)
 
 
 @helper
-def _witness(a: Floats, pool: Floats, stack: Indices, depth: int, work: Floats, t: float) -> int:
-    """Look among the dropped columns for a point of value t or less. Returns its size, or 0."""
-    width, start, stride = a.shape[1], stack[depth, _START], stack[depth, _STRIDE]
-    for column in range(stride - LANES):
+def _witness(
+    a: Padded, worker: FaceWorker, depth: int, level: float, margin: float, rounding: float
+) -> tuple[int, float]:
+    """Look among the dropped columns for a point whose value is at most the level, or too near it
+    to tell. Returns its size, or 0, and the rounding error of its value."""
+    (path, vertices, _, pool), child = worker.frames, worker.child
+    members, masses = worker.point.members, worker.point.masses
+    node, size = path[depth], depth + 2
+    for column in range(node.stride - LANES):
         lane = column % LANES
-        if not int_at(pool, _MASKS * width + column - lane + 1) >> lane & 1:
+        if not int_at(child.suspects, column - lane) >> lane & 1:
             continue
         # Back-substitute for z = (−M_SS⁻¹M_Sj, 1), which has zᵀMz ≤ 0.
-        size, positive, negative = depth + 2, 1.0, 0.0
-        put(work, depth + 1, 1.0)
-        put(work, width + depth + 1, int_at(pool, start + column))
+        members[depth + 1], masses[depth + 1] = vertices[depth, column], 1.0
         for k in range(depth, -1, -1):
-            new = _NEW_FACTOR * width if k == depth else start + (_FACTOR + k) * stride
-            total = real_at(pool, new + column)
+            row = node.start + (FACTOR + k) * node.stride
+            total = child.factor[column] if k == depth else pool[row + column]
             for i in range(k + 1, depth + 1):
-                entry = stack[i, _START] + (_FACTOR + k) * stack[i, _STRIDE] + stack[i, _CHOSEN]
-                total += real_at(pool, entry) * real_at(work, i)
-            mass = -total * real_at(pool, _RECIPROCAL * width + k)
-            put(work, k, mass)
-            put(work, width + k, int_at(pool, stack[k, _START] + stack[k, _CHOSEN]))
-            positive, negative = positive + max(mass, 0.0), negative + max(-mass, 0.0)
+                later = path[i]
+                total += pool[later.start + (FACTOR + k) * later.stride + later.chosen] * masses[i]
+            members[k], masses[k] = vertices[k, path[k].chosen], -total * path[k].reciprocal
+        total = positive = negative = 0.0
+        for k in range(size):
+            weight = masses[k] * math.sqrt(a.diagonal[members[k]] - level)
+            positive, negative = positive + max(weight, 0.0), negative + max(-weight, 0.0)
+            total += max(masses[k], 0.0)
         if negative > 0.01 * positive:
             continue
         # Rounding may have cost z its sign, so the clipped point is judged by its value alone.
-        value = 0.0
+        excess = error = 0.0
         for k in range(size):
-            put(work, k, max(real_at(work, k), 0.0) / positive)
-            row = int_at(work, width + k) * width
-            for i in range(k + 1):
-                term = real_at(work, i) * real_at(a, row + int_at(work, width + i))
-                value += (1 if i == k else 2) * real_at(work, k) * term
-        if value < t + MARGIN / 2:
-            return size
-    return 0
+            masses[k] = max(masses[k], 0.0) / total
+            square = masses[k] * (a.diagonal[members[k]] - level) * masses[k]
+            excess, error = excess + square, error + rounding * square
+            for i in range(k):
+                excess += 2 * masses[k] * (a.rows[members[k], members[i]] - level) * masses[i]
+        if excess < margin / 2 + error:
+            return size, error
+    return 0, 0.0
 
 
-@helper
-def _plant(diagonal: Floats, pool: Floats, stack: Indices, width: int, root: int, t: float) -> None:
-    """The frame of the empty set: the vertices up to the root, which is the only branch."""
-    start, stride = FIXED_ROWS * width, (root // LANES + 2) * LANES
-    for j in range(root + 1):
-        put(pool, start + j, j)
-    for j in range(0, root + 1, LANES):
-        store(pool, start + _PIVOT * stride + j, minus(load(diagonal, j), broadcast(t)))
-        store(pool, start + _SLOPE * stride + j, broadcast(0.0))
-    store(pool, start + root + 1, broadcast(0.0))
-    store(pool, start + _PIVOT * stride + root + 1, broadcast(0.0))
-    put(pool, start + _BRANCH * stride, root)
-    put(pool, _LEVEL * width, t)
-    stack[0, _START], stack[0, _STRIDE], stack[0, _BRANCHES] = start, stride, 1
-
-
-@kernel(MATRIX, REALS, INTS, REALS, REALS, INT, REALS, INT_TABLE, MATRIX, REALS, INT)
+@kernel(PADDED, _ROOTS, _WORKER, REAL, REAL, INT)
 def search_faces(
-    a: Floats,
-    diagonal: Floats,
-    ticket: Indices,
-    cleared: Floats,
-    levels: Floats,
-    worker: int,
-    pool: Floats,
-    stack: Indices,
-    work: Floats,
-    x: Floats,
-    budget: int,
+    a: Padded, roots: FaceRoots, worker: FaceWorker, margin: float, rounding: float, budget: int
 ) -> int:
-    """Take roots until none is left or the budget is spent; a later call carries on.
+    """Take roots until none is left or the budget is spent.
 
-    The level t is the least of `levels`, in which each worker has a place. A better point goes into
-    x and lowers the level. `cleared` gets the level under which each root was searched in full.
+    A point found at the level or below moves the level to `margin` under it. `rounding` is the
+    relative error to expect of a factorisation.
     """
-    n, width = a.shape
-    depth, root, nodes = stack[n, _HEIGHT] - 1, stack[n, _ROOT], 0
-    level, outcome = real_at(pool, _LEVEL * width), PAUSED
+    n, width = a.rows.shape
+    cursor, frames = worker.cursor[0], worker.frames
+    depth, level, nodes, outcome = cursor.height - 1, cursor.level, 0, PAUSED
     stale = depth >= 0
     while budget > 0:
         if depth < 0 or stale:
             lowest = np.inf
-            for other in range(len(levels)):
-                lowest = min(lowest, levels[other])
+            for other in range(len(roots.levels)):
+                lowest = min(lowest, roots.levels[other])
             if depth < 0:
-                root = take_ticket(ticket)
-                if root >= n:
+                cursor.root = take_ticket(roots.ticket)
+                if cursor.root >= n:
                     outcome = FINISHED
                     break
-                if cleared[root] < np.inf:
+                if roots.cleared[cursor.root] < np.inf:
                     continue
             if depth < 0 or lowest < level:
                 depth, level = np.int64(0), lowest
-                _plant(diagonal, pool, stack, width, root, level)
+                start_root(a, frames, cursor.root, level)
             stale = False
-        frame = depth * STACK_COLUMNS
-        start, stride = int_at(stack, frame + _START), int_at(stack, frame + _STRIDE)
-        left = int_at(stack, frame + _BRANCHES) - 1
-        if left < 0:
+        node = frames.path[np.uint64(depth)]
+        if node.branches_left == 0:
             depth -= 1
             if depth < 0:
-                cleared[root] = level
+                roots.cleared[cursor.root] = level
             continue
-        child = start + (_FACTOR + depth) * stride
-        if child + (_FACTOR + depth + 1) * stride > len(pool):
+        end = node.start + (2 * (FACTOR + depth) + 1) * node.stride
+        if end > len(frames.pool) or depth + 1 == len(frames.path):
             outcome = OUT_OF_ROOM
             break
-        column = int_at(pool, start + _BRANCH * stride + left)
-        put(stack, frame + _BRANCHES, left)
-        put(stack, frame + _CHOSEN, column)
+        node.branches_left -= 1
+        node.chosen = int_at(frames.branches, depth * width + node.branches_left)
         nodes += 1
-        budget -= (depth + 8) * (stride // LANES + 2)
-        count, downhill, suspect = _eliminate(a, pool, start, stride, depth, column, level)
+        budget -= (depth + 8) * (node.stride // LANES + 2)
+        count, downhill, suspect = eliminate(a, frames, worker.child, depth, level)
         if suspect:
-            budget -= stride + depth * depth * 8
-            size = _witness(a, pool, stack, depth, work, level)
+            budget -= node.stride + depth * depth * 8
+            size, error = _witness(a, worker, depth, level, margin, rounding)
             if size:
-                size, value, unspent = descend(a, work, size, np.inf, 500_000)
-                write_point(work, size, x)
-                levels[worker] = min(value, level + MARGIN / 2) - MARGIN
-                budget -= 500_000 - unspent
+                size, value, unspent = descend(a, worker.point, size, np.inf, _DESCENT_BUDGET)
+                write_point(worker.point, size, worker.x)
+                value = min(value, level + margin / 2)
+                roots.levels[cursor.number] = value - margin - error - rounding * abs(value)
+                budget -= _DESCENT_BUDGET - unspent
                 stale = True
                 continue
         if downhill and count > 1:
-            step = (count + 2 * LANES - 1) & -LANES
-            branches = _push(pool, width, start, stride, depth, child, step)
+            branches = push(frames, worker.child, depth, count)
             budget -= branches * branches // 4
             depth += 1
-            put(stack, frame + STACK_COLUMNS + _START, child)
-            put(stack, frame + STACK_COLUMNS + _STRIDE, step)
-            put(stack, frame + STACK_COLUMNS + _BRANCHES, branches)
-    stack[n, _HEIGHT], stack[n, _ROOT] = depth + 1, root
-    stack[n, NODES] += nodes
+    cursor.height, cursor.level = depth + 1, level
+    cursor.nodes += nodes
     return outcome

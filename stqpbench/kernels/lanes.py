@@ -149,6 +149,26 @@ def times(e: Emitter, a: Any, b: Any) -> Any:
 
 
 @instruction(_LANES)
+def over(e: Emitter, a: Any, b: Any) -> Any:
+    return e.builder.fdiv(a, b)
+
+
+@instruction(_LANES)
+def plus(e: Emitter, a: Any, b: Any) -> Any:
+    return e.builder.fadd(a, b)
+
+
+@instruction(_LANES)
+def magnitude(e: Emitter, a: Any) -> Any:
+    return e.call("llvm.fabs.v8f64", _VECTOR, a)
+
+
+@instruction(types.float64)
+def least_lane(e: Emitter, a: Any) -> Any:
+    return e.call("llvm.vector.reduce.fmin.v8f64", _DOUBLE, a)
+
+
+@instruction(_LANES)
 def plus_product(e: Emitter, total: Any, a: Any, b: Any) -> Any:
     return e.call("llvm.fmuladd.v8f64", _VECTOR, a, b, total)
 
@@ -194,11 +214,11 @@ def real_at(e: Emitter, array: Any, position: Any) -> Any:
 
 @instruction(types.int64)
 def int_at(e: Emitter, array: Any, position: Any) -> Any:
-    """The 64 bits at array[position] as an integer, whatever the array's type."""
+    """The same for an array of integers."""
     return e.builder.load(e.at(array, position, _I64))
 
 
 @instruction(types.none)
 def put(e: Emitter, array: Any, position: Any, value: Any) -> None:
-    """Store a double or an integer as it is, whatever the array's type."""
+    """array[position] = value, which must have the array's own type."""
     e.builder.store(value, e.at(array, position, value.type))

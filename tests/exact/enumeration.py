@@ -50,5 +50,17 @@ def true_unit(q, minimum):
     return min(scale, max(abs(minimum), diagonal - minimum))
 
 
+def assert_right(q, x, bound, closed=True, fraction=1e-9):
+    """The bound is true, with no tolerance at all; and if `closed`, so near to x's value that x is
+    optimal to the fraction of the unit, or to the rounding of xᵀQx."""
+    minimum, _ = exact_minimum(q)
+    assert Fraction(bound) <= minimum, (q.tolist(), bound, float(minimum))
+    assert (x.min() >= 0, abs(x.sum() - 1) < 1e-12) == (True, True)
+    if closed:
+        rounding = 2e-15 * (x @ abs(q) @ x)
+        allowed = 1.01 * fraction * true_unit(q, minimum) + rounding
+        assert exact_value(q, x) - minimum <= allowed, (q.tolist(), x.tolist(), float(minimum))
+
+
 def _fraction(number):
     return Fraction(int(number.p), int(number.q))

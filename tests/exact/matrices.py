@@ -94,7 +94,70 @@ FAMILIES = [
 ]
 
 
-def cases(family, count):
+def in_mixed_units(q, rng):
+    """Variables that differ in scale by up to 1e12."""
+    sizes = 10 ** (rng.uniform(-1, 1, len(q)) * rng.choice([1, 3, 6]))
+    if rng.random() < 0.5:
+        sizes = np.where(sizes > 1, sizes.max(), sizes.min())
+    return symmetric(q * np.outer(sizes, sizes))
+
+
+def mixed_covariance(rng, n):
+    returns = rng.normal(size=(n, n + rng.integers(0, 4)))
+    return in_mixed_units(returns @ returns.T, rng)
+
+
+def mixed_singular(rng, n):
+    returns = rng.normal(size=(n, rng.integers(1, n)))
+    return in_mixed_units(returns @ returns.T, rng)
+
+
+def mixed_indefinite(rng, n):
+    return in_mixed_units(interior(rng, n) - rng.choice([0.2, 0.4, 0.6]), rng)
+
+
+def mixed_boundary(rng, n):
+    """Whole numbers with many zero pivots, in units that are powers of two."""
+    q, sizes = ties(rng, n) - rng.integers(0, 2), 2.0 ** rng.integers(-20, 21, n)
+    return q * np.outer(sizes, sizes)
+
+
+def penalised(rng, n):
+    q = [gaussian, interior, mixed_indefinite][rng.integers(3)](rng, n)
+    for _ in range(rng.integers(1, 3)):
+        row = np.zeros(n)
+        row[rng.choice(n, 2, replace=False)] = 1, -rng.choice([1, 1, rng.uniform(0.1, 3)])
+        q = q + 10 ** rng.uniform(3, 14) * np.outer(row, row)
+    return q
+
+
+def riskless(rng, n):
+    q = [mixed_covariance, mixed_singular, mixed_indefinite, mixed_boundary][rng.integers(4)](
+        rng, n
+    )
+    q[0] = q[:, 0] = rng.choice([0, 0, 1, 1e-9]) * rng.uniform(-0.3, 1, n)
+    q[0, 0] = 0
+    return q
+
+
+def hedged(rng, n):
+    exposure = rng.normal(size=n) * 10 ** rng.uniform(0, 6, n)
+    own = [interior, gaussian][rng.integers(2)](rng, n)
+    return np.outer(exposure, exposure) + own * 10 ** rng.uniform(-8, 0)
+
+
+MIXED_UNITS = [
+    mixed_covariance,
+    mixed_singular,
+    mixed_indefinite,
+    mixed_boundary,
+    penalised,
+    riskless,
+    hedged,
+]
+
+
+def cases(family, count, largest=10):
     for seed in range(count):
-        rng = np.random.default_rng([FAMILIES.index(family), seed])
-        yield Problem(np.array(family(rng, int(rng.integers(2, 11))), dtype=float))
+        rng = np.random.default_rng([[*FAMILIES, *MIXED_UNITS].index(family), seed])
+        yield Problem(np.array(family(rng, int(rng.integers(2, largest + 1))), dtype=float))

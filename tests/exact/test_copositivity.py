@@ -8,6 +8,7 @@ from stqpbench import exact
 from stqpbench.core.problem import Problem
 from stqpbench.instances import load_one
 from tests.exact import matrices
+from tests.exact.enumeration import exact_minimum
 from tests.exact.matrices import cases
 from tests.support import SHARED, enumerated_minimum, needs_shared
 
@@ -23,8 +24,11 @@ def test_copositivity_on_each_side_of_the_boundary(family):
         ):
             q = problem.q - true + lift * (problem.scale or 1)
             found = exact.decide_copositivity(Problem(q))
-            assert found.verdict == verdict, q
-            assert (found.witness is not None) == (lift < 0)
+            if found.verdict != verdict:  # rounding may have moved q off the boundary
+                is_strict = exact_minimum(q)[0] > 0
+                assert lift == 0, q
+                assert found.verdict == ("strictly_copositive" if is_strict else "not_copositive")
+            assert (found.witness is not None) == (found.verdict == "not_copositive")
             assert found.witness is None or found.witness @ q @ found.witness < 0
 
 

@@ -1,5 +1,7 @@
 """The exact solver against enumeration and published values."""
 
+from fractions import Fraction
+
 import numpy as np
 import pytest
 
@@ -7,12 +9,12 @@ import stqpbench
 from stqpbench import exact
 from stqpbench.core.contract import Options
 from stqpbench.core.problem import Problem
-from stqpbench.exact import face_route, solver
-from stqpbench.exact.normalised import normalise
+from stqpbench.exact import solver
 from stqpbench.instances import load_one
 from tests.exact import matrices
+from tests.exact.enumeration import assert_right, exact_value
 from tests.exact.matrices import cases
-from tests.support import SHARED, enumerated_minimum, needs_shared, reference
+from tests.support import SHARED, needs_shared, reference
 from tests.support import stqpbench as command
 
 
@@ -20,35 +22,60 @@ def solve(problem, **options):
     return exact.solve(problem, Options(**options), lambda progress: None)
 
 
-def tolerance(problem):
-    return 1e-9 * problem.scale + 4 * np.spacing(abs(problem.floor))
-
-
-@pytest.mark.parametrize("family", matrices.FAMILIES)
-def test_agrees_with_enumeration(family):
-    for problem in cases(family, 200):
-        found, true = solve(problem), enumerated_minimum(problem.q)
+@pytest.mark.parametrize("family", matrices.FAMILIES + matrices.MIXED_UNITS)
+def test_agrees_with_enumeration_in_the_user_s_units(family):
+    for problem in cases(family, 200 if family in matrices.MIXED_UNITS else 60, largest=6):
+        found = solve(problem)
         assert found.status == "optimal", problem.q
-        assert abs(found.objective - true) <= tolerance(problem), problem.q
-        assert found.bound <= true + tolerance(problem) / 100, problem.q
-        assert (found.x.min() >= 0, found.x.sum()) == (True, pytest.approx(1, abs=1e-12))
+        assert_right(problem.q, found.x, found.bound)
+        error = abs(Fraction(found.objective) - exact_value(problem.q, found.x))
+        assert error <= 1e-13 * abs(found.objective) + 1e-15 * found.x @ abs(problem.q) @ found.x
 
 
-@pytest.mark.parametrize("family", matrices.FAMILIES)
-def test_face_search_alone_finds_the_minimum_from_the_worst_start(family):
-    """With no local search first the level keeps falling, which is when pruning can go wrong."""
-    exact.prepare()
-    for problem in cases(family, 100):
-        if problem.scale == 0:
-            continue
-        progress = solver.begin(problem)
-        steps = normalise(problem, np.minimum(problem.normalised().diagonal(), 1e30), progress)
-        with pytest.raises(StopIteration) as stop:
-            next(steps)
-        list(face_route.prove(stop.value.value, np.inf, 1))
-        true = enumerated_minimum(problem.q)
-        assert abs(problem.value(progress.best[1]) - true) <= tolerance(problem), problem.q
-        assert progress.closed
+@pytest.mark.parametrize(
+    ("rows", "minimum"),
+    [
+        (
+            "1e12 -3e11 -2e4 2e4 -3e5; -3e11 1e12 -2e4 -7e4 2e5; -2e4 -2e4 0.01 -0.004 -0.01;"
+            "2e4 -7e4 -0.004 0.01 -0.01; -3e5 2e5 -0.01 -0.01 1",
+            0.000615064639902,
+        ),
+        ("1e4 -2.5e5 0.005 0; -2.5e5 1e8 0.5 0.25; 0.005 0.5 1e-8 0; 0 0.25 0 1e-8", 5e-9),
+        ("1e8 -0.5 -2.5e6; -0.5 1e-8 -0.05; -2.5e6 -0.05 1e6", 3.33333284e-9),
+        ("1 0 0 0; 0 1 0 0; 0 0 4e8 -1e8; 0 0 -1e8 4e8", 150000000 / 300000001),
+        ("0 -1e-9 0; -1e-9 1e9 -1e8; 0 -1e8 1e9", -1e-27 / 0.99),
+    ],
+)
+def test_matrices_whose_scale_dwarfs_their_minimum(rows, minimum):
+    found = solve(Problem(np.array([row.split() for row in rows.split(";")], dtype=float)))
+    assert (found.status, found.objective) == ("optimal", pytest.approx(minimum, rel=2e-9, abs=0))
+
+
+@pytest.mark.parametrize("weight", [1e7, 1e10, 1e13])
+def test_a_penalty_outside_the_support_changes_nothing(weight):
+    q = load_one("nowak:n=20,density=0.5,seed=5").problem.q
+    plain, row = solve(Problem(q)), np.zeros(20)
+    row[np.flatnonzero(plain.x == 0)[:2]] = 1, -1
+    found = solve(Problem(q + weight * np.outer(row, row)))
+    assert (found.status, found.objective) == ("optimal", pytest.approx(plain.objective, abs=1e-9))
+
+
+def test_without_exact_arithmetic_too_few_digits_are_admitted(monkeypatch):
+    monkeypatch.setattr(solver, "_RATIONAL_SIZE", 0)
+    statuses = set()
+    for problem in [*cases(matrices.hedged, 60, 6), *cases(matrices.penalised, 60, 6)]:
+        found = solve(problem)
+        statuses.add(found.status)
+        assert_right(problem.q, found.x, found.bound, closed=found.status == "optimal")
+        assert ("doubles" in found.message) == (found.status == "feasible")
+    assert statuses == {"optimal", "feasible"}
+
+
+def test_a_loose_gap_is_closed_and_saves_work():
+    problem = load_one("nowak:n=200,density=0.9,seed=5").problem
+    tight, loose = solve(problem), solve(problem, gap_fraction=0.2)
+    assert (loose.status, loose.nodes < tight.nodes) == ("optimal", True)
+    assert loose.objective - 0.2 * problem.scale <= loose.bound <= tight.objective
 
 
 @needs_shared

@@ -1,0 +1,62 @@
+"""Cholesky factorisations that pause between blocks, so that they keep to a time limit."""
+
+from collections.abc import Callable, Generator
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from stqpbench.core.arrays import Floats
+
+EPSILON = float(np.finfo(np.float64).eps)
+_BLOCK = 256
+
+
+def cholesky(n: int, panel: Callable[[int, int], Floats]) -> Generator[None, None, Floats | None]:
+    """The lower triangular factor of a matrix, or None if it is not positive definite.
+
+    `panel(start, stop)` makes a new array of the matrix's entries [start:, start:stop].
+    """
+    factor = np.zeros((n, n))
+    for start in range(0, n, _BLOCK):
+        stop = min(start + _BLOCK, n)
+        entries = panel(start, stop)
+        if start:
+            yield
+            entries -= factor[start:, :start] @ factor[start:stop, :start].T
+        corner, failed = lapack.dpotrf(entries[: stop - start], lower=True)
+        if failed or not corner[-1, -1] > 0:  # some LAPACKs let NaN pass
+            return None
+        factor[start:stop, start:stop] = corner
+        if stop < n:
+            factor[stop:, start:stop] = blas.dtrsm(1, corner, entries[stop - start :].T, lower=1).T
+    return factor
+
+
+def add_to_diagonal(panel: Floats, values: Floats | float) -> None:
+    columns = np.arange(panel.shape[1])
+    panel[columns, columns] += values
+
+
+def factor_on_hull(a: Floats, extra: Floats, pivot: int) -> Generator[None, None, Floats | None]:
+    """The factor of A + diag(extra) in the directions eᵢ − e_pivot, which span the simplex's
+    affine hull. The pivot's own row and column are those of the identity."""
+    offset = a[pivot] - (a[pivot, pivot] + extra[pivot]) / 2
+
+    def panel(start: int, stop: int) -> Floats:
+        entries: Floats = a[start:, start:stop] - offset[start:, None] - offset[start:stop]
+        add_to_diagonal(entries, extra[start:stop])
+        if pivot >= start:
+            entries[pivot - start] = 0
+        if start <= pivot < stop:
+            entries[:, pivot - start] = 0
+            entries[pivot - start, pivot - start] = 1
+        return entries
+
+    return cholesky(len(a), panel)
+
+
+def solve_on_hull(factor: Floats, pivot: int, force: Floats) -> Floats:
+    """The d with eᵀd = 0 for which (A + diag(extra))d − force is a multiple of e."""
+    step: Floats = lapack.dpotrs(factor.T, force - force[pivot])[0]
+    step[pivot] = -step.sum()
+    return step

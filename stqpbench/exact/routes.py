@@ -1,0 +1,100 @@
+"""Picking the methods that suit a matrix."""
+
+import math
+from collections.abc import Generator
+
+import numpy as np
+
+from stqpbench.bounds.algebra import EPSILON
+from stqpbench.bounds.local import BUDGET
+from stqpbench.bounds.simple import best_edge, harmonic_bound
+from stqpbench.bounds.working import working_matrix
+from stqpbench.core.problem import Problem
+from stqpbench.exact import face_route
+from stqpbench.exact.bracket import Bracket
+from stqpbench.exact.clique_route import graph_route
+from stqpbench.exact.convex_route import convex_route
+from stqpbench.exact.disguised import disguised_graph_route
+from stqpbench.exact.dnn_route import dnn_task
+from stqpbench.exact.schedule import (
+    Steps,
+    TimeShare,
+    interleave,
+    on_threads,
+    target_levels,
+    until_settled,
+)
+from stqpbench.exact.state import MatrixSearch
+from stqpbench.kernels import descent, survey
+
+_NOISE = 1e-10
+_DEEPEST = 64  # factorisations in face search hardly get larger
+
+
+def route(problem: Problem, bracket: Bracket, threads: int) -> Steps:
+    """Narrow the bracket until it is settled, or no method is left."""
+    if problem.scale == 0:
+        bracket.proof = (problem.floor, "smallest entry on the diagonal")
+    elif problem.graph is not None:
+        yield from until_settled(graph_route(problem.graph, bracket, threads), bracket)
+    elif problem.magnitudes.hangs_on_sign(bracket.upper):
+        yield from _riskless_route(problem, bracket, threads)
+    else:
+        yield from until_settled(_matrix_route(problem, bracket, threads), bracket)
+
+
+def begin(problem: Problem, bracket: Bracket, threads: int) -> Generator[None, None, MatrixSearch]:
+    deflation = (min(problem.n, _DEEPEST) + 4) * EPSILON
+    return MatrixSearch(problem, (yield from working_matrix(problem, deflation)), bracket, threads)
+
+
+def _matrix_route(problem: Problem, bracket: Bracket, threads: int) -> Steps:
+    heights = problem.diagonal - problem.floor
+    bracket.offer_bound(harmonic_bound(problem.floor, heights), "ℓ1 bound")
+    if bracket.settled:
+        return
+    is_graph, may_be_convex = survey.classify(problem.q, problem.floor, heights, _NOISE)
+    if is_graph:
+        yield from disguised_graph_route(problem, bracket, threads)
+    search = yield from begin(problem, bracket, threads)
+    if may_be_convex:
+        yield from on_threads(convex_route(search), threads)
+    bracket.route = face_route.METHOD
+    a, x = search.a, np.empty(problem.n)
+    point, budget = descent.empty_point(a.padded), min(a.n**2, BUDGET)
+    if descent.restart(a.padded, point, x, search.upper, 0, a.n, budget)[0] < search.upper:
+        search.offer_point(x)
+    main = face_route.face_route(search)
+    yield next(main, None)
+    yield from interleave(
+        TimeShare(main, 1),
+        TimeShare(search.restarts(), 0.05 / threads),
+        TimeShare(face_route.prove_each(search, target_levels(bracket)), 0.1, due=0.05),
+        dnn_task(search),
+    )
+
+
+def _riskless_route(problem: Problem, bracket: Bracket, threads: int) -> Steps:
+    """The least diagonal entry is 0, so the unit is 0 until a negative point is known."""
+    q, is_risky = problem.q, problem.diagonal > 0
+    if (q[~is_risky] < 0).any():
+        bracket.offer(problem, best_edge(q))
+    else:
+        # Mass on a riskless variable cannot make a point negative, so the others decide the sign.
+        risky = Problem(q[np.ix_(is_risky, is_risky)])
+        sign = Bracket.of(risky)
+        sign.low_enough, sign.high_enough = 0.0, math.ulp(0.0)
+        try:
+            for _ in route(risky, sign, threads):
+                bracket.route = sign.route
+                yield
+        finally:
+            x = np.zeros(problem.n)
+            x[is_risky] = sign.x
+            bracket.offer(problem, x)
+            bracket.offer_bound(min(sign.lower, 0.0), sign.proof[1])
+            bracket.nodes += sign.nodes
+    if bracket.upper < 0:
+        yield from until_settled(_matrix_route(problem, bracket, threads), bracket)
+    elif bracket.lower < 0:
+        bracket.out_of_digits = True

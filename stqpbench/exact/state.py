@@ -1,0 +1,68 @@
+"""One matrix under search: what its methods share, in the working matrix's order and units."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stqpbench.bounds import local
+from stqpbench.bounds.working import WorkingMatrix
+from stqpbench.core.arrays import Floats
+from stqpbench.core.problem import Problem
+from stqpbench.exact.bracket import Bracket
+from stqpbench.exact.schedule import Steps
+from stqpbench.kernels import descent
+
+
+@dataclass(frozen=True, eq=False)
+class MatrixSearch:
+    problem: Problem
+    a: WorkingMatrix
+    bracket: Bracket
+    threads: int = 1
+
+    @property
+    def upper(self) -> float:
+        return self.a.level_of(self.bracket.upper)
+
+    @property
+    def gap(self) -> float:
+        """The gap to close; never so small that a level could not move by it."""
+        least = 8 * self.a.deflation * abs(self.upper) + 1e-280
+        return max(self.bracket.gap * self.a.factor, least)
+
+    @property
+    def target(self) -> float:
+        """A bound within the gap of this level settles the question."""
+        return min(self.upper, self.a.level_of(self.bracket.high_enough) + self.gap)
+
+    def best_point(self) -> Floats:
+        return self.bracket.x[self.a.order]
+
+    def offer_point(self, x: Floats) -> None:
+        self.bracket.offer(self.problem, self.a.original_point(x))
+
+    def offer_bound(self, level: float, method: str) -> None:
+        self.bracket.offer_bound(self.a.bound_of(level - self.a.deflation * abs(level)), method)
+
+    def polish(self, x: Floats, calls: int) -> Steps:
+        """Descend from x, in place, and offer the result."""
+        for _ in local.polish(self.a, x, calls):
+            self.offer_point(x)
+            yield
+        self.offer_point(x)
+
+    def refine(self, x: Floats) -> Steps:
+        """Make x stationary to the last digits, in place, and offer it."""
+        yield from local.refine(self.a, x)
+        self.offer_point(x)
+
+    def restarts(self) -> Steps:
+        """Descents from many points."""
+        padded, start, stop = self.a.padded, 0, 200 * self.a.n
+        point, x = descent.empty_point(padded), np.empty(self.a.n)
+        while start < stop:
+            rival = self.upper - self.gap / 64
+            value, start = descent.restart(padded, point, x, rival, start, stop, local.BUDGET // 4)
+            if value < rival:
+                yield from self.polish(x, calls=200)
+            yield
