@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from stqpbench import __version__
-from stqpbench.analysis import render, talk_tables
 from stqpbench.bench.runner import Runner
+from stqpbench.reports import render, talk_tables
 from stqpbench.results.folder import REPORT, TABLES
 from stqpbench.results.table import Results
 

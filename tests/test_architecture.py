@@ -11,7 +11,8 @@ PACKAGE = ROOT / "stqpbench"
 # As in docs/extending.md. A part may import those before it.
 PARTS = (
     "core", "process", "instances", "kernels", "bounds", "milp", "exact", "results", "solving",
-    "bench", "analysis", "solution", "experiment", "api", "plugin", "cli", "__main__",
+    "bench", "analysis", "studies", "reports", "solution", "experiment", "api", "plugin", "cli",
+    "__main__",
 )  # fmt: skip
 
 

@@ -1,159 +1,246 @@
 """What the plots show, as data."""
 
-import math
-import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from statistics import fmean
 from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from stqpbench.analysis.estimates import SHORTEST, performance_ratios
-from stqpbench.analysis.labels import GRAPH_FAMILIES
-from stqpbench.analysis.runs import Instance, Setting
-from stqpbench.analysis.sheets import Grid, Sheet
+from stqpbench.analysis.estimates import SHORTEST, Floats, performance_ratios
+from stqpbench.analysis.gaps import mean_gaps_at
+from stqpbench.analysis.groups import Group
+from stqpbench.analysis.labels import slug, symbol
+from stqpbench.analysis.settings import SettingKey, parameters_of
+from stqpbench.analysis.standings import Ranking
+from stqpbench.analysis.times import bound_seconds, charged_seconds, common_limit, solved_within
+from stqpbench.results.run import Run
 
-_CLOCKS = {"Solver's time": False, "With the bounds' time": True}
-_AXES = {"n": "n", "density": "δ"}
-_MOST_PANELS = 6
+Suffix = Literal["pdf", "svg", "png"]
+
+_MOST_CURVES = 10  # beyond it, the plot of all solvers shows only each one's best model
+_GAP_TIMES = 80
+
+
+class Series(NamedTuple):
+    """The runs of one curve. Curves of one `look` share a colour and a marker."""
+
+    name: str
+    runs: Sequence[Run]
+    look: object = None
+    dashed: bool = False
 
 
 class Curve(NamedTuple):
-    setting: Setting
+    series: Series
     x: Sequence[float]
     y: Sequence[float]
-
-
-class Panel(NamedTuple):
-    title: str
-    x_label: str
-    curves: Sequence[Curve]
 
 
 @dataclass(frozen=True)
 class Chart:
     name: str  # safe as a file name
+    title: str
+    scope: str
     caption: str
     kind: Literal["steps", "lines", "points"]
+    x_label: str
     y_label: str
-    y_top: float  # all runs for steps, else the time limit
-    panels: Sequence[Panel]
+    curves: Sequence[Curve]
+    limit: float | None = None  # a time limit, drawn across
 
 
-def charts_of(grids: Sequence[Grid]) -> Iterator[Chart]:
-    prefixes: set[str] = set()
-    for grid in grids:
-        prefix = base = _slug(grid.conditions.solver + "-upper" * grid.uses_upper)
-        while prefix in prefixes:
-            prefix = f"{base}-{int(prefix.removeprefix(base).lstrip('-') or 1) + 1}"
-        prefixes.add(prefix)
-        for sheet in grid.sheets:
-            if any(sheet.solved(setting).any() for setting in sheet.settings):
-                for chart in (*_profile(sheet), _solved(sheet), *_growth(sheet)):
-                    yield replace(
-                        chart,
-                        name=f"{prefix}-{_slug(sheet.name)}-{chart.name}",
-                        caption=f"{sheet.name}; {grid.title}. {chart.caption}",
-                    )
+def overview(ranking: Ranking) -> Iterator[Chart]:
+    """All the solvers in one plot, in the ranking's order."""
+    group = ranking.group
+    settings = [standing.setting for standing in ranking.standings]
+    notes = ""
+    if len(settings) > _MOST_CURVES:
+        best = {(s.conditions, s.is_model): s for s in reversed(settings)}
+        if len(best) > 1:
+            settings = [setting for setting in settings if setting in best.values()]
+            notes = " Of the models, only each solver's best is shown."
+    series = _series(group, settings)
+    # A solver that takes Q itself may be a thousand times as fast, and would squeeze the others.
+    framing = [own for own, s in zip(series, settings, strict=True) if s.formulation]
+    if len(series) > 1:
+        yield from _solved(f"{group.prefix}-overview", group.title, series, framing, True, notes)
 
 
-def _slug(text: str) -> str:
-    return re.sub("[^a-z0-9]+", "-", text.lower()).strip("-") or "solver"
+def solver_charts(group: Group) -> Iterator[Chart]:
+    series = _series(group, group.settings)
+    models = [own for own, s in zip(series, group.settings, strict=True) if s.is_model]
+    yield from profile(f"{group.prefix}-profile", group.title, models)
+    if len({(s.bound, s.upper) for s in group.settings if s.is_model}) > 1:
+        yield from profile(f"{group.prefix}-profile-bounds", group.title, models, with_bounds=True)
+    yield from _solved(f"{group.prefix}-solved", group.title, series, series, False)
+    yield from _gap(group, series)
+    if any(run.status == "optimal" for own in series for run in own.runs):
+        yield from _growth(group, series)
 
 
-def _profile(sheet: Sheet) -> Iterator[Chart]:
-    solved = np.array([sheet.solved(setting) for setting in sheet.models])
-    if len(sheet.models) < 2 or not solved.any():
-        return
-    ratios = {
-        title: performance_ratios(np.array([sheet.seconds(s, clock) for s in sheet.models]), solved)
-        for title, clock in _CLOCKS.items()
-    }
-    end = max(2.0, 1.2 * max(values[solved].max() for values in ratios.values()))
-    share = 100 / len(sheet.cases)
-    panels = [
-        Panel(
-            title,
-            "times the fastest model",
-            [_steps(s, row, 1.0, end, share) for s, row in zip(sheet.models, values, strict=True)],
+def _series(group: Group, settings: Sequence[SettingKey]) -> list[Series]:
+    """Only on the cases that all of them have tried."""
+    tried = group.only(settings).tried
+    return [
+        Series(
+            group.names[s],
+            group.runs(s, tried),
+            s._replace(vis="" if s.vis in ("on", "off") else s.vis, revision=""),
+            s.vis == "on",
         )
-        for title, values in ratios.items()
+        for s in settings
     ]
+
+
+def _seconds(series: Sequence[Series], limit: float, with_bounds: bool) -> Floats:
+    """One row a series, and infinite where a run was not solved within `limit`."""
+    times = [
+        [
+            charged_seconds(run) + with_bounds * bound_seconds(run)
+            if solved_within(run, limit)
+            else np.inf
+            for run in own.runs
+        ]
+        for own in series
+    ]
+    return np.array(times, dtype=float).clip(SHORTEST)
+
+
+def _common_limit(series: Sequence[Series]) -> tuple[float, str]:
+    """And a sentence that says so, if some run had more time."""
+    runs = [run for own in series for run in own.runs]
+    limit = common_limit(runs)
+    if all(run.time_cap == limit for run in runs):
+        return limit, ""
+    return limit, f" Some runs were stopped at {limit:.3g} s, so nothing later is counted."
+
+
+def profile(
+    name: str, scope: str, series: Sequence[Series], with_bounds: bool = False
+) -> Iterator[Chart]:
+    """The series' runs are on the same cases, in the same order."""
+    limit, note = _common_limit(series)
+    times = _seconds(series, limit, with_bounds)
+    if len(series) < 2 or not np.isfinite(times).any():
+        return
+    ratios = performance_ratios(times)
+    end = max(2.0, 1.2 * ratios[np.isfinite(ratios)].max())
+    share = 100 / times.shape[1]
+    curves = [_steps(own, row, 1.0, end, share) for own, row in zip(series, ratios, strict=True)]
     caption = (
-        "Performance profiles: the share of runs that a model solved within a factor of the "
-        "fastest model. Higher is better; unsolved runs never count."
+        "The share of runs that each setting solved within a factor of the fastest one. Higher is "
+        f"better, and unsolved runs never count.{note}"
     )
-    yield Chart("profile", caption, "steps", "% of runs", 100, panels)
+    title = "Performance profile" + ", with the bounds' time" * with_bounds
+    yield Chart(name, title, scope, caption, "steps", "times the fastest", "% of runs", curves)
 
 
-def _solved(sheet: Sheet) -> Chart:
-    times = {
-        title: {s: sheet.seconds(s, clock)[sheet.solved(s)].clip(SHORTEST) for s in sheet.settings}
-        for title, clock in _CLOCKS.items()
-        if sheet.models or not clock
-    }
-    every = np.concatenate([row for rows in times.values() for row in rows.values()])
-    start, end = every.min() / 1.5, every.max() * 1.5
-    panels = [
-        Panel(title, "seconds", [_steps(s, row, start, end, 1) for s, row in rows.items()])
-        for title, rows in times.items()
-    ]
-    caption = f"How many of {len(sheet.cases)} were solved within a given time each."
-    unit = "instances" if len(sheet.cases) == len(sheet.repeats) else "runs"
-    return Chart("solved", caption, "steps", f"{unit} solved", len(sheet.cases), panels)
+def _solved(
+    name: str,
+    scope: str,
+    series: Sequence[Series],
+    framing: Sequence[Series],
+    with_bounds: bool,
+    notes: str = "",
+) -> Iterator[Chart]:
+    """The axis spans the times of `framing`, unless they solved nothing."""
+    limit, note = _common_limit(series)
+    times = _seconds(series, limit, with_bounds)
+    solved, framed = (t[np.isfinite(t)] for t in (times, _seconds(framing, limit, with_bounds)))
+    if not solved.size:
+        return
+    start, end = (framed if framed.size else solved).min() / 1.5, solved.max() * 1.5
+    if note:
+        end = max(min(end, limit), solved.max(), 1.01 * start)
+    curves = [_steps(own, row, start, end, 1) for own, row in zip(series, times, strict=True)]
+    caption = f"How many of {times.shape[1]} runs were solved within a time each. Higher is better."
+    if solved.min() < start:
+        caption += " A curve that enters from the left solved those runs before the axis begins."
+    title = "Runs solved" + ", with the bounds' time" * with_bounds
+    yield Chart(
+        name, title, scope, caption + notes + note, "steps", "seconds", "runs solved", curves
+    )
 
 
-def _steps(
-    setting: Setting, values: NDArray[np.float64], start: float, end: float, rise: float
-) -> Curve:
+def _steps(series: Series, values: Floats, start: float, end: float, rise: float) -> Curve:
     """How many `values` are at most x, for x from `start` to `end`, in units of `rise`."""
     finite = np.sort(values[np.isfinite(values)])
-    x = np.unique([start, *finite, end])
-    return Curve(setting, x.tolist(), (rise * np.searchsorted(finite, x, side="right")).tolist())
+    x = np.unique([start, *finite[finite > start], end])
+    return Curve(series, x.tolist(), (rise * np.searchsorted(finite, x, side="right")).tolist())
 
 
-def _growth(sheet: Sheet) -> Iterator[Chart]:
-    instances = [sheet.instance_of[matrix] for matrix in sheet.repeats]
-    limit = sheet.settings[0].conditions.time_limit
-    counting = "Unsolved runs count at the limit; a dotted line marks it when it is in view."
-    if sheet.family == "nowak":
-        for field, other in (("n", "density"), ("density", "n")):
-            slices = [
-                _panel(sheet, members, field, f"{_AXES[other]} = {value:g}", pooled=True)
-                for value in sorted({getattr(i, other) for i in instances})
-                if _varies(members := [i for i in instances if getattr(i, other) == value], field)
-            ]
-            if slices:
-                caption = f"Mean time of each class against {field}. {counting}"
-                if len(slices) > _MOST_PANELS:
-                    caption += f" The first {_MOST_PANELS} of {len(slices)} panels are shown."
-                panels = slices[:_MOST_PANELS]
-                yield Chart(f"time-{field}", caption, "lines", "solver's seconds", limit, panels)
+def _gap(group: Group, series: Sequence[Series]) -> Iterator[Chart]:
+    series = [own for own in series if any(run.trace for run in own.runs)]
+    limit, note = _common_limit(series)
+    runs = [run for own in series for run in own.runs]
+    if not limit:
         return
-    fields = ("n", "density") if sheet.family in GRAPH_FAMILIES else ("n",)
-    if varied := [field for field in fields if _varies(instances, field)]:
-        panels = [_panel(sheet, instances, field, "", pooled=False) for field in varied]
-        caption = f"Time of each instance against {' and '.join(varied)}. {counting}"
-        yield Chart("time", caption, "points", "solver's seconds", limit, panels)
+    end = min(limit, 1.2 * max(SHORTEST, *map(charged_seconds, runs)))
+    first = min(run.trace[0].seconds for run in runs if run.trace)
+    times = np.geomspace(np.clip(first / 1.5, end / 1000, end / 10), end, _GAP_TIMES)
+    curves = [
+        Curve(own, times.tolist(), (100 * mean_gaps_at(own.runs, times)).tolist()) for own in series
+    ]
+    caption = (
+        "The mean gap between the best value and the bound. Lower is better. A solved run counts "
+        f"as 0, and one without a point and a bound as 100%.{note}"
+    )
+    labels = "seconds", "mean gap, % of the unit"
+    yield Chart(
+        f"{group.prefix}-gap", "Gap over time", group.title, caption, "steps", *labels, curves
+    )
 
 
-def _varies(instances: Sequence[Instance], field: str) -> bool:
-    return len({x for instance in instances if not math.isnan(x := getattr(instance, field))}) > 1
-
-
-def _panel(
-    sheet: Sheet, instances: Sequence[Instance], field: str, title: str, pooled: bool
-) -> Panel:
-    curves = []
-    for setting in sheet.settings:
-        points = sorted(
-            (getattr(i, field), fmean(run.charged_s for run in sheet.runs_on(i.matrix, [setting])))
-            for i in instances
+def _growth(group: Group, series: Sequence[Series]) -> Iterator[Chart]:
+    """Against n and each numeric parameter that varies."""
+    facts = {run.matrix_hash: _facts(run) for run in series[0].runs}
+    for parameter in dict.fromkeys(name for own in facts.values() for name in own):
+        places = {
+            m: x for m, own in facts.items() if (x := _number(own.get(parameter))) is not None
+        }
+        if len(places) < len(facts) or len(set(places.values())) < 2:
+            continue
+        has_classes = all(map(parameters_of, group.instances))
+        pooled = has_classes and _is_balanced(facts, parameter)
+        curves = []
+        for own in series:
+            points: dict[tuple[float, str], list[float]] = {}
+            for run in own.runs:
+                point = places[run.matrix_hash], "" if pooled else run.matrix_hash
+                points.setdefault(point, []).append(charged_seconds(run))
+            means = [(x, max(fmean(times), SHORTEST)) for (x, _), times in sorted(points.items())]
+            curves.append(Curve(own, *zip(*means, strict=True)))
+        yield Chart(
+            slug(group.prefix, "time", parameter),
+            f"Time against {symbol(parameter)}",
+            group.title,
+            f"{'The mean time over the instances' if pooled else 'The time of each instance'}. An "
+            "unsolved run counts at its limit, so a figure that includes one is too low. A dotted "
+            "line marks the full limit when it is in view.",
+            "lines" if pooled else "points",
+            symbol(parameter),
+            "solver's seconds",
+            curves,
+            group.settings[0].time_cap,
         )
-        if pooled:
-            places = dict.fromkeys(x for x, _ in points)
-            points = [(place, fmean(y for x, y in points if x == place)) for place in places]
-        curves.append(Curve(setting, [x for x, _ in points], [max(y, SHORTEST) for _, y in points]))
-    return Panel(title, _AXES[field], curves)
+
+
+def _facts(run: Run) -> Mapping[str, object]:
+    return parameters_of(run) or {"n": run.n, "density": run.density}
+
+
+def _number(value: object) -> float | None:
+    try:
+        return number if np.isfinite(number := float(str(value))) else None
+    except ValueError:
+        return None
+
+
+def _is_balanced(facts: Mapping[str, Mapping[str, object]], parameter: str) -> bool:
+    """Whether every value of `parameter` meets the same others, so that means compare."""
+    others: dict[object, set[object]] = {}
+    for own in facts.values():
+        rest = tuple(item for item in own.items() if item[0] != parameter)
+        others.setdefault(own[parameter], set()).add(rest)
+    return len(set(map(frozenset, others.values()))) == 1

@@ -1,26 +1,19 @@
 """What a reader needs to weigh the figures: the machines, and the limits of the comparison."""
 
-from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 
 from stqpbench.analysis.document import Cell, Column, Section, Table
-from stqpbench.analysis.runs import NOT_RUN
+from stqpbench.analysis.times import STOPPED, limit_of
 from stqpbench.core.words import counted
 from stqpbench.results.environment import Environment
+from stqpbench.results.run import NOT_RUN
 from stqpbench.results.table import Results
 
 
 def processors(results: Results) -> list[str]:
-    ended = results.frame[~results.frame["status"].isin(NOT_RUN)]
-    return [model for model in ended["cpu_model"].unique() if model]
-
-
-def summary(results: Results) -> str:
-    statuses = Counter(results.frame["status"].tolist()).most_common()
-    instances = counted(results.frame["instance"].nunique(), "instance")
-    outcomes = ", ".join(f"{count} {status}" for status, count in statuses)
-    return f"{counted(len(results.frame), 'run')} on {instances}: {outcomes or 'none'}."
+    models = (run.cpu_model for run in results.runs if run.status not in NOT_RUN)
+    return list(dict.fromkeys(filter(None, models)))
 
 
 def machine_section(results: Results) -> Section:
@@ -29,7 +22,7 @@ def machine_section(results: Results) -> Section:
         Column("Cores"),
         Column("GB"),
         Column("System", left=True),
-        Column("Versions", left=True, prose=True),
+        Column("Versions", prose=True),
     ]
     rows = [
         (
@@ -41,7 +34,7 @@ def machine_section(results: Results) -> Section:
         )
         for machine in _joined(results.environments)
     ]
-    return Section("Machine and versions", [], [Table("Machines", columns, rows)])
+    return Section("Machine and versions", [], [Table("machines", "Machines", columns, rows)])
 
 
 def _joined(environments: Iterable[Environment]) -> list[Environment]:
@@ -57,34 +50,38 @@ def _joined(environments: Iterable[Environment]) -> list[Environment]:
 
 
 def limits_section(results: Results) -> Section:
-    frame = results.frame
+    runs = results.runs
     limits = [
         "Times are wall seconds on the machines above. They leave out building and writing the "
         "model. They say little about other solvers, versions, limits or instances.",
-        "Each interval is at 95% on its own, with no correction for making several comparisons. "
-        "It treats the samples as independent, though named graphs are no random draw and some "
-        "are related.",
+        "Only a leader's intervals are corrected for making several comparisons; each other one is "
+        "at 95% on its own. All treat the samples as independent, though named graphs are no "
+        "random draw and some are related.",
     ]
-    if stopped := int(frame["status"].isin(("time_limit", "memory_limit")).sum()):
+    if stopped := sum(run.status in (*STOPPED, "memory_limit") for run in runs):
         limits.append(
             f"Stopped at a limit: {counted(stopped, 'run')}. Means and totals that include one are "
             "lower bounds, and a longer limit could change their order."
         )
-    if absent := int(frame["status"].isin(NOT_RUN).sum()):
+    if early := sum(run.status in STOPPED and limit_of(run) < run.time_cap for run in runs):
+        limits.append(
+            f"Stopped before the full limit: {counted(early, 'run')}. Running the experiment again "
+            "gives them more time."
+        )
+    if absent := sum(run.status in NOT_RUN for run in runs):
         limits.append(
             f"Pending or skipped: {counted(absent, 'run')}. An instance on which no run has ended "
-            "is left out for all settings alike; on any other, a missing run counts at the limit."
+            "is left out of the tables and rankings; on any other, a missing run counts at the "
+            "limit. Verdicts allow for any time that a pending run might take."
         )
     if len(models := processors(results)) > 1:
         limits.append(
             f"The runs come from different processors ({'; '.join(models)}), so a difference in "
             "time may be the machines'."
         )
-    if frame["jobs"].max() > 1:
-        limits.append(
-            f"Up to {frame['jobs'].max():.0f} runs shared a machine, which can slow each of them."
-        )
-    if not frame["repeat"].any():
+    if (jobs := max((run.jobs or 1 for run in runs), default=1)) > 1:
+        limits.append(f"Up to {jobs} runs shared a machine, which can slow each of them.")
+    if not any(run.repeat for run in runs):
         limits.append(
             "Nothing was repeated. A solver's time can change severalfold with its seed and the "
             "order of the variables; --repeats measures that."

@@ -1,8 +1,10 @@
 """A report as data. Every string here is plain text, which each format escapes in its own way."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,19 +18,29 @@ class Column:
     name: str
     group: str = ""  # the upper level of the header, shared with like neighbours
     left: bool = False
-    prose: bool = False  # whole sentences, which may be wrapped
+    prose: bool = False  # whole sentences, which start at the left and may be wrapped
 
     @property
     def title(self) -> str:
         return f"{self.group} {self.name}".strip()
 
+    @property
+    def is_text(self) -> bool:
+        return self.left or self.prose
+
 
 @dataclass(frozen=True)
 class Table:
+    name: str  # unique in its report, and safe as a file name and as a LaTeX label
     title: str
     columns: Sequence[Column]
     rows: Sequence[Sequence[Cell]]  # the first cell names the row
     notes: Sequence[str] = ()
+    context: str = ""  # what its section says, for the caption when it stands alone
+
+    @property
+    def caption(self) -> str:
+        return f"{self.title}. {self.context}".strip()
 
     def groups(self) -> list[tuple[str, range]]:
         """The upper level of the header with the columns under each entry; empty without one."""
@@ -40,12 +52,39 @@ class Table:
                 spans.append((column.group, range(index, index + 1)))
         return spans if any(group for group, _ in spans) else []
 
+    def without_empty_columns(self) -> "Table":
+        kept = [i for i in range(len(self.columns)) if not i or any(r[i].text for r in self.rows)]
+        rows = [[row[i] for i in kept] for row in self.rows]
+        return replace(self, columns=[self.columns[i] for i in kept], rows=rows)
+
+
+@dataclass(frozen=True)
+class Item:
+    text: str
+    link: str = ""  # a place in the page; the text must do without it in other formats
+
+
+@dataclass(frozen=True)
+class Items:
+    heading: str
+    items: Sequence[Item]
+    minor: bool = False  # explanations, which the page sets smaller
+
+
+@dataclass(frozen=True)
+class Picture:
+    name: str
+    title: str
+    caption: str
+    svg: bytes
+
 
 @dataclass(frozen=True)
 class Section:
     title: str
-    paragraphs: Sequence[str] = ()
+    paragraphs: Sequence[str | Items] = ()
     tables: Sequence[Table] = ()
+    pictures: Sequence[Picture] = ()  # only the page shows them
 
 
 @dataclass(frozen=True)
@@ -53,9 +92,13 @@ class Document:
     title: str
     sections: Sequence[Section]
 
+    @property
+    def tables(self) -> dict[str, Table]:
+        return {table.name: table for section in self.sections for table in section.tables}
 
-def number(value: float, spec: str) -> Cell:
-    return Cell() if math.isnan(value) else Cell(format(value, spec), value)
+
+def number(value: float | None, spec: str) -> Cell:
+    return Cell() if value is None else Cell(format(value, spec), value)
 
 
 def seconds(value: float) -> Cell:
@@ -63,3 +106,17 @@ def seconds(value: float) -> Cell:
     if 0 < value < 0.00005:
         return Cell("<0.0001", value)
     return number(value, ".4f" if 0 < value < 0.01 else ".2f")
+
+
+def figure(value: float, digits: int = 3) -> str:
+    """Rounded to significant digits, with no exponent."""
+    return np.format_float_positional(value, digits, fractional=False, trim="-")
+
+
+def ratio_text(ratio: float) -> str:
+    """Only 1 is shown as 1, since the side on which a ratio falls is its meaning."""
+    return next((text for d in range(3, 9) if (text := figure(ratio, d)) != "1"), "1")
+
+
+def span(low: float, high: float, text: Callable[[float], str] = figure) -> str:
+    return " to ".join(dict.fromkeys((text(low), text(high))))

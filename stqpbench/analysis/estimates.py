@@ -1,51 +1,77 @@
 """The statistics themselves, on plain arrays."""
 
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-TIME_SHIFT = 1.0  # seconds; keeps the noise of very short runs from deciding a mean
-SHORTEST = 0.001  # seconds; unshifted ratios and logarithmic axes take no less than this
-MIN_SAMPLES = 6  # with fewer, even samples that all agree are not significant at 5%
+Floats = NDArray[np.float64]
 
-_EXACT_UP_TO = 12  # samples, whose subsets are all taken; beyond, as many are drawn
-_TAIL = 0.025
+SHORTEST = 0.001  # seconds; unshifted ratios and logarithmic axes take no less than this
+TAIL = 0.025  # the chance of a false verdict for each side, in one comparison
+
+_EXACT_UP_TO = 14  # samples, whose subsets are all taken; beyond, as many are drawn
+_BITS = (np.arange(256)[:, None] >> np.arange(8) & 1).astype(float)
 
 
 def shifted_geometric_mean(values: ArrayLike, shift: float) -> float:
     return float(shift * np.expm1(np.log1p(np.asarray(values) / shift).mean()))
 
 
-def sign_flip_interval(values: ArrayLike) -> tuple[float, float]:
-    """The 95% interval for the centre of independent, symmetrically distributed values.
+def sample_means(values: Floats, samples: Sequence[str]) -> Floats:
+    """The mean of each sample's rows of `values`, in the order of the samples' names."""
+    place = {name: index for index, name in enumerate(sorted(set(samples)))}
+    places = np.array([place[name] for name in samples], dtype=int)
+    sums = np.zeros((len(place), values.shape[1]))
+    np.add.at(sums, places, values)
+    return sums / np.bincount(places)[:, None]
 
-    It inverts the test that flips signs at random; its ends are quantiles of the means of the
-    subsets (Hartigan's typical values). Unlike a t or bootstrap interval it keeps its level with
-    few samples, and neither end falls when a value rises, so bounds on censored values give bounds
-    on the ends. Values may be infinite, with one sign.
+
+def samples_needed(tail: float = TAIL) -> int:
+    """With fewer, even samples that all agree are not significant."""
+    return math.ceil(-math.log2(tail))
+
+
+def sign_flip_interval(values: ArrayLike, tail: float = TAIL) -> tuple[float, float]:
+    """The interval for the centre of independent, symmetrically distributed values.
+
+    It inverts the test that flips signs at random; its ends are order statistics of the means of
+    fixed subsets (Hartigan's typical values). No such mean falls when a value rises, so neither
+    end does: bounds on the values give bounds on the ends. A t or bootstrap interval lacks this.
     """
-    ordered = np.sort(values)
-    if len(ordered) < MIN_SAMPLES:
-        return -np.inf, np.inf
-    subsets = _subsets(len(ordered))
-    sums = np.zeros(subsets.shape[1])
-    for value, members in zip(ordered, subsets, strict=True):
-        sums += np.where(members, value, 0.0)
-    sizes = subsets.sum(axis=0)
-    means = np.sort(sums[sizes > 0] / sizes[sizes > 0])
-    rank = int(_TAIL * (len(means) + 1))
+    values = np.asarray(values, dtype=float)
+    subsets, sizes = _subsets(len(values))
+    rank = int(tail * (len(sizes) + 1))
+    if not rank:
+        return -math.inf, math.inf
+    means = np.partition(_subset_sums(values, subsets) / sizes, (rank - 1, -rank))
     return float(means[rank - 1]), float(means[-rank])
 
 
-def _subsets(size: int) -> NDArray[np.bool_]:
-    """One column a subset."""
+@lru_cache(maxsize=16)
+def _subsets(size: int) -> tuple[NDArray[np.uint8], Floats]:
+    """Each column is a subset that is not empty, with eight members to a byte; and their sizes."""
     if size <= _EXACT_UP_TO:
-        return (np.arange(2**size) >> np.arange(size)[:, None] & 1).astype(bool)
-    return np.random.default_rng(0).integers(2, size=(size, 2**_EXACT_UP_TO), dtype=bool)
+        subsets = (np.arange(2**size) >> np.arange(0, size, 8)[:, None]).astype(np.uint8)
+    else:
+        shape = math.ceil(size / 8), 2**_EXACT_UP_TO - 1
+        subsets = np.random.default_rng(0).integers(256, size=shape, dtype=np.uint8)
+    sizes = _subset_sums(np.ones(size), subsets)
+    return np.ascontiguousarray(subsets[:, sizes > 0]), sizes[sizes > 0]
 
 
-def performance_ratios(
-    seconds: NDArray[np.float64], solved: NDArray[np.bool_]
-) -> NDArray[np.float64]:
-    """Dolan and Moré's ratios, for one row a setting: infinite where a run is unsolved."""
-    times = np.where(solved, np.maximum(seconds, SHORTEST), np.inf)
-    return np.divide(times, times.min(axis=0), out=np.full(times.shape, np.inf), where=solved)
+def _subset_sums(values: Floats, subsets: NDArray[np.uint8]) -> Floats:
+    sums = np.zeros(subsets.shape[1])
+    for start, members in zip(range(0, len(values), 8), subsets, strict=True):
+        eight = values[start : start + 8]
+        sums += (_BITS[:, : len(eight)] @ eight).take(members)
+    return sums
+
+
+def performance_ratios(seconds: Floats) -> Floats:
+    """Dolan and Moré's ratios, for one row a setting. An unsolved run is infinite in both."""
+    times = np.maximum(seconds, SHORTEST)
+    ratios = np.full(times.shape, np.inf)
+    return np.divide(times, times.min(axis=0), out=ratios, where=np.isfinite(times))

@@ -1,29 +1,36 @@
 """What settings and sets of instances are called in a report."""
 
-from collections.abc import Callable, Collection
+import re
+from collections.abc import Callable, Collection, Mapping
+from functools import lru_cache
 from typing import Any
 
-from stqpbench.analysis.runs import Setting
+from stqpbench.analysis.settings import SettingKey, parameters_of
 from stqpbench.core.words import counted
+from stqpbench.results.run import Run
 
-FAMILIES = {
-    "nowak": "Random",
-    "dimacs": "DIMACS",
-    "bsu": "BSU",
-    "matrix": "Other matrices",
-    "graph": "Other graphs",
+# For each column, the printed names of its values in their order. A study adds its own.
+Names = Mapping[str, Mapping[str, str]]
+NAMES: Names = {
+    "family": {
+        "nowak": "Random",
+        "dimacs": "DIMACS",
+        "bsu": "BSU",
+        "matrix": "Other matrices",
+        "graph": "Other graphs",
+    },
+    "formulation": {"ilp": "ILP"},
+    "bound": {"l1": "ℓ1", "l2": "ℓ2"},
+    "vis": {"off": "no VIs", "on": "VIs"},
+    "upper": {"off": "upper off", "on": "upper on"},
 }
-GRAPH_FAMILIES = ("dimacs", "graph")
-FORMULATIONS = {"kkt": "KKT", "minmax": "MIN-MAX", "ilp": "ILP"}
-BOUNDS = {"l1": "ℓ1", "l2": "ℓ2"}
-VIS = {"off": "No VIs", "on": "VIs"}
+_SYMBOLS = {"density": "δ"}
 
 _PHRASES: dict[str, Callable[[Any], str]] = {
     "solver_version": lambda version: f"version {version}",
     "options": lambda options: options or "no options",
-    "time_limit": lambda limit: f"limit {limit:g} s",
+    "time_cap": lambda limit: f"limit {limit:g} s",
     "threads": lambda threads: counted(threads, "thread"),
-    "memory_limit": lambda limit: "no memory limit" if limit is None else f"{limit:g} GB",
     "rerun": lambda folder: f"rerun in {folder}" if folder else "",
     "upper": lambda upper: "upper on" if upper == "on" else "",
     "bound_time_limit": lambda limit: "" if limit is None else f"bound limit {limit:g} s",
@@ -31,64 +38,55 @@ _PHRASES: dict[str, Callable[[Any], str]] = {
 }
 
 
-def phrase(setting: Setting, field: str) -> str:
-    return _PHRASES[field](_value(setting, field))
+def name_of(column: str, value: str, names: Names = NAMES) -> str:
+    return names.get(column, {}).get(value, value)
 
 
-def formulation_name(formulation: str) -> str:
-    return FORMULATIONS.get(formulation, formulation)
+def order_of(column: str, value: str, names: Names = NAMES) -> tuple[int, str]:
+    """Sorts the named values first and in their order, then those of plug-ins."""
+    known = list(names.get(column, ()))
+    return known.index(value) if value in known else len(known), value
 
 
-def bound_name(bound: str) -> str:
-    return BOUNDS.get(bound, bound)
+def symbol(parameter: str) -> str:
+    return _SYMBOLS.get(parameter, parameter)
 
 
-def setting_name(setting: Setting, among: Collection[Setting]) -> str:
+def class_name(run: Run) -> str:
+    return _class_name(run.family, tuple(parameters_of(run).items()))
+
+
+@lru_cache(maxsize=1024)
+def _class_name(family: str, parameters: tuple[tuple[str, str], ...]) -> str:
+    return ", ".join([name_of("family", family), *(f"{symbol(n)} = {v}" for n, v in parameters)])
+
+
+def slug(*words: str) -> str:
+    """Safe as a file name, a LaTeX label and an address in a page."""
+    return re.sub("[^a-z0-9]+", "-", " ".join(words).lower().replace("ℓ", "l")).strip("-")[:120]
+
+
+def phrase(setting: SettingKey, column: str) -> str:
+    return _PHRASES[column](getattr(setting, column))
+
+
+def setting_name(setting: SettingKey, among: Collection[SettingKey], names: Names) -> str:
     """The shortest name that tells `setting` from the others."""
-    solver = setting.conditions.solver
-    solvers = {other.conditions.solver for other in among if other.formulation}
+    solvers = {other.solver for other in among if other.formulation}
     words = [
-        solver if len(solvers) > 1 or not setting.formulation else "",
-        formulation_name(setting.formulation),
-        bound_name(setting.bound),
-        "VIs" if setting.vis == "on" else "",
+        setting.solver if len(solvers) > 1 or not setting.formulation else "",
+        name_of("formulation", setting.formulation, names),
+        name_of("bound", setting.bound, names),
+        name_of("vis", setting.vis, names) if setting.vis != "off" else "",
     ]
-    details = ", ".join(filter(None, (phrase(setting, f) for f in _telling(setting, among))))
-    return " ".join(filter(None, words)) + (f" ({details})" if details else "")
-
-
-def _telling(setting: Setting, among: Collection[Setting]) -> list[str]:
-    siblings = [other for other in among if other.conditions.solver == setting.conditions.solver]
-    twins = [other for other in siblings if model_of(other) == model_of(setting)]
-    rivals = {
-        "solver_version": siblings,
-        "options": siblings,
-        "bound_time_limit": twins,
-        "revision": twins,
-    }
-    return [
-        field
-        for field in _PHRASES
-        if any(_value(other, field) != _value(setting, field) for other in rivals.get(field, among))
-    ]
-
-
-def model_of(setting: Setting) -> tuple[str, str, str]:
-    return setting.formulation, setting.bound, setting.vis
-
-
-def talk_order(setting: Setting) -> tuple[object, ...]:
-    """Sorts the talk's columns first and in its order, then plug-ins, the ILP and the rest."""
-    return (
-        not setting.formulation,
-        not setting.bound,
-        setting.vis,
-        setting.formulation not in FORMULATIONS,
-        setting.formulation,
-        setting.bound not in BOUNDS,
-        setting.bound,
+    siblings = [other for other in among if other.solver == setting.solver]
+    twins = [other for other in siblings if other.model == setting.model]
+    rivals = dict.fromkeys(("solver_version", "options"), siblings)
+    rivals |= dict.fromkeys(("bound_time_limit", "revision"), twins)
+    details = ", ".join(
+        text
+        for column in _PHRASES
+        if len({getattr(other, column) for other in rivals.get(column, among)}) > 1
+        and (text := phrase(setting, column))
     )
-
-
-def _value(setting: Setting, field: str) -> Any:
-    return getattr(setting if field in Setting._fields else setting.conditions, field)
+    return " ".join(filter(None, words)) + (f" ({details})" if details else "")

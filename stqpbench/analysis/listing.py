@@ -1,33 +1,32 @@
 """Every run, one to a row, for the page's sortable list."""
 
-import pandas as pd
-
 from stqpbench.analysis.document import Cell, Column, Table, number
+from stqpbench.analysis.groups import Analysis
+from stqpbench.analysis.labels import name_of
 
 _FORMATS = {
-    "instance": "", "n": ".0f", "solver": "", "formulation": "", "bound": "", "vis": "",
-    "status": "", "solve_s": ".3f", "lower_s": ".3f", "objective": ".8g", "best_bound": ".8g",
-    "gap": ".2%", "nodes": ".0f",
+    "instance": "", "family": "", "n": "d", "solver": "", "formulation": "", "bound": "", "vis": "",
+    "upper": "", "repeat": "d", "status": "", "solve_s": ".3f", "time_limit": ".6g",
+    "lower_s": ".3f", "objective": ".8g", "best_bound": ".8g", "gap": ".2%", "nodes": "d",
+    "lp_bound": ".6g", "root_bound": ".6g", "gap_integral": ".3g", "threads": "d",
+    "memory_limit": "g", "options": "", "rerun": "", "lower_status": "", "message": "",
 }  # fmt: skip
-_SHOWN_IF_VARIED = {
-    "upper": "", "repeat": ".0f", "time_limit": "g", "threads": ".0f", "memory_limit": "g",
-    "options": "", "rerun": "", "lower_status": "", "message": "",
-}  # fmt: skip
+_ONLY_IF_VARIED = ("family", "repeat", "threads", "memory_limit", "options", "rerun")
+_USUAL = {"upper": "off", "lower_status": "converged"}
+_RENAMED = ("family", "formulation", "bound")
 
 
-def runs_table(frame: pd.DataFrame) -> Table:
-    formats = _FORMATS | {
-        name: spec for name, spec in _SHOWN_IF_VARIED.items() if _informs(frame[name])
-    }
-    cells = [
-        [number(value, spec) if spec else Cell(value) for value in frame[name].tolist()]
-        for name, spec in formats.items()
-    ]
-    columns = [Column(name, left=not spec) for name, spec in formats.items()]
-    return Table("Runs", columns, list(zip(*cells, strict=True)))
-
-
-def _informs(column: pd.Series) -> bool:
-    if column.name in ("upper", "lower_status", "message"):
-        return not column.isin(("", "off", "converged")).all()
-    return bool(column.nunique(dropna=False) > 1)
+def runs_table(analysis: Analysis) -> Table:
+    columns, cells = [], []
+    for name, spec in _FORMATS.items():
+        values = [getattr(run, name) for run in analysis.runs]
+        distinct = set(values)
+        if distinct <= {None, "", _USUAL.get(name)} or (
+            name in _ONLY_IF_VARIED and len(distinct) == 1
+        ):
+            continue
+        names = analysis.names if name in _RENAMED else {}
+        shown = {v: number(v, spec) if spec else Cell(name_of(name, v, names)) for v in distinct}
+        columns.append(Column(name, left=not spec, prose=name == "message"))
+        cells.append([shown[value] for value in values])
+    return Table("runs", "Runs", columns, list(zip(*cells, strict=True)))

@@ -1,145 +1,152 @@
-"""The settings in order of merit, across solvers."""
+"""The tables of a ranking: every setting's figures, and the leader against each rival."""
 
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass
-from statistics import fmean, geometric_mean
+from collections.abc import Iterator, Sequence
+from statistics import geometric_mean
 
-import numpy as np
-
-from stqpbench.analysis.cells import legend
-from stqpbench.analysis.document import Cell, Column, Section, Table, number, seconds
-from stqpbench.analysis.estimates import SHORTEST, TIME_SHIFT, shifted_geometric_mean
-from stqpbench.analysis.labels import setting_name
-from stqpbench.analysis.runs import Setting
-from stqpbench.analysis.sheets import Sheet
+from stqpbench.analysis.cells import legend, unconverged
+from stqpbench.analysis.document import Cell, Column, Section, Table, number, seconds, span
+from stqpbench.analysis.estimates import SHORTEST, shifted_geometric_mean
+from stqpbench.analysis.gaps import bound_gaps
+from stqpbench.analysis.groups import Group
+from stqpbench.analysis.settings import SettingKey
+from stqpbench.analysis.standings import Ranking, Standing, mean_time
+from stqpbench.analysis.times import charged_seconds, solved_within, time_range
+from stqpbench.analysis.verdicts import comparison_table
 from stqpbench.core.words import counted
-from stqpbench.results.verdict import FAILED
+from stqpbench.results.run import FAILED, NOT_RUN
 
 _NODE_SHIFT = 100
 
-_HOW_TO_READ = (
-    "The settings of a table have one time limit and were given the same instances and repeats. "
-    "They are ordered by runs solved, then by time with the bounds. Times are geometric means in "
-    f"seconds, shifted by {TIME_SHIFT:g} s. A run that was stopped, wrong, failed or is missing "
-    "counts as unsolved and at the limit. The virtual best takes the fastest setting on each run.",
-    f"Nodes are a geometric mean shifted by {_NODE_SHIFT}, over the runs that every setting "
-    "solved. Gap is the mean of (objective − bound)/scale over the unsolved runs, and 100% for one "
-    "without a valid point. Spread is the slowest repeat of an instance over its fastest, as a "
-    "geometric mean.",
-)
-_COLUMNS = (
-    Column("Setting", left=True),
-    *(Column(name, "Runs") for name in ("solved", "stopped", "failed", "missing")),
-    Column("solver", "Time"),
-    Column("+ bounds", "Time"),
-    Column("Nodes"),
-    Column("Gap"),
-    Column("Spread"),
-)
+_SETTING, _SOLVED = Column("Setting", left=True), Column("solved", "Runs")
+_CLOCKS = {Column("solver", "Time"): False, Column("+ bounds", "Time"): True}
+_MEANINGS = {
+    "Nodes": f"Nodes: a geometric mean shifted by {_NODE_SHIFT}, over the runs that all solved.",
+    "LP gap": "LP gap: how far the LP relaxation lies below the best value known, on average.",
+    "Root gap": "Root gap: how far the solver's bound lay below that value after the root node.",
+    "Gap": "Gap: the mean of best value − bound over the unsolved runs; 100% without a point.",
+    "Gap integral": "Gap integral: the area under the gap over time, in seconds, on average.",
+    "Spread": "Spread: an instance's slowest repeat over its fastest, as a geometric mean.",
+}
 
 
-@dataclass(frozen=True)
-class Standing:
-    setting: Setting
-    solved: int
-    time: float
-    time_with_bounds: float
+def ranking_section(rankings: Sequence[Ranking], shift: float) -> Section:
+    how_to_read = (
+        "The settings of a table had one time limit and the same instances. They are ordered by "
+        "their time with the bounds': a geometric mean in seconds, capped at the limit and shifted "
+        f"by {shift:g} s. An unsolved run counts at the limit, and a range shows how much less the "
+        "mean could be. Gaps order the settings that tie; they are fractions of the unit of "
+        "accuracy, which a shift or scaling of Q does not distort. The virtual best takes the "
+        "fastest setting on each run."
+    )
+    tables = [_table(ranking) for ranking in rankings if ranking.group.begun]
+    return Section("Ranking", [how_to_read], tables)
 
 
-def standings(sheet: Sheet) -> list[Standing]:
-    unranked = [
-        Standing(
-            setting,
-            int(sheet.solved(setting).sum()),
-            shifted_geometric_mean(sheet.seconds(setting), TIME_SHIFT),
-            shifted_geometric_mean(sheet.seconds(setting, with_bounds=True), TIME_SHIFT),
-        )
-        for setting in sheet.settings
-    ]
-    return sorted(unranked, key=lambda standing: (-standing.solved, standing.time_with_bounds))
+def lead_tables(ranking: Ranking) -> Iterator[Table]:
+    for kind, lead in ranking.leads.items() if ranking.group.begun else ():
+        if lead.comparisons:
+            rows = [(" / ".join(found.names), found) for found in lead.comparisons]
+            note = (
+                "Times include the bounds'. The lead is firm only if the leader is faster in every "
+                f"row. The intervals are widened because any of the {len(lead.standings)} could "
+                "have come first, so that the chance of a false firm lead is at most 5%."
+            )
+            title = f"The best {kind} against each other one: {ranking.group.title}"
+            yield comparison_table(f"{ranking.group.prefix}-best-{kind}", title, rows, [note])
 
 
-def ranking_section(contests: Sequence[Sheet]) -> Section:
-    return Section("Ranking", _HOW_TO_READ, [_table(sheet) for sheet in contests])
-
-
-def leaders_table(contests: Sequence[Sheet]) -> Table:
-    """Which model leads each ranking, with the bounds' time left out and counted."""
+def _table(ranking: Ranking) -> Table:
+    group, limit = ranking.group, ranking.group.common_limit
+    by_case = zip(group.begun, *map(group.runs, group.settings), strict=True)
+    common = [case for case, *runs in by_case if all(run.status == "optimal" for run in runs)]
+    first_bounds = {
+        Column("LP gap"): bound_gaps(group, "lp_bound"),
+        Column("Root gap"): bound_gaps(group, "root_bound"),
+    }
     rows = []
-    for sheet in contests:
-        models = [standing for standing in standings(sheet) if standing.setting.bound]
-        if len(models) > 1 and models[0].solved:
-            most = [standing for standing in models if standing.solved == models[0].solved]
-            leaders = min(most, key=lambda standing: standing.time), models[0]
-            names = (setting_name(leader.setting, sheet.models) for leader in leaders)
-            rows.append([Cell(_title(sheet)), *map(Cell, names)])
-    headers = ("Instances", "By the solver's time", "With the bounds' time")
-    note = "Most runs solved, then least time. The paired comparisons say which leads are firm."
-    return Table("The leading model", [Column(name, left=True) for name in headers], rows, [note])
-
-
-def _title(sheet: Sheet) -> str:
-    sizes = [counted(len(sheet.repeats), "instance")]
-    if len(sheet.cases) > len(sheet.repeats):
-        sizes.append(f"{len(sheet.cases)} runs a setting")
-    return f"{sheet.name}, {', '.join(sizes)}, limit {sheet.settings[0].conditions.time_limit:g} s"
-
-
-def _table(sheet: Sheet) -> Table:
-    solved_by_all = np.all([sheet.solved(setting) for setting in sheet.settings], axis=0)
-    common = [case for case, solved in zip(sheet.cases, solved_by_all, strict=True) if solved]
-    rows, marks = [], []
-    for standing in standings(sheet):
-        setting = standing.setting
-        runs = sheet.runs(setting)
-        failed = sum(run.status in FAILED for run in runs)
-        missing = sum(not run.ended for run in runs)
-        counts = standing.solved, len(runs) - standing.solved - failed - missing, failed, missing
-        nodes = [run.nodes for run in sheet.runs(setting, common)]
-        gaps = [run.scaled_gap for run in runs if not run.solved]
-        marks.append(" †" * any(run.unconverged for run in runs))
+    for standing in ranking.standings:
+        nodes = [run.nodes for run in group.runs(standing.setting, common)]
+        counts = [count for count in nodes if count is not None]
+        mean = shifted_geometric_mean(counts, _NODE_SHIFT) if counts and counts == nodes else None
+        integral = standing.gap_integral
         rows.append(
-            [
-                Cell(setting_name(setting, sheet.settings) + marks[-1]),
-                *(number(count, "d") for count in counts),
-                seconds(standing.time),
-                seconds(standing.time_with_bounds),
-                number(shifted_geometric_mean(nodes, _NODE_SHIFT) if nodes else math.nan, ".0f"),
-                number(fmean(gaps) if gaps else math.nan, ".1%"),
-                _spread(sheet, setting),
-            ]
+            {
+                _SETTING: Cell(standing.name + " †" * any(map(unconverged, standing.runs))),
+                **_counts(standing),
+                **_times(group, [standing.setting]),
+                Column("Nodes"): number(mean, ".0f"),
+                **{
+                    c: number(gaps.get(standing.setting), ".1%") for c, gaps in first_bounds.items()
+                },
+                Column("Gap"): number(standing.gap, ".1%"),
+                Column("Gap integral"): Cell() if integral is None else seconds(integral),
+                Column("Spread"): _spread(group, standing.setting),
+            }
         )
-    if 1 < len(sheet.models) < len(sheet.settings):
-        rows.append(_virtual_best(sheet, "Virtual best of the models", sheet.models))
-    if len(sheet.settings) > 1:
-        rows.append(_virtual_best(sheet, "Virtual best", sheet.settings))
-    solvers = ", ".join(dict.fromkeys(setting.conditions.solver for setting in sheet.settings))
+    models = [setting for setting in group.settings if setting.is_model]
+    if 1 < len(models) < len(group.settings):
+        rows.append(_virtual_best(group, "Virtual best of the models", models))
+    if len(group.settings) > 1:
+        rows.append(_virtual_best(group, "Virtual best", group.settings))
+
+    columns = [column for column in rows[0] if any(row.get(column, Cell()).text for row in rows)]
+    solvers = ", ".join(dict.fromkeys(setting.solver for setting in group.settings))
     notes = [f"Solvers: {solvers}. Runs that every setting solved: {len(common)}."]
-    return Table(_title(sheet), _COLUMNS, rows, notes + legend(marks))
+    if limit < group.settings[0].time_cap:
+        notes.append(
+            f"Some runs were stopped at {limit:.3g} s, so solved runs, gaps and gap integrals are "
+            "taken at that time for every setting."
+        )
+    if waiting := len(group.cases) - len(group.begun):
+        notes.append(f"Left out, since no setting has begun them: {counted(waiting, 'run')} each.")
+    notes += [_MEANINGS[column.name] for column in columns if column.name in _MEANINGS]
+    notes += legend("†" for row in rows if row[_SETTING].text.endswith("†"))
+    cells = [[row.get(column, Cell()) for column in columns] for row in rows]
+    context = "Times are shifted geometric means in seconds, with unsolved runs at the limit."
+    return Table(f"{group.prefix}-ranking", group.title, columns, cells, notes, context)
 
 
-def _virtual_best(sheet: Sheet, name: str, settings: Sequence[Setting]) -> list[Cell]:
-    solved = np.array([sheet.solved(setting) for setting in settings])
-    # An unsolved run stands in only where no setting solved the case.
-    eligible = solved | ~solved.any(axis=0)
-    means = []
-    for with_bounds in (False, True):
-        times = np.array([sheet.seconds(setting, with_bounds) for setting in settings])
-        best = times.min(axis=0, where=eligible, initial=np.inf)
-        means.append(seconds(shifted_geometric_mean(best, TIME_SHIFT)))
-    blanks = [Cell()] * 3
-    return [Cell(name), number(int(solved.any(axis=0).sum()), "d"), *blanks, *means, *blanks]
+def _counts(standing: Standing) -> dict[Column, Cell]:
+    """Runs that ended without a proof, or with one after the common limit, are `unsolved`."""
+    failed = sum(run.status in FAILED for run in standing.runs)
+    missing = sum(run.status in NOT_RUN for run in standing.runs)
+    counts = {
+        _SOLVED: standing.solved,
+        Column("unsolved", "Runs"): len(standing.runs) - standing.solved - failed - missing,
+        Column("failed", "Runs"): failed,
+    }
+    if len(standing.group.tried) < len(standing.group.begun):
+        counts[Column("missing", "Runs")] = missing
+    return {column: number(count, "d") for column, count in counts.items()}
 
 
-def _spread(sheet: Sheet, setting: Setting) -> Cell:
-    repeated = [sheet.runs(setting, cases) for cases in sheet.repeats.values() if len(cases) > 1]
-    if any(run.status not in ("optimal", "time_limit") for runs in repeated for run in runs):
-        return Cell()  # counting a failure at the limit could narrow the spread
-    timed = [runs for runs in repeated if any(run.solved for run in runs)]
-    if not timed:
+def _times(group: Group, settings: Sequence[SettingKey]) -> dict[Column, Cell]:
+    """Of the fastest of `settings` on each run."""
+    runs, cells = [group.runs(setting) for setting in settings], {}
+    for column, with_bounds in _CLOCKS.items():
+        if not with_bounds or any(setting.bound for setting in group.settings):
+            ranges = ([time_range(run, with_bounds) for run in own] for own in runs)
+            fastest = [
+                (min(case)[0], min(most for _, most in case)) for case in zip(*ranges, strict=True)
+            ]
+            least, most = mean_time(runs[0], fastest, group)
+            cells[column] = Cell(span(least, most, lambda value: seconds(value).text), most)
+    return cells
+
+
+def _virtual_best(group: Group, name: str, settings: Sequence[SettingKey]) -> dict[Column, Cell]:
+    by_case = zip(*map(group.runs, settings), strict=True)
+    solved = sum(any(solved_within(run, group.common_limit) for run in runs) for runs in by_case)
+    return {_SETTING: Cell(name), _SOLVED: number(solved, "d"), **_times(group, settings)}
+
+
+def _spread(group: Group, setting: SettingKey) -> Cell:
+    repeated = [group.runs(setting, cases) for cases in group.repeats.values() if len(cases) > 1]
+    timed = [runs for runs in repeated if any(run.status == "optimal" for run in runs)]
+    unsolved = [run for runs in timed for run in runs if run.status != "optimal"]
+    # Counting a failure, or a run with a shorter limit, could narrow or widen the spread.
+    if not timed or any(r.status != "time_limit" or r.time_limit < r.time_cap for r in unsolved):
         return Cell()
-    times = [[max(run.charged_s, SHORTEST) for run in runs] for runs in timed]
+    times = [[max(charged_seconds(run), SHORTEST) for run in runs] for runs in timed]
     spread = geometric_mean(max(repeats) / min(repeats) for repeats in times)
-    censored = not all(run.solved for runs in timed for run in runs)
-    return Cell(f"{'≥' * censored}{spread:.2f}×", spread)
+    return Cell(f"{'≥' * bool(unsolved)}{spread:.2f}×", spread)

@@ -15,7 +15,7 @@ from stqpbench.core.words import on_command_line
 
 # Each is a module here that defines `command`.
 COMMANDS = (
-    "run", "report", "compare", "verify", "publish",
+    "run", "report", "versus", "compare", "verify", "publish",
     "solve", "copositive", "bounds", "export", "instances",
 )  # fmt: skip
 

@@ -20,8 +20,8 @@ def command(source: Path, target: Path) -> None:
     Example:
       stqpbench publish results/local/quick supplement
     """
-    from stqpbench.analysis import talk_tables
     from stqpbench.core.files import write_atomically
+    from stqpbench.reports import talk_tables
     from stqpbench.results.folder import TABLES
     from stqpbench.results.merge import load_results
     from stqpbench.results.publish import publish

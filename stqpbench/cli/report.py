@@ -5,75 +5,49 @@ from typing import Any
 
 import click
 
-from stqpbench.cli.options import choice
-from stqpbench.core.errors import InputError, warn
-from stqpbench.core.files import write_atomically
-
-_FORMATS = {".txt": "text", ".md": "markdown", ".tex": "latex", ".csv": "csv", ".html": "html"}
+from stqpbench.cli.output import print_fields
+from stqpbench.cli.reporting import format_of, list_plots, read_results, reporting_options, write
 
 
 @click.command("report")
-@click.argument("folders", metavar="DIR...", nargs=-1, required=True, type=Path)
 @click.option(
-    "--format",
-    "format_name",
-    type=choice(*_FORMATS.values()),
-    help="By default that of FILE's extension, or text.",
+    "--table",
+    "tables",
+    metavar="NAME",
+    multiple=True,
+    help="Only this table; in LaTeX, with a caption and a label. May be repeated.",
 )
-@click.option(
-    "-o",
-    "--output",
-    metavar="FILE",
-    type=click.Path(dir_okay=False, path_type=Path),
-    help="Write the report here, not to standard output.",
-)
-@click.option(
-    "--plots",
-    metavar="DIR",
-    type=click.Path(file_okay=False, path_type=Path),
-    help="Also save each plot as a file in this folder.",
-)
-@click.option(
-    "--plot-format", type=choice("pdf", "svg", "png"), help="For --plots.  [default: pdf]"
-)
+@click.option("--list-tables", is_flag=True, help="Print the tables' names and titles.")
+@reporting_options
 def command(
     folders: tuple[Path, ...],
-    format_name: Any,
+    tables: tuple[str, ...],
+    list_tables: bool,
+    shift: float | None,
+    format_name: str | None,
     output: Path | None,
     plots: Path | None,
     plot_format: Any,
 ) -> None:
     """Report on results folders, finished or not, without solving.
 
-    Gives the talk's findings and tables, a ranking of the settings, paired comparisons, and the
-    published cells beside the measured ones. Several folders are merged and judged as a whole.
+    Says which setting is best and how sure that is. Rankings, paired comparisons and the talk's
+    findings and tables follow. Several folders are merged and judged as a whole.
 
     \b
     Examples:
       stqpbench report results/local/quick
       stqpbench report shard-1 shard-2 -o report.html
-      stqpbench report results/local/quick -o report.tex --plots figures
+      stqpbench report results/local/quick --table random-ranking -o ranking.tex --plots figures
     """
-    if plot_format and not plots:
-        raise InputError("--plot-format needs --plots DIR")
-    if output and any(output.resolve() == (f / "runs.csv").resolve() for f in folders):
-        raise InputError(f"{output}: the report would replace the folder's runs; name another file")
+    results = read_results(folders, shift, output, plots, plot_format)
 
-    from stqpbench.analysis import render, save_plots
-    from stqpbench.results.merge import load_results
+    from stqpbench.reports import render, save_plots, table_titles
 
-    results = load_results(folders)
-    format_name = format_name or _FORMATS.get(output.suffix.lower() if output else "", "text")
-    report = render(results, format_name)
-    if output:
-        write_atomically(output, report)
-        click.echo(f"wrote {output}", err=True)
-    else:  # only text follows the terminal's encoding; the other formats are UTF-8
-        data = report if format_name == "text" else report.encode(errors="backslashreplace")
-        click.echo(data, nl=False)
+    if list_tables:
+        print_fields(table_titles(results))
+        return
+    chosen = format_of(format_name, output)
+    write(render(results, chosen, tables), chosen, output)
     if plots:
-        paths = save_plots(results, plots, plot_format or "pdf")
-        for path in paths:
-            click.echo(f"wrote {path}", err=True)
-        if not paths:
-            warn("no run is solved, so there is nothing to plot")
+        list_plots(save_plots(results, plots, plot_format or "pdf"))

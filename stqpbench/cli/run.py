@@ -147,7 +147,7 @@ def _print_plan(runner: "Runner") -> None:
 
 def _print_results(runner: "Runner", results: "Results") -> bool:
     """Whether no run is wrong or failed."""
-    from stqpbench.analysis import talk_tables
+    from stqpbench.reports import talk_tables
     from stqpbench.results.folder import REPORT, RUNS, TABLES
     from stqpbench.results.run import FAILED
 

@@ -2,43 +2,38 @@
 
 import csv
 import io
+import re
 import shutil
 import subprocess
+import sys
 
 import pytest
 from markdown_it import MarkdownIt
 
-from stqpbench.analysis import render, save_plots, talk_tables
+from stqpbench import InputError
+from stqpbench.reports import opening_lines, render, save_plots, table_titles
 from stqpbench.results.merge import load_results
-from tests.analysis.rows import EXACT, results, row, talk_classes, talk_graphs
-from tests.support import read_rows, run_rows
+from tests.analysis.rows import MINMAX, nowak, results, row, talk_classes, talk_graphs
+from tests.support import ROOT, read_rows, run_rows
 
 NAMES = ["a_b&c%<script>|", "=1+1"]
-BROWSER = shutil.which("chromium") or shutil.which("google-chrome")
+needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 
 
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    home = tmp_path_factory.mktemp("names")
+def compiled(source, folder):
+    """The log of pdflatex."""
+    (folder / "paper.tex").write_text(source)
+    command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "paper.tex"]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout[-2000:]
+    return done.stdout
+
+
+def test_names_stay_text_in_a_terminal_markdown_and_spreadsheets(tmp_path):
     for diagonal, name in enumerate(NAMES, 2):
-        (home / name).write_text(f"{diagonal}.0 0\n0 1\n")
-    run_rows(home / "out", instances=[home / name for name in NAMES], bounds="l1")
-    return home / "out"
-
-
-def test_the_layout_of_a_partial_grid():
-    stopped = {"objective": 2.0, "best_bound": 1.0, "gap": 0.5}
-    rows = [
-        row("a", 1.5), row("a", "time_limit", bound="l2", lower_s=0.25, **stopped),
-        row("a", "time_limit", formulation="minmax"), row("a", 0.002, **EXACT),
-    ]  # fmt: skip
-    assert (
-        "             --- KKT ---     MIN-MAX   exact   DNN  Local\n"
-        "Instance   n    ℓ1     ℓ2          ℓ1    time  time   time\n"
-    ) in talk_tables(results(rows), "text")
-
-
-def test_names_stay_text_in_a_terminal_markdown_and_spreadsheets(folder):
+        (tmp_path / name).write_text(f"{diagonal}.0 0\n0 1\n")
+    folder = tmp_path / "out"
+    run_rows(folder, instances=[tmp_path / name for name in NAMES], bounds="l1")
     loaded = load_results([folder])
     assert all(name in render(loaded, "text") for name in NAMES)
     tokens = MarkdownIt().enable("table").parse(render(loaded, "markdown"))
@@ -51,59 +46,77 @@ def test_names_stay_text_in_a_terminal_markdown_and_spreadsheets(folder):
     assert not any(cell.startswith("=") for cell in cells)
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+@pytest.mark.parametrize("format", ["text", "markdown", "latex", "csv"])
+def test_no_escape_code_reaches_the_terminal(format):
+    code = "\x1b]0;x\x07\x9b2J\r\u202e"
+    columns = ("family", "solver", "formulation", "bound", "vis", "options", "message", "run_id")
+    fields = dict.fromkeys((*columns, "solver_version", "cpu_model", "rerun"), code)
+    runs = results([row(code, "error", **fields), row(code, 1.0, **fields | MINMAX)])
+    assert (render(runs, format) + opening_lines(runs)).replace("\n", "").isprintable()
+
+
+def test_wide_characters_line_up():
+    text = render(results([row("数学", 1.0), row("abcdefghij", 1.0)]), "text")
+    assert "数学        10  1.00\nabcdefghij  10  1.00" in text
+
+
+def test_each_term_is_explained_once_where_it_first_occurs():
+    text = render(results([*talk_classes(), row("a", "time_limit")]), "markdown")
+    for term in ("The talk", "KKT", "MIN-MAX", "ℓ1", "ℓ2", "VIs", "Local", "(no point)"):
+        (meaning,) = re.finditer(rf"^(- )?{re.escape(term)}: ", text, re.M)
+        assert "\n#" not in text[text.index(term) : meaning.start()], term
+
+
+@needs_latex
 def test_the_latex_compiles(tmp_path):
     names = [*NAMES, r"\input{x} ~^$# é 数 [1]"]
-    rows = [*talk_graphs(), *talk_classes(), *(row(name, 1.0) for name in names)]
-    source = render(results(rows), "latex")
+    failures = (row(name, "error", message=name, **MINMAX) for name in names)
+    runs = [*talk_graphs(), *talk_classes(), *(row(name, 1.0) for name in names), *failures]
+    source = render(results(runs), "latex")
     assert r"a\_b\&c\%$<$script$>$$|$" in source
-    (tmp_path / "report.tex").write_text(source)
-    command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "report.tex"]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout[-2000:]
+    assert set(re.findall(r"\(U\+\w+\)", source)) == {"(U+6570)"}
+    assert "Overfull" not in compiled(source, tmp_path)
+
+
+@needs_latex
+@pytest.mark.parametrize("packages", ["booktabs", "booktabs,graphicx"])
+def test_single_tables_are_ready_for_input(tmp_path, packages):
+    runs = results([*talk_graphs(), *(row(f"m{index}", 1.0) for index in range(70))])
+    names = ["cbc-dimacs-base-models", "dimacs-best-model", "cbc-2-other-matrices-base-models"]
+    (tmp_path / "tables.tex").write_text(source := render(runs, "latex", names))
+    assert re.findall(r"\\caption\{.*\}\\label\{tab:(.*)\}", source) == names
+    paper = rf"\documentclass{{article}}\usepackage{{{packages}}}\begin{{document}}\input{{tables}}"
+    log = compiled(paper + r"\end{document}", tmp_path)
+    assert "too large" not in log
+    assert ("Overfull" in log) == (packages == "booktabs")
+
+
+def test_tables_have_distinct_names():
+    runs = [
+        row("a", 1.0, solver=s, family=f) for s in ("a b", "a-b", "数") for f in ("x", "X", "数")
+    ]
+    assert len(table_titles(results(runs))) == render(results(runs), "markdown").count("\n### ")
+    with pytest.raises(InputError, match="did you mean 'x-ranking'"):
+        render(results(runs), "latex", ["xranking"])
 
 
 @pytest.mark.parametrize(("suffix", "start"), [("pdf", b"%PDF"), ("svg", b"<?xml")])
 def test_plots_are_saved(tmp_path, suffix, start):
-    paths = save_plots(results(talk_classes()), tmp_path, suffix)
-    kinds = ["profile", "solved", "time-n", "time-density"]
-    assert [path.name for path in paths] == [f"cbc-random-{kind}.{suffix}" for kind in kinds]
+    runs = [nowak(n, 0.5, 1, 1.0, **side) for n in (10, 20) for side in ({}, MINMAX)]
+    paths = save_plots(results(runs), tmp_path, suffix)
+    names = ["random-overview", "cbc-random-profile", "cbc-random-solved", "cbc-random-time-n"]
+    assert [path.name for path in paths] == [f"{name}.{suffix}" for name in names]
     assert all(path.read_bytes().startswith(start) for path in paths)
 
 
-@pytest.mark.parametrize("status", ["pending", "skipped", "error", "memory_limit"])
+@pytest.mark.parametrize("status", ["pending", "skipped", "error", "memory_limit", "interrupted"])
 @pytest.mark.parametrize("format", ["text", "html"])
 def test_a_folder_with_nothing_solved_still_reports(status, format):
-    assert f"1 {status}" in render(results([row("a", status)]), format)
+    assert f"2 {status}" in render(results([row("a", status), row("a", status, **MINMAX)]), format)
 
 
-@pytest.mark.skipif(not BROWSER, reason="needs Chromium")
-def test_the_page_works_offline_in_a_browser(folder, tmp_path):
-    from playwright.sync_api import sync_playwright
-
-    path = tmp_path / "report.html"
-    path.write_text(render(load_results([folder]), "html"), "utf-8")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=BROWSER)
-        page, trouble, requests = browser.new_page(offline=True), [], []
-        page.on("pageerror", lambda error: trouble.append(error))
-        page.on("console", lambda message: trouble.append(message.text))
-        page.on("request", lambda request: requests.append(request.url))
-        page.goto(path.as_uri())
-
-        def column(number):
-            return page.locator(
-                f"#run-list tbody tr:visible td:nth-child({number})"
-            ).all_inner_texts()
-
-        assert page.locator("h2").all_inner_texts()[:2] == ["Findings", "Plots"]
-        assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
-        assert column(1) == [NAMES[0]] * 4 + [NAMES[1]] * 4
-        page.fill("#filter", "=1+1 vis=on")
-        assert column(4) == ["kkt", "minmax"]
-        page.fill("#filter", "")
-        page.get_by_role("button", name="objective").click(click_count=2)
-        assert column(1) == [NAMES[1]] * 4 + [NAMES[0]] * 4
-        assert page.locator("script").count() == 1
-    assert not trouble
-    assert [url for url in requests if not url.startswith("data:")] == [path.as_uri()]
+def test_a_text_report_does_not_import_matplotlib():
+    command = [sys.executable, "-X", "importtime", "-m", "stqpbench", "report", "results/baseline"]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True)
+    assert "stqpbench.analysis.charts" in done.stderr
+    assert "matplotlib" not in done.stderr

@@ -1,16 +1,30 @@
-"""One page that needs no other file and no network."""
+"""One page that needs no other file and no network, or a part of one for a notebook."""
 
 import base64
 from collections.abc import Sequence
+from functools import cache
 
 import jinja2
+from markupsafe import Markup
 
 from stqpbench.analysis.document import Document, Table
+from stqpbench.analysis.formats import csv, latex
 from stqpbench.core.words import printable
 
+_ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
 
-def render(document: Document, plots: Sequence[tuple[str, bytes]], runs: Table) -> str:
-    """`plots` are captions with SVG pictures. They follow the first section."""
+
+def render(document: Document) -> str:
+    return _environment().get_template("page.html").render(document=document)
+
+
+def fragment(document: Document) -> str:
+    """With no style or script of its own."""
+    return _environment().get_template("fragment.html").render(document=document)
+
+
+@cache
+def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "page"),
         autoescape=True,
@@ -19,7 +33,39 @@ def render(document: Document, plots: Sequence[tuple[str, bytes]], runs: Table) 
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.filters["printable"] = printable
-    pictures = [(caption, base64.b64encode(svg).decode()) for caption, svg in plots]
-    page = environment.get_template("page.html")
-    return page.render(document=document, pictures=pictures, runs=runs)
+    environment.filters |= {
+        "printable": printable,
+        "base64": lambda data: base64.b64encode(data).decode(),
+        "csv": csv.table_text,
+        "latex": latex.table_text,
+        "body": _body,
+        "characters": _characters,
+    }
+    return environment
+
+
+def _body(table: Table) -> Markup:
+    """A template takes seconds over the cells of ten thousand runs."""
+    starts = [
+        '<td class="prose">' if c.prose else '<td class="left">' if c.left else "<td>"
+        for c in table.columns
+    ]
+    text = cache(lambda text: printable(text).translate(_ENTITIES))
+    rows = (
+        "".join([f"{start}{text(cell.text)}</td>" for start, cell in zip(starts, row, strict=True)])
+        for row in table.rows
+    )
+    return Markup("\n".join(f"<tr>{row}</tr>" for row in rows))
+
+
+def _characters(table: Table) -> int:
+    """About how wide the table is once its text is wrapped, from which print takes a font size."""
+
+    def needed(texts: Sequence[str], wraps: bool) -> int:
+        longest = max(map(len, texts))
+        return 2 + (min(longest, 22) if wraps else longest)
+
+    return sum(
+        needed([column.name, *(row[i].text for row in table.rows)], column.is_text)
+        for i, column in enumerate(table.columns)
+    )

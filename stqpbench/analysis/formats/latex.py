@@ -1,18 +1,25 @@
-"""A LaTeX document in ASCII. Each tabular needs only booktabs, so it can be copied into a paper."""
+"""LaTeX in ASCII: a whole document, or single tables for a paper, which need only booktabs."""
 
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import cache
 
-from stqpbench.analysis.document import Column, Document, Table
+from stqpbench.analysis.document import Cell, Column, Document, Items, Table
 from stqpbench.core.words import printable
 
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[a4paper,landscape,margin=18mm]{geometry}
-\usepackage{booktabs}
+\usepackage{booktabs,graphicx}
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{1ex}
 \begin{document}"""
-_ROWS_A_PAGE = 32
+_LINES_A_PAGE = 30
+_PROSE = 45  # characters in a line of a column of sentences
+# A table wider than the text is shrunk to fit, if the document loads graphicx.
+_PLACE_BOX = r"""\ifdim\wd0>\linewidth\ifdefined\resizebox
+\sbox0{\resizebox{\linewidth}{!}{\usebox0}}\fi\fi
+\usebox0\par\smallskip"""
 
 _SYMBOLS = {
     **{c: rf"\{c}" for c in "&%$#_"},
@@ -21,6 +28,7 @@ _SYMBOLS = {
     **{c: rf"\texttt{{\char{ord(c)}}}" for c in '\\{}~^"`'},
     "ℓ": r"$\ell$", "δ": r"$\delta$", "α": r"$\alpha$", "ν": r"$\nu$", "≥": r"$\geq$",
     "×": r"$\times$", "−": "$-$", "†": r"$^\dagger$", "‡": r"$^\ddagger$", "ı": r"{\i}",
+    "·": r"$\cdot$", "…": r"\dots{}", "“": "``", "”": "''",
     "ß": r"{\ss}", "ø": r"{\o}", "Ø": r"{\O}", "ł": r"{\l}", "Ł": r"{\L}", "æ": r"{\ae}",
 }  # fmt: skip
 _ACCENTS = dict(
@@ -35,12 +43,20 @@ _ACCENTS = dict(
 def render(document: Document) -> str:
     blocks = [_PREAMBLE, rf"{{\LARGE {_escaped(document.title)}\par}}"]
     for section in document.sections:
-        blocks.append(rf"\section*{{{_escaped(section.title)}}}")
-        blocks += map(_escaped, section.paragraphs)
-        for table in section.tables:
-            starts = range(0, len(table.rows), _ROWS_A_PAGE)
-            blocks += ("\n".join(_page(table, start)) for start in starts)
+        blocks += [rf"\section*{{{_escaped(section.title)}}}"] if section.title else []
+        blocks += map(_paragraph, section.paragraphs)
+        blocks += ("\n".join(_in_text(*part)) for t in section.tables for part in _parts(t))
     return "\n\n".join([*blocks, r"\end{document}"]) + "\n"
+
+
+def table_text(table: Table) -> str:
+    r"""A float with a caption and a label, for \input. A long table continues in further ones."""
+    floats = ("\n".join(_float(*part)) for part in _parts(table))
+    return (
+        "% Needs booktabs. With graphicx too, a wide table fits the text.\n"
+        + "\n".join(floats)
+        + "\n"
+    )
 
 
 def _escaped(text: str) -> str:
@@ -50,6 +66,7 @@ def _escaped(text: str) -> str:
     return escaped.replace("--", "-{}-")
 
 
+@cache
 def _character(character: str) -> str:
     if character in _SYMBOLS or character.isascii():
         return _SYMBOLS.get(character, character)
@@ -59,27 +76,71 @@ def _character(character: str) -> str:
     return f"(U+{ord(character):04X})"
 
 
-def _page(table: Table, start: int) -> Iterator[str]:
+def _paragraph(paragraph: str | Items) -> str:
+    if isinstance(paragraph, str):
+        return _escaped(paragraph)
+    heading = [rf"\textbf{{{_escaped(paragraph.heading)}}}"] if paragraph.heading else []
+    items = (rf"\item {_escaped(item.text)}" for item in paragraph.items)
+    return "\n".join(
+        [*heading, r"\begin{itemize}\setlength{\itemsep}{0pt}", *items, r"\end{itemize}"]
+    )
+
+
+def _parts(table: Table) -> Iterator[tuple[Table, bool]]:
+    """Pieces that fit on a page, and whether each continues another. The last has the notes."""
+    pieces: list[list[Sequence[Cell]]] = [[]]
+    lines = 0
+    for row in table.rows:
+        sentences = (c.text for c, column in zip(row, table.columns, strict=True) if column.prose)
+        height = 1 + max(map(len, sentences), default=0) // _PROSE
+        if lines and lines + height > _LINES_A_PAGE:
+            pieces.append([])
+            lines = 0
+        pieces[-1].append(row)
+        lines += height
+    for rows in pieces:
+        notes = table.notes if rows is pieces[-1] else ()
+        yield replace(table, rows=rows, notes=notes), rows is not pieces[0]
+
+
+def _in_text(table: Table, continued: bool) -> Iterator[str]:
     yield r"\medskip\begin{minipage}{\linewidth}\small"
-    yield rf"\textbf{{{_escaped(table.title)}{' (continued)' if start else ''}}}\par\smallskip"
-    yield rf"\begin{{tabular}}{{{''.join(map(_alignment, table.columns))}}}"
+    yield rf"\textbf{{{_escaped(table.title)}{' (continued)' * continued}}}\par\smallskip"
+    yield from _tabular(table)
+    yield from (rf"{_escaped(note)}\par" for note in table.notes)
+    yield r"\end{minipage}"
+
+
+def _float(table: Table, continued: bool) -> Iterator[str]:
+    yield r"\begin{table}[htbp]"
+    if continued:
+        yield rf"\centering Table~\ref{{tab:{table.name}}}, continued\par\smallskip\small"
+    else:
+        yield rf"\caption{{{_escaped(table.caption)}}}\label{{tab:{table.name}}}"
+        yield r"\smallskip\centering\small"
+    yield from _tabular(table)
+    if table.notes:
+        yield r"\raggedright\footnotesize"
+        yield from (rf"{_escaped(note)}\par" for note in table.notes)
+    yield r"\end{table}"
+
+
+def _tabular(table: Table) -> Iterator[str]:
+    yield rf"\sbox0{{\begin{{tabular}}{{{''.join(map(_alignment, table.columns))}}}"
     yield r"\toprule"
     if groups := table.groups():
         yield _row(rf"\multicolumn{{{len(span)}}}{{c}}{{{_escaped(g)}}}" for g, span in groups)
         yield "".join(rf"\cmidrule(lr){{{span.start + 1}-{span.stop}}}" for g, span in groups if g)
     yield _row(_escaped(column.name) for column in table.columns)
     yield r"\midrule"
-    for row in table.rows[start : start + _ROWS_A_PAGE]:
-        yield _row(_escaped(cell.text) for cell in row)
+    yield from (_row(_escaped(cell.text) for cell in row) for row in table.rows)
     yield r"\bottomrule"
-    yield r"\end{tabular}\par\smallskip"
-    if start + _ROWS_A_PAGE >= len(table.rows):
-        yield from (rf"{_escaped(note)}\par" for note in table.notes)
-    yield r"\end{minipage}"
+    yield r"\end{tabular}}"
+    yield _PLACE_BOX
 
 
 def _alignment(column: Column) -> str:
-    return r"p{0.45\linewidth}" if column.prose else "l" if column.left else "r"
+    return "p{22em}" if column.prose else "l" if column.left else "r"
 
 
 def _row(cells: Iterable[str]) -> str:

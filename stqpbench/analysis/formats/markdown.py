@@ -1,10 +1,10 @@
 """GitHub's Markdown, aligned so that the source reads well too."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
-from stqpbench.analysis.document import Document, Table
-from stqpbench.analysis.formats.text import padded, width
+from stqpbench.analysis.document import Document, Items, Table
+from stqpbench.analysis.formats.alignment import aligned
 from stqpbench.core.words import printable
 
 # An underscore inside a word is no emphasis, and names such as brock200_2 are full of them.
@@ -15,8 +15,8 @@ _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
 def render(document: Document) -> str:
     blocks = [f"# {_escaped(document.title)}"] if document.title else []
     for section in document.sections:
-        blocks.append(f"## {_escaped(section.title)}")
-        blocks += map(_escaped, section.paragraphs)
+        blocks += [f"## {_escaped(section.title)}"] if section.title else []
+        blocks += (block for paragraph in section.paragraphs for block in _paragraph(paragraph))
         for table in section.tables:
             blocks += [f"### {_escaped(table.title)}", "\n".join(_table(table))]
             blocks += map(_escaped, table.notes)
@@ -27,21 +27,22 @@ def _escaped(text: str) -> str:
     return _SPECIAL.sub(r"\\\g<0>", printable(text)).translate(_ENTITIES)
 
 
+def _paragraph(paragraph: str | Items) -> list[str]:
+    if isinstance(paragraph, str):
+        return [_escaped(paragraph)]
+    items = "\n".join(f"- {_escaped(item.text)}" for item in paragraph.items)
+    return [f"**{_escaped(paragraph.heading)}**", items] if paragraph.heading else [items]
+
+
 def _table(table: Table) -> Iterator[str]:
     columns = table.columns
-    header = [_escaped(column.group or column.name) for column in columns]
-    body = [[_escaped(cell.text) for cell in row] for row in table.rows]
+    texts = [[_escaped(column.group or column.name) for column in columns], ["---"] * len(columns)]
     if table.groups():  # Markdown has one header row, so the lower level is a row in bold
-        body.insert(0, [f"**{_escaped(c.name)}**" if c.group else "" for c in columns])
-    sizes = [
-        max(3, width(texts[0]) if column.prose else max(map(width, texts)))
-        for column, texts in zip(columns, zip(header, *body, strict=True), strict=True)
+        texts.append([f"**{_escaped(c.name)}**" if c.group else "" for c in columns])
+    texts += ([_escaped(cell.text) for cell in row] for row in table.rows)
+    rows = aligned(texts, [column.is_text for column in columns])
+    rows[1] = [
+        ":".ljust(len(rule), "-") if column.is_text else ":".rjust(len(rule), "-")
+        for column, rule in zip(columns, rows[1], strict=True)
     ]
-
-    def line(texts: Sequence[str]) -> str:
-        return f"| {' | '.join(map(padded, texts, sizes, (c.left for c in columns)))} |"
-
-    yield line(header)
-    rules = zip(columns, sizes, strict=True)
-    yield line([":".ljust(n, "-") if column.left else ":".rjust(n, "-") for column, n in rules])
-    yield from map(line, body)
+    return (f"| {' | '.join(row)} |" for row in rows)

@@ -2,80 +2,71 @@
 
 import itertools
 import textwrap
-import unicodedata
 from collections.abc import Iterator, Sequence
 
-from stqpbench.analysis.document import Document, Table
+from stqpbench.analysis.document import Document, Items, Table
+from stqpbench.analysis.formats.alignment import aligned, width
 from stqpbench.core.words import printable
 
 _LINE = 100
-_PROSE = 56
+_PROSE = 48
 _GUTTER = "  "
 
 
 def render(document: Document) -> str:
     blocks = [_underlined(document.title, "#")] if document.title else []
     for section in document.sections:
-        blocks.append(_underlined(section.title, "="))
-        blocks += map(_wrapped, section.paragraphs)
+        blocks += [_underlined(section.title, "=")] if section.title else []
+        blocks += map(_paragraph, section.paragraphs)
         blocks += ("\n".join(_table(table)) for table in section.tables)
     return "\n\n".join(blocks) + "\n"
 
 
-def width(text: str) -> int:
-    """The number of terminal columns that `text` takes."""
-    if text.isascii():
-        return len(text)
-    visible = (c for c in text if not unicodedata.combining(c))
-    return sum(2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in visible)
-
-
-def padded(text: str, size: int, left: bool) -> str:
-    fill = " " * (size - width(text))
-    return text + fill if left else fill + text
-
-
 def _underlined(title: str, rule: str) -> str:
-    return f"{printable(title)}\n{rule * min(width(title), _LINE)}"
+    return f"{printable(title)}\n{rule * min(width(printable(title)), _LINE)}"
 
 
-def _wrapped(text: str) -> str:
-    return textwrap.fill(printable(text), _LINE, break_on_hyphens=False)
+def _paragraph(paragraph: str | Items) -> str:
+    if isinstance(paragraph, str):
+        return _wrapped(paragraph)
+    items = (_wrapped(item.text, "- ") for item in paragraph.items)
+    return "\n".join(filter(None, (_wrapped(paragraph.heading), *items)))
+
+
+def _wrapped(text: str, bullet: str = "") -> str:
+    return textwrap.fill(
+        printable(text), _LINE, initial_indent=bullet, subsequent_indent=" " * len(bullet),
+        break_on_hyphens=False, break_long_words=False,
+    )  # fmt: skip
 
 
 def _table(table: Table) -> Iterator[str]:
-    names = [printable(column.name) for column in table.columns]
-    body = list(_body(table))
-    sizes = [max(map(width, texts)) for texts in zip(names, *body, strict=True)]
+    lefts = [column.is_text for column in table.columns]
+    rows = aligned([[printable(column.name) for column in table.columns], *_body(table)], lefts)
+    sizes = list(map(width, rows[0]))
     groups = [(printable(group), span) for group, span in table.groups()]
 
     def spanned(span: range) -> int:
         return sum(sizes[index] for index in span) + len(_GUTTER) * (len(span) - 1)
 
-    def line(texts: Sequence[str]) -> str:
-        lefts = (column.left for column in table.columns)
-        return _GUTTER.join(map(padded, texts, sizes, lefts)).rstrip()
-
     for group, span in groups:
-        sizes[span[0]] += max(0, width(group) - spanned(span))
+        if (lacking := width(group) - spanned(span)) > 0:
+            sizes[span[0]] += lacking
+            for row in rows:
+                row[span[0]] = " " * lacking + row[span[0]]
+    header, *body = (_GUTTER.join(row).rstrip() for row in rows)
     rule = "-" * spanned(range(len(sizes)))
-    yield printable(table.title)
-    yield rule
+    yield from (printable(table.title), rule)
     if groups:
-        yield _GUTTER.join(
-            _group(group, spanned(span), len(span)) for group, span in groups
-        ).rstrip()
-    yield line(names)
-    yield rule
-    yield from map(line, body)
-    yield rule
-    yield from map(_wrapped, table.notes)
+        yield _GUTTER.join(_group(name, spanned(span), len(span)) for name, span in groups).rstrip()
+    yield from (header, rule, *body, rule, *map(_wrapped, table.notes))
 
 
 def _group(name: str, size: int, columns: int) -> str:
-    if columns > 1 and width(name) + 4 <= size:
-        return f" {name} ".center(size + len(name) - width(name), "-")
-    return padded(name, size, left=False)
+    size += len(name) - width(name)
+    if columns > 1 and len(name) + 4 <= size:
+        return f" {name} ".center(size, "-")
+    return name.rjust(size)
 
 
 def _body(table: Table) -> Iterator[Sequence[str]]:

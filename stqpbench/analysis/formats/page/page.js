@@ -1,39 +1,99 @@
-const list = document.getElementById("run-list");
-const headers = [...list.tHead.rows[0].cells];
-const names = headers.map((header) => header.textContent);
-const runs = [...list.tBodies[0].rows].map((row) => ({
-  row,
-  texts: [...row.cells].map((cell) => cell.textContent.toLowerCase()),
-}));
+"use strict";
+const all = (selector, root = document) => [...root.querySelectorAll(selector)];
 
-// "column=value" must equal that cell; any other word may be part of any cell.
-function matcher(word) {
-  const [name, ...rest] = word.split("=");
-  const column = rest.length ? names.indexOf(name) : -1;
-  if (column >= 0) return (texts) => texts[column] === rest.join("=");
-  return (texts) => texts.some((text) => text.includes(word));
+function button(text, action) {
+  const made = Object.assign(document.createElement("button"), { type: "button", textContent: text });
+  made.addEventListener("click", () => action(made));
+  return made;
 }
 
-document.getElementById("filter").addEventListener("input", (event) => {
-  const matchers = event.target.value.toLowerCase().split(/\s+/).map(matcher);
-  for (const { row, texts } of runs) row.hidden = !matchers.every((matches) => matches(texts));
-  const shown = runs.filter(({ row }) => !row.hidden).length;
-  document.getElementById("shown").textContent = `${shown} of ${runs.length}`;
-});
+// The menu is a column beside a wide page, and folds into a bar above a narrow one.
+const menu = document.querySelector("nav details");
+const narrow = matchMedia("(max-width: 64rem)");
+const foldMenu = () => (menu.open = !narrow.matches);
+narrow.addEventListener("change", foldMenu);
+menu.querySelector("div").addEventListener("click", foldMenu);
+foldMenu();
 
-const collator = new Intl.Collator("en", { numeric: true });
+function save(name, text) {
+  const link = document.createElement("a");
+  link.href = URL.createObjectURL(new Blob([text]));
+  link.download = name;
+  link.click();
+  setTimeout(() => URL.revokeObjectURL(link.href), 60000);
+}
 
-headers.forEach((header, column) => {
-  header.addEventListener("click", () => {
-    const sign = header.getAttribute("aria-sort") === "ascending" ? -1 : 1;
-    for (const other of headers) other.removeAttribute("aria-sort");
-    header.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
-    runs.sort(({ texts: first }, { texts: second }) => {
-      const [a, b] = [first[column], second[column]];
-      if (!a || !b) return !a - !b; // empty cells go last either way
-      return sign * (parseFloat(a) - parseFloat(b) || collator.compare(a, b));
-    });
-    list.tBodies[0].replaceChildren();
-    for (const { row } of runs) list.tBodies[0].append(row);
+async function copy(text, source) {
+  let copied = true;
+  try {
+    await navigator.clipboard.writeText(text);
+  } catch {
+    // A page that is served without HTTPS has only the older way.
+    const area = Object.assign(document.createElement("textarea"), { value: text });
+    source.after(area);
+    area.select();
+    copied = document.execCommand("copy");
+    area.remove();
+  }
+  source.dataset.label ??= source.textContent;
+  source.textContent = copied ? "Copied" : "Could not copy";
+  setTimeout(() => (source.textContent = source.dataset.label), 1500);
+}
+
+// Each format is its name, its extension and a function that gives its text.
+function addTools(holder, formats) {
+  const tools = Object.assign(document.createElement("div"), { className: "tools" });
+  for (const [name, extension, text] of formats) {
+    tools.append(
+      button(`Save ${name}`, () => save(`${holder.dataset.name}.${extension}`, text())),
+      button(`Copy ${name}`, (source) => copy(text(), source)),
+    );
+  }
+  holder.append(tools);
+}
+
+for (const table of all("[data-csv]")) {
+  addTools(table, [["CSV", "csv", () => table.dataset.csv], ["LaTeX", "tex", () => table.dataset.latex]]);
+}
+
+const enlarged = document.getElementById("enlarged");
+enlarged.addEventListener("click", () => enlarged.close());
+for (const plot of all(".plot")) {
+  const image = plot.querySelector("img");
+  const bytes = () => Uint8Array.from(atob(image.src.split(",")[1]), (c) => c.charCodeAt(0));
+  addTools(plot, [["SVG", "svg", () => new TextDecoder().decode(bytes())]]);
+  plot.querySelector(".enlarge").addEventListener("click", () => {
+    enlarged.querySelector("img")?.remove();
+    enlarged.append(image.cloneNode());
+    enlarged.showModal();
   });
-});
+}
+
+// A cell that is cut at the edge can change its meaning, so no table is left wider than the page.
+const cardTitles = document.head.appendChild(document.createElement("style")).sheet;
+for (const table of all(".table")) {
+  all("th[data-title]", table).forEach((header, index) => {
+    const rule = `#${CSS.escape(table.id)}.stacked td:nth-child(${index + 1})`;
+    cardTitles.insertRule(`${rule} { --title: "${CSS.escape(header.dataset.title)}" }`);
+  });
+}
+
+function fit(tables) {
+  for (const table of tables) table.classList.remove("wrapped", "stacked");
+  for (const remedy of ["wrapped", "stacked"]) {
+    tables = tables.filter((table) => {
+      const box = table.querySelector(".scroll");
+      return box.scrollWidth > box.clientWidth;
+    });
+    for (const table of tables) table.classList.add(remedy);
+  }
+}
+
+let fittedWidth = 0;
+function fitAll() {
+  if (fittedWidth === innerWidth || matchMedia("print").matches) return;
+  fittedWidth = innerWidth;
+  fit(all(".table"));
+}
+addEventListener("resize", fitAll);
+addEventListener("DOMContentLoaded", fitAll);

@@ -1,0 +1,142 @@
+"""A paired comparison of capped times, whose verdict holds however the stopped runs would end."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from stqpbench.analysis.estimates import (
+    TAIL,
+    Floats,
+    sample_means,
+    samples_needed,
+    sign_flip_interval,
+)
+from stqpbench.analysis.labels import class_name
+from stqpbench.analysis.settings import natural_order, sample_of
+from stqpbench.analysis.times import time_range
+from stqpbench.results.run import FAILED, Run
+
+Pair = tuple[Run, Run]
+Side = Literal["first", "second"]
+
+
+class _LogRatios(NamedTuple):
+    """Each sample's mean log(first / second), under five assumptions about the unsolved runs."""
+
+    lowest: Floats
+    highest: Floats
+    at_cap: Floats  # none of them ends in time
+    best_for_first: Floats  # the stopped runs end as suits it; the failed ones stay unknown
+    best_for_second: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """The first side's time over the second's, each with `shift` added."""
+
+    names: tuple[str, str]
+    pairs: Sequence[Pair]
+    shift: float
+    with_bounds: bool = False
+    tail: float = TAIL
+    scope: str = ""  # the instances, and the conditions that both sides share
+
+    @property
+    def title(self) -> str:
+        return " / ".join(self.names) + " + bounds" * self.with_bounds
+
+    @property
+    def label(self) -> str:
+        return f"{self.title} ({self.scope})" if self.scope else self.title
+
+    @property
+    def samples(self) -> int:
+        return len(self._logs.at_cap)
+
+    @property
+    def ratio(self) -> float:
+        """With every unsolved run at the cap."""
+        return math.exp(self._logs.at_cap.mean())
+
+    @property
+    def ratio_range(self) -> tuple[float, float]:
+        """The ratios that the complete experiment could have."""
+        return math.exp(self._logs.lowest.mean()), math.exp(self._logs.highest.mean())
+
+    @cached_property
+    def interval(self) -> tuple[float, float]:
+        """It holds every interval that the complete experiment could have."""
+        low, high = self._interval(self._logs.lowest)
+        if not np.array_equal(self._logs.lowest, self._logs.highest):
+            high = self._interval(self._logs.highest)[1]
+        return math.exp(low), math.exp(high)
+
+    @property
+    def faster(self) -> Side | None:
+        """The verdict."""
+        low, high = self.interval
+        return "first" if high < 1 else "second" if low > 1 else None
+
+    @property
+    def ahead(self) -> Side | None:
+        """Which side has done better so far. It is no verdict."""
+        return "first" if self.ratio < 1 else "second" if self.ratio > 1 else None
+
+    @cached_property
+    def needs_time(self) -> bool:
+        """Whether it is open, and giving the stopped runs their full limit could settle it."""
+        return self.faster is None and (
+            math.exp(self._interval(self._logs.best_for_first)[1]) < 1
+            or math.exp(self._interval(self._logs.best_for_second)[0]) > 1
+        )
+
+    @property
+    def advice(self) -> str:
+        """What could settle it; empty if it is settled."""
+        if self.faster:
+            return ""
+        if self.samples < (needed := samples_needed(self.tail)):
+            return f"it needs more instances ({needed} samples or more, not {self.samples})"
+        if self.needs_time:
+            return "more time for the stopped runs could settle it"
+        low, high = self._interval(self._logs.at_cap)
+        if low > 0 or high < 0:
+            return "it depends on wrong or failed runs"
+        if any(run.status == "time_limit" for pair in self.pairs for run in pair):
+            return "it needs more instances or a higher time limit"
+        return "it needs more instances, not more time"
+
+    def by_class(self) -> dict[str, "Comparison"]:
+        """Uncorrected, and empty if all the instances are of one class."""
+        classes: dict[str, list[Pair]] = {}
+        for pair in self.pairs:
+            if pair[0].matrix_hash != pair[1].matrix_hash:
+                return {}  # it compares classes
+            classes.setdefault(class_name(pair[0]), []).append(pair)
+        ordered = sorted(classes, key=natural_order) if len(classes) > 1 else []
+        return {name: replace(self, pairs=classes[name], tail=TAIL) for name in ordered}
+
+    def _interval(self, logs: Floats) -> tuple[float, float]:
+        return sign_flip_interval(logs, self.tail)
+
+    @cached_property
+    def _logs(self) -> _LogRatios:
+        runs = [run for pair in self.pairs for run in pair]
+        ranges = np.array([time_range(run, self.with_bounds) for run in runs]).reshape(-1, 2, 2)
+        caps = np.array([run.time_cap for run in runs]).reshape(-1, 2).min(axis=1)
+        failed = np.array([run.status in FAILED for run in runs]).reshape(-1, 2).T
+        least, most = np.log(np.minimum(ranges.T, caps) + self.shift)  # each has a row a side
+        lucky, unlucky = np.where(failed, most, least), np.where(failed, least, most)
+        logs = [
+            least[0] - most[1],
+            most[0] - least[1],
+            most[0] - most[1],
+            lucky[0] - unlucky[1],
+            unlucky[0] - lucky[1],
+        ]
+        samples = [sample_of(first) for first, _ in self.pairs]
+        return _LogRatios(*sample_means(np.array(logs).T, samples).T)

@@ -1,0 +1,140 @@
+"""The lines that open a report: which setting is best, how sure that is, and what went wrong."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from stqpbench.analysis.document import Cell, Column, Item, Items, Section, Table, ratio_text, span
+from stqpbench.analysis.groups import Analysis
+from stqpbench.analysis.labels import name_of, setting_name
+from stqpbench.analysis.settings import setting_of
+from stqpbench.analysis.standings import Lead, Ranking, Standing
+from stqpbench.core.words import counted
+from stqpbench.results.run import FAILED, NOT_RUN, Run
+
+_MOST_FAILURES = 5  # that are named in the opening lines
+_LONGEST_REASON = 240
+
+
+def summary_section(analysis: Analysis, rankings: Sequence[Ranking]) -> Section:
+    paragraphs: list[str | Items] = [
+        Items(ranking.group.title, list(_leaders(ranking))) for ranking in rankings
+    ]
+    failures = [
+        Item(
+            f"{run.status}: {name} on {run.instance}{_repeat(run)}. "
+            f"{_reason(run)}{f' (log: logs/{run.run_id}.log)' if run.run_id else ''}",
+            f"run_{number}",
+        )
+        for number, name, run in _failures(analysis)
+    ]
+    if len(failures) > _MOST_FAILURES:
+        more = f"{len(failures) - _MOST_FAILURES} more are in the report's table of failures."
+        failures[_MOST_FAILURES:] = [Item(more, "failures")]
+    if failures:
+        paragraphs.append(Items("Wrong and failed runs", failures))
+    statuses = Counter(run.status for run in analysis.runs).most_common()
+    outcomes = ", ".join(f"{count} {status}" for status, count in statuses) or "none"
+    instances = counted(len({run.instance for run in analysis.runs}), "instance")
+    closing = f"{counted(len(analysis.runs), 'run')} on {instances}: {outcomes}."
+    if any(len(ranking.standings) > 1 and ranking.group.begun for ranking in rankings):
+        closing += (
+            " Margins compare geometric means of the time with the bounds', capped at the limit "
+            f"and with {analysis.shift:g} s added. A lead is firm if it is significant at 5% "
+            "against every rival, corrected for their number, however the stopped runs would end."
+        )
+    return Section("Summary", [*paragraphs, closing])
+
+
+def failures_section(analysis: Analysis) -> Section:
+    columns = [Column(name, left=True) for name in ("Instance", "Setting", "Status", "Run")]
+    rows = [
+        list(map(Cell, (run.instance + _repeat(run), name, run.status, run.run_id, run.message)))
+        for _, name, run in _failures(analysis)
+    ]
+    title = "Wrong and failed runs"
+    table = Table("failures", title, [*columns, Column("Reason", prose=True)], rows)
+    return Section("Failures", [], [table] if rows else [])
+
+
+def _failures(analysis: Analysis) -> Iterator[tuple[int, str, Run]]:
+    """Each with its place among the runs and its setting's name, the wrong ones first."""
+    settings = {setting for index in analysis.by_family.values() for setting in index}
+    names = {setting: setting_name(setting, settings, analysis.names) for setting in settings}
+    for status in FAILED:
+        for number, run in enumerate(analysis.runs, 1):
+            if run.status == status:
+                yield number, names[setting_of(run)], run
+
+
+def _repeat(run: Run) -> str:
+    return f", repeat {run.repeat}" if run.repeat else ""
+
+
+def _reason(run: Run) -> str:
+    cut = "…" * (len(run.message) > _LONGEST_REASON)
+    return f"Reason: {run.message[:_LONGEST_REASON] or 'none was given'}{cut}"
+
+
+def _leaders(ranking: Ranking) -> Iterator[Item]:
+    group = ranking.group
+    if not group.begun:
+        yield Item("No run has ended yet.")
+        return
+    for kind, lead in ranking.leads.items():
+        others = (s.setting for s in ranking.standings if s not in lead.standings)
+        aside = dict.fromkeys(
+            name_of("formulation", s.formulation, group.analysis.names) or s.solver for s in others
+        )
+        heading = f"{'Best' if lead.comparisons else 'Only'} {kind}"
+        heading += f", leaving out {' and '.join(aside)}" if aside else ""
+        link = f"{group.prefix}-best-{kind}" if lead.comparisons else f"{group.prefix}-ranking"
+        yield Item(f"{heading}: {_lead(lead)}", link)
+
+
+def _lead(lead: Lead) -> str:
+    best = lead.standings[0]
+    if not lead.comparisons:
+        return f"{best.name}, which {_solved(best)}."
+    second, margin = lead.standings[1], lead.comparisons[0]
+    if best.time[1] == second.time[1] and not best.solved:
+        return _by_gap(best, second)
+    low, high = margin.ratio_range
+    unsolved = [any(pair[side].status != "optimal" for pair in margin.pairs) for side in (0, 1)]
+    factor = span(1 / high, 1 / low, ratio_text)
+    if " to " not in factor and unsolved == [False, True]:
+        factor = f"at least {factor}"
+    text = (
+        f"{best.name}, which {_solved(best)}. The runner-up, {second.name}, {_solved(second)} and "
+        f"took {factor} times as long."
+    )
+    if lead.firm:
+        return f"{text} The lead is firm."
+    doubts = [found for found in lead.comparisons if found.faster != "first"]
+    doubt = min(doubts, key=lambda found: found.needs_time)  # time alone must settle them all
+    rival = "" if doubt is margin else f" over {doubt.names[1]}"
+    return f"{text} The lead{rival} is not firm: {doubt.advice or 'the rival is faster'}."
+
+
+def _by_gap(best: Standing, second: Standing) -> str:
+    measures = (
+        ("gap integral", best.gap_integral, second.gap_integral, "{:.3g} s"),
+        ("gap", best.gap, second.gap, "{:.1%}"),
+    )
+    for name, own, other, spec in measures:
+        if own is not None and other is not None and own < other:
+            return (
+                f"none by time, since none solved a run. By mean {name}, {best.name} leads with "
+                f"{spec.format(own)}, and the runner-up, {second.name}, has {spec.format(other)}. "
+                "The lead is not firm: verdicts need solved runs, and so more time."
+            )
+    return "none, since none solved a run and their gaps do not tell them apart."
+
+
+def _solved(standing: Standing) -> str:
+    group = standing.group
+    text = f"solved {standing.solved} of {len(group.cases)}"
+    text += " runs" * (len(group.cases) > len(group.instance_of))
+    if group.common_limit < standing.setting.time_cap:
+        text += f" within {group.common_limit:.3g} s"
+    waiting = sum(run.status in NOT_RUN for run in group.runs(standing.setting, group.cases))
+    return f"{text} ({waiting} not yet run)" if waiting else text

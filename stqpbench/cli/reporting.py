@@ -1,0 +1,94 @@
+"""What `report` and `versus` share: the folders that they read, and where their output goes."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from stqpbench.cli.options import POSITIVE, Command, choice
+from stqpbench.cli.output import say
+from stqpbench.core.errors import InputError, warn
+from stqpbench.core.files import write_atomically
+
+if TYPE_CHECKING:
+    from stqpbench.results.table import Results
+
+_FORMATS = {".txt": "text", ".md": "markdown", ".tex": "latex", ".csv": "csv", ".html": "html"}
+_OPTIONS = (
+    click.argument("folders", metavar="DIR...", nargs=-1, required=True, type=Path),
+    click.option(
+        "--shift",
+        metavar="SECONDS",
+        type=POSITIVE,
+        help="Added to each time before a ratio is taken.  [default: the experiment's]",
+    ),
+    click.option(
+        "--format",
+        "format_name",
+        type=choice(*_FORMATS.values()),
+        help="By default that of FILE's extension, or text.",
+    ),
+    click.option(
+        "-o",
+        "--output",
+        metavar="FILE",
+        type=click.Path(dir_okay=False, path_type=Path),
+        help="Write here, not to standard output.",
+    ),
+    click.option(
+        "--plots",
+        metavar="DIR",
+        type=click.Path(file_okay=False, path_type=Path),
+        help="Also save each plot as a file in this folder.",
+    ),
+    click.option(
+        "--plot-format", type=choice("pdf", "svg", "png"), help="For --plots.  [default: pdf]"
+    ),
+)
+
+
+def reporting_options(command: Command) -> Command:
+    for option in reversed(_OPTIONS):
+        command = option(command)
+    return command
+
+
+def read_results(
+    folders: Sequence[Path],
+    shift: float | None,
+    output: Path | None,
+    plots: Path | None,
+    plot_format: str | None,
+) -> "Results":
+    if plot_format and not plots:
+        raise InputError("--plot-format needs --plots DIR")
+    if output and any(output.resolve() == (f / "runs.csv").resolve() for f in folders):
+        raise InputError(f"{output}: the report would replace the folder's runs; name another file")
+
+    from stqpbench.results.merge import load_results
+
+    results = load_results(folders)
+    return replace(results, shift=shift) if shift else results
+
+
+def format_of(format_name: str | None, output: Path | None) -> Any:
+    return format_name or _FORMATS.get(output.suffix.lower() if output else "", "text")
+
+
+def write(text: str, format_name: str, output: Path | None) -> None:
+    if output:
+        write_atomically(output, text)
+        say(f"wrote {output}")
+    else:  # only text follows the terminal's encoding; the other formats are UTF-8
+        click.echo(
+            text if format_name == "text" else text.encode(errors="backslashreplace"), nl=False
+        )
+
+
+def list_plots(paths: Sequence[Path]) -> None:
+    for path in paths:
+        say(f"wrote {path}")
+    if not paths:
+        warn("no run is solved, so there is nothing to plot")

@@ -1,0 +1,58 @@
+"""`stqpbench versus`."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+
+from stqpbench.cli.options import json_option
+from stqpbench.cli.reporting import format_of, list_plots, read_results, reporting_options, write
+from stqpbench.core.errors import InputError
+
+
+@click.command("versus")
+@click.option("--first", metavar="SELECTOR", required=True, help="The runs of one side.")
+@click.option("--second", metavar="SELECTOR", required=True, help="Those of the other.")
+@click.option("--with-bounds", is_flag=True, help="Count the time of the bounds too.")
+@json_option
+@reporting_options
+def command(
+    folders: tuple[Path, ...],
+    first: str,
+    second: str,
+    with_bounds: bool,
+    as_json: bool,
+    shift: float | None,
+    format_name: str | None,
+    output: Path | None,
+    plots: Path | None,
+    plot_format: Any,
+) -> None:
+    """Say which of two settings is faster, and how sure that is.
+
+    A SELECTOR is column=value pairs with commas. Runs are paired on the instance, the repeat and
+    every part of the setting that neither selector names. A verdict is given only if it holds
+    however the stopped runs would end.
+
+    \b
+    Examples:
+      stqpbench versus results/grid --first solver=highs --second solver=cbc
+      stqpbench versus results/grid --first bound=l2,solver=highs --second bound=l1,solver=highs
+      stqpbench versus mine --first formulation=mine --second formulation=xvz -o t.tex --plots .
+    """
+    if as_json and format_name:
+        raise InputError("give --json or --format, not both")
+    results = read_results(folders, shift, output, plots, plot_format)
+
+    from stqpbench.reports import versus
+    from stqpbench.reports.output import save_charts
+
+    found = versus.compare(results, first, second, with_bounds)
+    if as_json:
+        write(json.dumps(versus.json_of(found), allow_nan=False) + "\n", "json", output)
+    else:
+        chosen = format_of(format_name, output)
+        write(versus.render(found, chosen), chosen, output)
+    if plots:
+        list_plots(save_charts(versus.charts_of(found), plots, plot_format or "pdf"))

@@ -1,0 +1,1 @@
+"""Particular studies, each built on the general analysis."""
