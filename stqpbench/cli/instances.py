@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from stqpbench.cli.options import reading_options
-from stqpbench.core.errors import InputError
+from stqpbench.core.errors import InputError, warn
 
 
 @click.group("instances")
@@ -74,6 +74,8 @@ def write(spec: str, output: Path, **reading: Any) -> None:
 
     instance = load_one(spec, **reading)
     writers.write(instance.problem, output)
+    if instance.maximize:
+        warn(f"{spec} asks for a maximum, so {output} holds −Q, whose minimum is its negative")
     click.echo(f"wrote {output}: {instance.description}")
 
 

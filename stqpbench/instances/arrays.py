@@ -1,5 +1,6 @@
 """The one way from users' arrays to a valid problem."""
 
+from collections.abc import Sequence
 from fractions import Fraction
 from functools import partial
 from typing import Any, get_args
@@ -12,9 +13,15 @@ from stqpbench.core.problem import Problem, check_size
 from stqpbench.instances.entries import Numbers, as_double, doubles, fractions, real_array, stand_in
 from stqpbench.instances.entries import check_entries as check_entries
 from stqpbench.instances.instance import Triangle
+from stqpbench.instances.labels import aligned, is_count, order_of
+from stqpbench.instances.wording import option
 
 # An asymmetry below this fraction of the entries is rounding, and not worth a warning.
 _ROUNDING = Fraction(1, 10**14)
+_RETURNS = (
+    ". If these are returns, a row for each period, Q is their covariance: in pandas, "
+    "returns.cov(), with the dates as the index and not as a column"
+)
 
 
 def from_array(
@@ -28,7 +35,7 @@ def from_array(
     if hasattr(array_like, "columns") and hasattr(array_like, "index"):
         rows, columns = (list(map(str, axis)) for axis in (array_like.index, array_like.columns))
         check_square(array_like.shape)
-        array_like, labels = aligned(real_array(array_like), rows, columns)
+        array_like, labels = aligned(real_array(array_like), rows, columns, "Q")
     return matrix_problem(array_like, labels, triangle, "Q", rational)
 
 
@@ -37,18 +44,42 @@ def vector_from_array(array_like: Any, problem: Problem, *, rational: bool = Fal
     values = np.ravel(real_array(array_like))
     if values.shape != (problem.n,):
         raise InputError(f"the linear term needs {problem.n} finite numbers")
-    values = vector_entries(values, rational)
-    if problem.labels and hasattr(array_like, "to_frame"):
-        names = list(map(str, array_like.index))
-        if len(set(names)) == problem.n and set(names) == set(problem.labels):
-            return values[[names.index(label) for label in problem.labels]]
-        if not is_count(names) and tuple(names) != problem.labels:
-            raise InputError("the linear term and the matrix name different variables")
-    return values
+    names = list(map(str, array_like.index)) if hasattr(array_like, "iloc") else []
+    if len(names) == 1 and hasattr(array_like, "columns"):
+        names = list(map(str, array_like.columns))
+    if (
+        problem.labels
+        and names
+        and not is_count(names)
+        and not {*map(str.casefold, names)} & {*map(str.casefold, problem.labels)}
+    ):
+        raise InputError("the linear term and the matrix name different variables")
+    return ordered_vector(values, names, problem.labels, "linear", rational)
 
 
-def vector_entries(values: Numbers, rational: bool) -> Numbers:
-    return fractions(values) * Fraction(1) if rational else doubles(values)
+def ordered_vector(
+    values: Numbers,
+    names: Sequence[str] | None,
+    labels: Sequence[str] | None,
+    name: str,
+    rational: bool,
+) -> Numbers:
+    """Doubles or Fractions, in the order of the matrix's `labels`."""
+    values = fractions(values) * Fraction(1) if rational else doubles(values)
+    if not (names and labels):
+        return values
+    order = order_of(labels, names, f"{name}: the labels of the matrix and the linear term")
+    if (
+        order is None
+        and set(labels) != set(names)
+        and set(labels) & set(names)
+        and not is_count(names)
+    ):
+        missing = next(
+            label for label in (*labels, *names) if (label in labels) != (label in names)
+        )
+        raise InputError(f"only one of the matrix and the linear term has the label {missing!r}")
+    return values[order] if order else values
 
 
 def matrix_problem(
@@ -84,30 +115,11 @@ def check_square(shape: tuple[int, ...]) -> None:
     if len(shape) != 2:
         raise InputError(f"expected a square matrix, not an array of shape {tuple(shape)}")
     if shape[0] != shape[1]:
-        raise InputError(f"the matrix is not square: {shape[0]:,} row(s), {shape[1]:,} column(s)")
+        hint = _RETURNS if shape[0] > shape[1] + 1 > 2 else ""
+        raise InputError(
+            f"the matrix is not square: {shape[0]:,} row(s), {shape[1]:,} column(s){hint}"
+        )
     check_size(shape[0], "the matrix")
-
-
-def aligned(
-    q: Numbers, rows: list[str] | None, columns: list[str] | None
-) -> tuple[Numbers, tuple[str, ...] | None]:
-    """Q with its columns in the order of its rows, and the variables' names if it has any."""
-    if rows and columns and rows != columns:
-        if sorted(rows) == sorted(columns) and len(set(rows)) == len(rows):
-            position = {label: k for k, label in enumerate(columns)}
-            q = q[:, [position[label] for label in rows]]
-        elif any(r != c and r in columns for r, c in zip(rows, columns, strict=True)) and not (
-            is_count(rows) and is_count(columns)
-        ):
-            row, column = next(pair for pair in zip(rows, columns, strict=True) if len({*pair}) > 1)
-            raise InputError(f"the row and column labels do not match: {row!r} and {column!r}")
-    names = next((axis for axis in (rows, columns) if axis and not is_count(axis)), None)
-    return q, tuple(names) if names else None
-
-
-def is_count(labels: list[str]) -> bool:
-    """Whether labels are only the positions, as pandas (from 0) and R (from 1) write them."""
-    return any(labels == [str(start + k) for k in range(len(labels))] for start in (0, 1))
 
 
 def _symmetric(q: Numbers, triangle: Triangle | None, name: str | None) -> Numbers:
@@ -117,8 +129,9 @@ def _symmetric(q: Numbers, triangle: Triangle | None, name: str | None) -> Numbe
     empty = "lower" if not np.tril(q, -1).any() else "upper" if not np.triu(q, 1).any() else None
     if empty and triangle is None:
         raise InputError(
-            f"the {empty} triangle is empty or zero, which is ambiguous: give --triangle mirror "
-            "if the other is half of a symmetric matrix, or --triangle average for (Q + Qᵀ)/2"
+            f"the {empty} triangle is empty or zero, which is ambiguous: give "
+            f"{option('triangle', 'mirror')} if the other is half of a symmetric matrix, "
+            f"or {option('triangle', 'average')} for (Q + Qᵀ)/2"
         )
     if empty and triangle == "mirror":
         return np.where(q == 0, q.T, q)
@@ -129,5 +142,6 @@ def _symmetric(q: Numbers, triangle: Triangle | None, name: str | None) -> Numbe
         warn(
             f"{name} is not symmetric (row {i + 1}, column {j + 1} is {as_double(q[i, j])}, but "
             f"row {j + 1}, column {i + 1} is {as_double(q[j, i])}); using (Q + Qᵀ)/2"
+            + (", since neither triangle is empty to mirror into" if triangle == "mirror" else "")
         )
     return np.ascontiguousarray((q + q.T) / (Fraction(2) if q.dtype == object else 2))

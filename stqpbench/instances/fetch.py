@@ -3,20 +3,26 @@
 import hashlib
 import http.client
 import time
+import urllib.error
 import urllib.parse
 import urllib.request
 from pathlib import Path
 
+import numpy as np
+
 from stqpbench.core.arrays import Bools
 from stqpbench.core.errors import InputError, warn
 from stqpbench.core.files import write_atomically
+from stqpbench.core.words import printable
 from stqpbench.instances.catalogue import Benchmark, benchmarks
 from stqpbench.instances.families import dimacs
 from stqpbench.instances.families.constructions import CONSTRUCTIONS
-from stqpbench.instances.readers.content import unpacked
+from stqpbench.instances.readers.archives import unpacked
 from stqpbench.instances.writers import dimacs_text
 
 TIMEOUT_S = 30.0
+RETRY_WAITS_S = (1.0, 4.0)
+_BUSY = (429, 500, 502, 503, 504)
 _MAX_BYTES = 5 * 10**6  # the largest file has 180 kB
 _MIRROR_EXTENSIONS = (".clq.b", ".clq", ".clq.gz", ".co")
 
@@ -30,6 +36,10 @@ def wanted(names: tuple[str, ...]) -> list[Benchmark]:
 
 
 def check_origin(origin: str) -> None:
+    try:
+        urllib.parse.urlsplit(origin if _is_url(origin) else "")
+    except ValueError as error:
+        raise InputError(f"--from {origin}: {error}") from None
     if not _is_url(origin) and not _folder(origin).is_dir():
         raise InputError(f"--from {origin}: neither a folder nor an http(s) address")
 
@@ -39,15 +49,17 @@ def fetch(benchmark: Benchmark, origin: str | None = None) -> Path:
     if origin is None:
         adjacency = _first_good(benchmark, {d.url: d.sha256 for d in benchmark.downloads})
     elif _is_url(origin):
-        stem = f"{origin.rstrip('/')}/{benchmark.name}"
-        adjacency = _first_good(benchmark, dict.fromkeys(stem + e for e in _MIRROR_EXTENSIONS))
+        mirror = urllib.parse.urlsplit(origin)
+        paths = (f"{mirror.path.rstrip('/')}/{benchmark.name}{e}" for e in _MIRROR_EXTENSIONS)
+        urls = (mirror._replace(path=path).geturl() for path in paths)
+        adjacency = _first_good(benchmark, dict.fromkeys(urls))
     elif (found := dimacs.find_in(_folder(origin), benchmark)) is not None:
         adjacency = found
     else:
         raise InputError(f"no copy of {benchmark.name} in or under {origin}")
     path = dimacs.cache_folder() / f"{benchmark.name}.clq"
     path.parent.mkdir(parents=True, exist_ok=True)
-    write_atomically(path, dimacs_text(adjacency))
+    write_atomically(path, dimacs_text(len(adjacency), np.argwhere(np.triu(adjacency, 1))))
     return path
 
 
@@ -65,10 +77,10 @@ def _first_good(benchmark: Benchmark, checksums: dict[str, str | None]) -> Bools
     failures = []
     for url, checksum in checksums.items():
         try:
-            content = _download(url)
+            content = _download_patiently(url)
             adjacency = dimacs.verified(unpacked(content), benchmark, url)
         except (OSError, ValueError, http.client.HTTPException) as error:
-            failures.append(f"\n  {url}: {getattr(error, 'reason', error)}")
+            failures.append(f"\n  {url}: {_cause(error)}")
             continue
         if checksum not in (None, hashlib.sha256(content).hexdigest()):
             warn(f"{url} is not the catalogue's file, but it holds the same graph")
@@ -76,10 +88,33 @@ def _first_good(benchmark: Benchmark, checksums: dict[str, str | None]) -> Bools
     raise InputError(f"could not fetch {benchmark.name}:{''.join(failures)}")
 
 
+def _cause(error: Exception) -> str:
+    is_http = isinstance(error, urllib.error.HTTPError)
+    return printable(str(error if is_http else getattr(error, "reason", error)))
+
+
+def _download_patiently(url: str) -> bytes:
+    for wait in RETRY_WAITS_S:
+        try:
+            return _download(url)
+        except urllib.error.HTTPError as error:
+            if error.code not in _BUSY:
+                raise
+            time.sleep(wait)
+    return _download(url)
+
+
+def _quoted(url: str) -> str:
+    """With spaces and other such characters escaped. What is escaped already stays so."""
+    parts = urllib.parse.urlsplit(url)
+    path, query = (urllib.parse.quote(p, safe="/%:@=&+,;") for p in (parts.path, parts.query))
+    return parts._replace(path=path, query=query).geturl()
+
+
 def _download(url: str) -> bytes:
     deadline = time.monotonic() + 2 * TIMEOUT_S  # the timeout alone lets a trickle go on for ever
     content = bytearray()
-    with urllib.request.urlopen(url, timeout=TIMEOUT_S) as response:
+    with urllib.request.urlopen(_quoted(url), timeout=TIMEOUT_S) as response:
         while chunk := response.read1(2**16):
             content += chunk
             if len(content) > _MAX_BYTES:

@@ -1,10 +1,10 @@
 """Where an instance comes from, and what loading it gives."""
 
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Literal
 
 from stqpbench.core.errors import InputError
-from stqpbench.core.graph import Graph, GraphProblem
+from stqpbench.core.graph import GraphProblem
 from stqpbench.core.problem import Problem
 
 Triangle = Literal["mirror", "average"]
@@ -29,11 +29,7 @@ class Instance:
     seed: int | None = None
     parameters: str = ""  # what its class has in common, such as "n=50,density=0.5"
     maximize: bool = False  # the file asks for a maximum, and `problem` is its negative
-
-    @classmethod
-    def of_graph(cls, graph: Graph, family: str, description: str) -> Self:
-        density = clique_density(graph.n, graph.n_edges)
-        return cls(Problem.from_graph(graph), family, description, density)
+    unlisted: int = 0  # isolated vertices that only the gaps in an edge list's numbers imply
 
 
 @dataclass(eq=False)

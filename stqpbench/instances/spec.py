@@ -42,6 +42,9 @@ def expand(
             sources[item] = Source(item)
         else:
             sources[item] = Source(item, False, problem, triangle)
+    for flag, given in (("problem", problem), ("triangle", triangle)):
+        if given and sources and not any(getattr(source, flag) for source in sources.values()):
+            _warn_unused(flag, next(iter(sources)) + " and the others" * (len(sources) > 1))
     return sources
 
 
@@ -74,11 +77,14 @@ def load_one(
         raise InputError(f"{spec} names {len(sources)} instances; give one, such as {first.spec}")
     instance = load(first, rational=rational, families=families)
     is_graph = instance.problem.graph is not None
-    if problem and not (first.problem and is_graph):
-        warn(f"{option('problem')} applies to graph files, and changes nothing for {first.spec}")
-    if triangle and (is_graph or not first.triangle):
-        warn(f"{option('triangle')} applies to matrix files, and changes nothing for {first.spec}")
+    if first.triangle if is_graph else first.problem:
+        _warn_unused("triangle" if is_graph else "problem", first.spec)
     return instance
+
+
+def _warn_unused(flag: str, what: str) -> None:
+    files = "graph files" if flag == "problem" else "matrix files"
+    warn(f"{option(flag)} applies to {files}, and changes nothing for {what}")
 
 
 def parameters_of(spec: str) -> str:

@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from stqpbench.core.arrays import Bools
+from stqpbench.core.arrays import Indices
 from stqpbench.core.errors import InputError, unknown, warn
 from stqpbench.core.files import spreadsheet_text, write_atomically
 from stqpbench.core.graph import Graph, GraphProblem
 from stqpbench.core.problem import Problem
-from stqpbench.instances.readers import PROBLEM_OF
+from stqpbench.instances.readers.dimacs import PROBLEM_OF
 from stqpbench.instances.readers.numbers import is_text
 
 
@@ -30,16 +30,10 @@ def write(problem: Problem, path: Path) -> None:
     write_atomically(path, gzip.compress(content, mtime=0) if is_packed else content)
 
 
-def dimacs_text(adjacency: Bools, preamble: str = "") -> bytes:
-    rows = (
-        "".join(f"e {i + 1} {j}\n" for j in (np.flatnonzero(row[i + 1 :]) + i + 2).tolist())
-        for i, row in enumerate(adjacency)
-    )
-    return (_p_line(adjacency) + preamble + "".join(rows)).encode()
-
-
-def _p_line(adjacency: Bools) -> str:
-    return f"p edge {len(adjacency)} {np.count_nonzero(np.triu(adjacency, 1))}\n"
+def dimacs_text(n: int, ends: Indices, preamble: str = "") -> bytes:
+    batches = np.array_split(ends + 1, len(ends) // 10**5 + 1)
+    texts = ("e %d %d\n" * len(batch) % tuple(batch.ravel().tolist()) for batch in batches)
+    return (f"p edge {n} {len(ends)}\n{preamble}" + "".join(texts)).encode()
 
 
 def _dimacs(problem: Problem, stored_for: GraphProblem, binary: bool) -> bytes:
@@ -48,10 +42,13 @@ def _dimacs(problem: Problem, stored_for: GraphProblem, binary: bool) -> bytes:
         raise InputError("this instance is a matrix, not a graph; write it as .csv or .npy")
     if graph.vertices != tuple(range(1, graph.n + 1)):
         warn(f"the DIMACS format numbers the vertices from 1, so {graph.vertices[0]} becomes 1")
+    if stored_for == graph.asked and not binary:
+        return dimacs_text(graph.n, graph.edges.ends(), _weight_lines(graph))
     adjacency = graph.adjacency if stored_for == "stable" else ~graph.adjacency
+    ends = np.argwhere(np.triu(adjacency, 1))
     if not binary:
-        return dimacs_text(adjacency, _weight_lines(graph))
-    preamble = _p_line(adjacency) + _weight_lines(graph)
+        return dimacs_text(graph.n, ends, _weight_lines(graph))
+    preamble = f"p edge {graph.n} {len(ends)}\n{_weight_lines(graph)}"
     rows = (np.packbits(row[: i + 1]).tobytes() for i, row in enumerate(np.tril(adjacency, -1)))
     return f"{len(preamble)}\n{preamble}".encode() + b"".join(rows)
 

@@ -63,7 +63,7 @@ def test_the_extension_or_the_flag_says_which_problem(tmp_path):
     ],
 )
 def test_edge_lists_and_patterns_need_the_flag(tmp_path, text, first):
-    with pytest.raises(InputError, match="--problem"):
+    with pytest.raises(InputError, match='problem="stable"'):
         read(tmp_path, text, "g.txt")
     instance = read(tmp_path, text, "g.txt", problem="stable")
     assert edges(instance) == [[1, 2], [1, 3], [1, 4], [2, 3], [3, 4]]

@@ -16,7 +16,7 @@ from hypothesis.extra.numpy import arrays
 from stqpbench import InputError
 from stqpbench.core.problem import Problem
 from stqpbench.instances import load_one, read_vector, writers
-from stqpbench.instances.readers import content
+from stqpbench.instances.readers import archives
 
 Q = np.array([[2, -0.5, 0.001], [-0.5, 1.25, 3], [0.001, 3, 4]])
 PLAIN = "2 -0.5 0.001\n-0.5 1.25 3\n0.001 3 4\n"
@@ -105,14 +105,12 @@ OTHERS_WRITERS = {
     "fortran.npy": lambda path, q: np.save(path, np.asfortranarray(q).astype(">f8")),
     "named.npz": lambda path, q: np.savez(path, Q=q, c=q[0]),
     "sparse.npz": lambda path, q: scipy.sparse.save_npz(path, scipy.sparse.csr_array(q)),
-    "packed.mat": lambda path, q: scipy.io.savemat(
-        path, {"A": q, "note": "x"}, do_compression=True
-    ),
 }
 
 
 @pytest.mark.parametrize("name", OTHERS_WRITERS)
 @given(q=symmetric)
+@pytest.mark.filterwarnings("ignore:.*also holds c")
 def test_round_trip_from_other_programs(tmp_path_factory, name, q):
     path = tmp_path_factory.mktemp("trip") / name
     OTHERS_WRITERS[name](path, q)
@@ -126,12 +124,20 @@ def test_round_trip_through_a_workbook(tmp_path_factory, q):
     assert np.allclose(load_one(str(path)).problem.q, q, rtol=1e-15, atol=1e-300)
 
 
-@pytest.mark.parametrize("suffix", ["txt", "csv", "tsv", "mtx", "npy", "npz", "mat", "csv.gz"])
+@pytest.mark.parametrize("suffix", ["txt", "csv", "tsv", "mtx", "npy", "npz", "csv.gz"])
 @given(q=symmetric)
 def test_round_trip_through_our_writers(tmp_path_factory, suffix, q):
     path = tmp_path_factory.mktemp("trip") / f"q.{suffix}"
     writers.write(Problem(q), path)
     assert np.array_equal(load_one(str(path)).problem.q, q)
+
+
+def test_round_trip_through_matlab_s_format(tmp_path):
+    writers.write(Problem(Q), tmp_path / "ours.mat")
+    packed = {"A": scipy.sparse.csc_array(Q), "note": "x"}
+    scipy.io.savemat(tmp_path / "packed.mat", packed, do_compression=True)
+    for name in ("ours.mat", "packed.mat"):
+        assert np.array_equal(load_one(str(tmp_path / name)).problem.q, Q)
 
 
 def test_an_unsymmetric_matrix_is_averaged_with_a_warning(tmp_path):
@@ -144,7 +150,7 @@ def test_an_unsymmetric_matrix_is_averaged_with_a_warning(tmp_path):
     ["2 -0.5 0.001\n0 1.25 3\n0 0 4", "2\n-0.5 1.25\n0.001 3 4", "2,-0.5,0.001\n,1.25,3\n,,4"],
 )
 def test_half_a_matrix_needs_the_flag(tmp_path, text):
-    with pytest.raises(InputError, match="--triangle"):
+    with pytest.raises(InputError, match='triangle="mirror"'):
         read(tmp_path, text)
     assert np.array_equal(read(tmp_path, text, triangle="mirror").q, Q)
     assert read(tmp_path, text, triangle="average").q[1, 2] == 1.5
@@ -200,7 +206,7 @@ def test_a_refusal_names_the_file_and_the_place(tmp_path, data, message):
 
 
 def test_a_small_archive_that_unpacks_past_the_limit(tmp_path, monkeypatch):
-    monkeypatch.setattr(content, "MAX_UNPACKED_BYTES", 10**6)
+    monkeypatch.setattr(archives, "MAX_UNPACKED_BYTES", 10**6)
     with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("Q.npy", bytes(5 * 10**6))
     for data in (gzip.compress(b"0 " * 10**7), buffer.getvalue()):

@@ -16,9 +16,10 @@ from stqpbench.instances.catalogue import Benchmark, KnownInstance, Optimum, ben
 from stqpbench.instances.families.constructions import CONSTRUCTIONS
 from stqpbench.instances.families.family import Family
 from stqpbench.instances.families.parameters import Parameter
+from stqpbench.instances.graphs import StoredGraph
 from stqpbench.instances.instance import UnavailableError, clique_density
-from stqpbench.instances.readers import read_graph
-from stqpbench.instances.readers.content import read_content
+from stqpbench.instances.readers import read
+from stqpbench.instances.readers.content import InputFile, read_content
 
 _EXTENSIONS = re.compile(r"(\.(co|col|mis|clq|b|mtx|edges|txt|gz|bz2|xz))+$")
 
@@ -101,7 +102,10 @@ def find_in(folder: Path, benchmark: Benchmark) -> Bools | None:
 
 def verified(content: bytes, benchmark: Benchmark, origin: str) -> Bools:
     """The clique graph, if a file holds exactly it or its complement."""
-    stored = read_graph(content, "stable", origin).graph("stable")
+    found = read(InputFile(origin, content, problem="stable"))
+    if not isinstance(found, StoredGraph):
+        raise InputError("it holds a matrix, and not a graph")
+    stored = found.graph("stable")
     # Vertex weights would make it another problem, though the edges are the same.
     if np.any(stored.weights != 1):
         raise InputError(f"it has vertex weights, which {benchmark.name} has not")

@@ -1,65 +1,126 @@
 """Reading instance files. The content tells the format, and the name tells a graph's problem."""
 
+import re
 import warnings
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Protocol
 
 import numpy as np
 
 from stqpbench.core.arrays import Fractions
-from stqpbench.core.errors import InputError, warn
+from stqpbench.core.errors import InputError
 from stqpbench.core.graph import Graph, GraphProblem
-from stqpbench.instances.arrays import matrix_problem, vector_entries
+from stqpbench.core.problem import Problem
+from stqpbench.instances.arrays import matrix_problem, ordered_vector
 from stqpbench.instances.entries import Numbers, fractions, real_array
 from stqpbench.instances.graphs import StoredGraph
-from stqpbench.instances.instance import Instance, Triangle
-from stqpbench.instances.readers.cells import readings, with_fractions_as_text
-from stqpbench.instances.readers.containers import read_container
-from stqpbench.instances.readers.content import read_content
-from stqpbench.instances.readers.dimacs import is_dimacs, read_dimacs
-from stqpbench.instances.readers.edges import first_edges, read_edges
-from stqpbench.instances.readers.market import is_market, is_pattern, read_market, read_pattern
-from stqpbench.instances.readers.table import Labelled, matrix_from, vector_from
+from stqpbench.instances.instance import Instance, Triangle, clique_density
+from stqpbench.instances.readers import (
+    dimacs,
+    edges,
+    market,
+    matlab,
+    metis,
+    models,
+    networkx_files,
+    numpy_files,
+    orlibrary,
+    qplib,
+    text,
+    workbook,
+)  # fmt: skip
+from stqpbench.instances.readers.content import InputFile, StoredMatrix, read_content
+from stqpbench.instances.readers.dimacs import PROBLEM_OF
+from stqpbench.instances.readers.foreign import refuse_foreign
+from stqpbench.instances.wording import option
 
-PROBLEM_OF: dict[str, GraphProblem] = {
-    ".co": "stable",
-    ".col": "stable",
-    ".mis": "stable",
-    ".clq": "clique",
-}
-_EDGE_LISTS = (".edges", ".edgelist", ".el")
-_OTHER_GRAPHS = (".dimacs", ".b")
-_MATRICES = (".txt", ".csv", ".tsv", ".dat", ".mtx", ".mm", ".npy", ".npz", ".mat", ".xlsx")
+
+class _Format(Protocol):
+    def recognises(self, file: InputFile) -> bool: ...
+    def read(self, file: InputFile) -> StoredMatrix | StoredGraph: ...
+
+
+# The first that recognises a file reads it, and what none does is a table of text.
+_FORMATS: tuple[_Format, ...] = (
+    workbook, numpy_files, matlab, market, networkx_files, models, dimacs, qplib, metis,
+    orlibrary, edges,
+)  # fmt: skip
+_VECTOR_FORMATS: tuple[_Format, ...] = (workbook, numpy_files, matlab, market)
+_GRAPH_SUFFIXES = (*dimacs.SUFFIXES, *edges.SUFFIXES, *metis.SUFFIXES, *networkx_files.SUFFIXES)
+_MATRIX_SUFFIXES = (
+    ".txt", ".csv", ".tsv", ".dat", ".mtx", ".mm", ".npy", ".npz", ".mat", ".xlsx",
+    ".qplib", ".qps",
+)  # fmt: skip
 _COMPRESSED = (".gz", ".bz2", ".xz")
 
 
 def is_instance_file(path: Path) -> bool:
-    known = (*PROBLEM_OF, *_EDGE_LISTS, *_OTHER_GRAPHS, *_MATRICES)
+    """For a folder's files. An LP or MPS file may well be an exported MILP, which is none."""
+    if _suffix(path) in (".lp", ".mps"):
+        with suppress(InputError):
+            return bool(
+                re.search(rb"\]\s*/\s*2|\^\s*2|\nQ(UADOBJ|MATRIX|SECTION)", read_content(path))
+            )
+        return True
     is_note = path.name.casefold().startswith(("readme", "license", "licence"))
-    return _suffix(path) in known and not is_note
+    return _suffix(path) in (*_GRAPH_SUFFIXES, *_MATRIX_SUFFIXES) and not is_note
 
 
 def read_instance(
     path: Path, problem: GraphProblem | None, triangle: Triangle | None, rational: bool = False
 ) -> Instance:
-    name, suffix = str(path), _suffix(path)
     with _naming(path):
-        data = read_content(path)
-        content = read_container(data, suffix, None)
-        if content is None and _is_graph(data, suffix, problem):
-            asked = problem or PROBLEM_OF.get(suffix)
-            graph = read_graph(data, asked, name).graph(asked or "stable")
-            return Instance.of_graph(graph, "graph", _graph_description(graph, path.name))
-        values, labels = _numbers(data, content, matrix_from, name, rational)
-        matrix = matrix_problem(values, labels, triangle, name, rational)
-    if not rational and not isinstance(content, np.ndarray):
-        again = partial(_read_exactly, path.absolute(), zlib.crc32(data), triangle)
+        file = InputFile(str(path), read_content(path), _suffix(path), problem, exact=rational)
+        stored = read(file)
+        if isinstance(stored, StoredGraph):
+            return _graph_instance(stored, problem or PROBLEM_OF.get(file.suffix), path.name)
+        matrix = matrix_problem(stored.values, stored.labels, triangle, file.name, rational)
+    if stored.rounded and not rational:
+        again = partial(_read_exactly, path.absolute(), zlib.crc32(file.data), triangle)
         matrix = replace(matrix, as_written=again)
-    return Instance(matrix, "matrix", f"the {matrix.n} × {matrix.n} matrix in {path.name}")
+    if problem and not matrix.q.diagonal().any() and np.isin(matrix.q, (0, 1)).all():
+        file.warn("this is read as the matrix Q; to have it read as a graph, list its edges")
+    size = f"{matrix.n} × {matrix.n}" if "matrix" in stored.what else f"{matrix.n}-variable"
+    description = f"the {size} {stored.what} in {path.name}"
+    return Instance(matrix, "matrix", description, maximize=stored.maximize)
+
+
+def read(file: InputFile) -> StoredMatrix | StoredGraph:
+    refuse_foreign(file)
+    for format_ in _FORMATS if file.length is None else _VECTOR_FORMATS:
+        if format_.recognises(file):
+            return format_.read(file)
+    try:
+        return text.read(file)
+    except InputError as error:
+        if file.length is not None or not edges.resembles(file):
+            raise
+        if not file.problem:
+            raise InputError(f"{error}. If it lists a graph's edges, {_ask()}") from None
+    return edges.read(file)
+
+
+def read_vector(
+    path: Path, n: int, labels: Sequence[str] | None = None, *, rational: bool = False
+) -> Numbers:
+    """A row or column of n numbers. If it names the same variables as `labels`, in their order."""
+    with _naming(path):
+        stored = read(InputFile(str(path), read_content(path), _suffix(path), None, n, rational))
+        if isinstance(stored, StoredGraph):
+            raise InputError("a pattern file holds no numbers")
+        values = np.atleast_2d(real_array(stored.values))
+        if values.shape not in ((n, 1), (1, n)):
+            rows, columns = values.shape
+            raise InputError(
+                f"expected {n} numbers in one row or column, "
+                f"not {rows:,} row(s) and {columns:,} column(s)"
+            )
+        return ordered_vector(values.ravel(), stored.labels, labels, str(path), rational)
 
 
 def _read_exactly(path: Path, checksum: int, triangle: Triangle | None) -> Fractions:
@@ -70,46 +131,6 @@ def _read_exactly(path: Path, checksum: int, triangle: Triangle | None) -> Fract
     with warnings.catch_warnings(action="ignore"):  # they have been given
         problem = read_instance(path, None, triangle, rational=True).problem
     return problem.as_written() if problem.as_written else fractions(problem.q)
-
-
-def read_graph(data: bytes, problem: GraphProblem | None, name: str) -> StoredGraph:
-    is_other = not is_dimacs(data)  # asked first, since a binary file cannot be tried as text
-    if is_other and is_pattern(data):
-        kind, stored = "a pattern file", read_pattern(data)
-    elif is_other and first_edges(data):
-        kind = "read as an edge list (it is not a square matrix), this file"
-        stored = read_edges(data, name)
-    else:
-        kind, stored = "this graph's file name", read_dimacs(data, name)
-    if problem is None:
-        raise InputError(
-            f"{kind} does not tell what to find: give --problem stable or --problem clique"
-        )
-    return stored
-
-
-def read_vector(
-    path: Path, n: int, labels: Sequence[str] | None = None, *, rational: bool = False
-) -> Numbers:
-    """A row or column of n numbers. If it names the same variables as `labels`, in their order."""
-    with _naming(path):
-        data = read_content(path)
-        content = read_container(data, _suffix(path), n)
-        found, names = _numbers(data, content, partial(vector_from, n=n), str(path), rational)
-        values = np.atleast_2d(real_array(found))
-        if values.shape not in ((n, 1), (1, n)):
-            rows, columns = values.shape
-            raise InputError(
-                f"expected {n} numbers in one row or column, "
-                f"not {rows:,} row(s) and {columns:,} column(s)"
-            )
-        values = vector_entries(values, rational)
-        if labels and names and list(names) != list(labels) and {*names} & {*labels}:
-            if sorted(names) != sorted({*labels}):
-                raise InputError("its labels are not those of the matrix")
-            position = {label: k for k, label in enumerate(names)}
-            return values.ravel()[[position[label] for label in labels]]
-        return values.ravel()
 
 
 @contextmanager
@@ -128,50 +149,24 @@ def _suffix(path: Path) -> str:
     return suffixes[-1] if suffixes else ""
 
 
-def _is_graph(data: bytes, suffix: str, problem: GraphProblem | None) -> bool:
-    if suffix in (*PROBLEM_OF, *_EDGE_LISTS, *_OTHER_GRAPHS) or is_dimacs(data):
-        return True
-    if is_market(data):
-        return is_pattern(data)
-    edges = first_edges(data)
-    if len(edges) == 2 or (len(edges) == 3 and edges[0] == (2, 2)):
-        if problem:
-            raise InputError(
-                "this may be a 2 × 2 matrix or a list of edges: leave out --problem "
-                "for the matrix, or give the file the extension .edges"
-            )
-        return False
-    return bool(edges)
+def _ask() -> str:
+    return f"give {option('problem', 'stable')} or {option('problem', 'clique')}"
 
 
-def _numbers(
-    data: bytes, content: object, locate: Callable[..., Labelled], name: str, exact: bool
-) -> Labelled:
-    if isinstance(content, np.ndarray):
-        return content, None
-    if isinstance(content, list):
-        return locate(content, name=name, exact=exact)
-    if is_market(data):
-        return read_market(data, exact), None
-    refusals = []
-    for rows in (candidates := readings(data)):
-        try:
-            return locate(rows, name=name, exact=exact)
-        except InputError as error:
-            refusals.append(error)
-    if b"/" in data[: 10**5]:
-        with suppress(InputError):
-            found = locate(with_fractions_as_text(candidates[0]), name=name, exact=exact)
-            warn(f"{name}: reading what looks like fractions as labels or titles")
-            return found
-    raise refusals[0]
+def _graph_instance(stored: StoredGraph, asked: GraphProblem | None, name: str) -> Instance:
+    if asked is None:
+        raise InputError(
+            f"this is read as a graph, and its name does not tell what to find: {_ask()}"
+        )
+    graph = stored.graph(asked)
+    density = clique_density(graph.n, graph.n_edges)
+    problem = Problem.from_graph(graph)
+    return Instance(problem, "graph", _described(graph, name), density, unlisted=stored.unlisted)
 
 
-def _graph_description(graph: Graph, name: str) -> str:
-    is_clique = graph.asked == "clique"
-    stored_edges = graph.n * (graph.n - 1) // 2 - graph.n_edges if is_clique else graph.n_edges
+def _described(graph: Graph, name: str) -> str:
     best = "maximum" if np.all(graph.weights == 1) else "heaviest"
     return (
-        f"{best} {'clique' if is_clique else 'stable set'} of the graph stored in {name} "
-        f"({graph.n} vertices, {stored_edges} edges)"
+        f"{best} {'clique' if graph.asked == 'clique' else 'stable set'} of the graph stored in "
+        f"{name} ({graph.n} vertices, {graph.edges.count} edges)"
     )

@@ -4,7 +4,7 @@ import csv
 import itertools
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from stqpbench.core.errors import InputError
 from stqpbench.core.problem import MAX_N
@@ -19,7 +19,6 @@ _LINES_A_CELL = 4
 
 _COMMENT_LINE = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|//|!|sep=.\s*$)")
 _TRAILING_COMMENT = re.compile(r"(?<=[\s\d;\]])(#(?!N/A|[A-Z/0]+[!?])|%\s*[^\W\d]|//).*")
-_FRACTION = re.compile(r"^\d{1,4}/(?!0+$)\d{1,4}$")
 _OPENS_CELL = re.compile(r'(?:^|[,;\t])"[^"]*$')
 _CLOSES_CELL = re.compile(r'[^"]*[^",;\t]"(?:[,;\t]|$)')
 _OPENING = re.compile(
@@ -44,7 +43,7 @@ class TableRow:
     def cells(self) -> list[str]:
         """Stripped of quotes and blanks, and without the empty cells at the end."""
         if isinstance(self.content, str):
-            cells = _split(self.content, self.separator)[self.indent :]
+            cells = split(self.content, self.separator)[self.indent :]
         else:
             cells = self.content[self.indent :]
         while cells and not cells[-1]:
@@ -65,13 +64,6 @@ def readings(data: bytes) -> list[list[TableRow]]:
     }
     best = [separator for separator in fit if fit[separator] == max(fit.values())]
     return [[TableRow(line, text, separator) for line, text in texts] for separator in best]
-
-
-def with_fractions_as_text(rows: list[TableRow]) -> list[TableRow]:
-    """For a table whose labels or title, such as 2024/25, only look like fractions."""
-    return [
-        replace(row, content=[_FRACTION.sub(r"'\g<0>", c) for c in row.cells()]) for row in rows
-    ]
 
 
 def text_rows(data: bytes) -> list[tuple[int, str]]:
@@ -138,7 +130,7 @@ def _bracketed_rows(inside: str) -> Iterable[str]:
     return inside.replace("...\n", " ").replace(";", "\n").split("\n")
 
 
-def _split(text: str, separator: str) -> list[str]:
+def split(text: str, separator: str) -> list[str]:
     if separator == " ":
         if '"' in text:
             return [word.strip('"') for word in re.findall(r'"[^"]*"(?!\S)|\S+', text)]
@@ -156,7 +148,7 @@ def _split(text: str, separator: str) -> list[str]:
 
 def _fit(text: str, separator: str) -> int:
     """Numbers count for a separator, and words against it, but for a row's label."""
-    cells = _split(text, separator)
+    cells = split(text, separator)
     # 1,2,3 is no number, though it is made of what numbers are made of.
     found = sum(is_number(cell) and not cell.endswith(",") for cell in cells)
     return found - sum(map(is_text, cells[1:])) if found else 0

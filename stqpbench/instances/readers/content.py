@@ -1,27 +1,21 @@
-"""A file's bytes, unpacked within a limit, and its lines in whatever encoding."""
+"""A file to be read: its bytes, its lines in whatever encoding, and what a reader makes of it."""
 
-import bz2
 import codecs
-import gzip
 import io
-import lzma
-import re
-import zlib
-from collections.abc import Callable, Iterator
+import itertools
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from stqpbench.core.errors import InputError
+from stqpbench.core.errors import InputError, warn
+from stqpbench.core.graph import GraphProblem
+from stqpbench.instances.readers.archives import unpacked
 
 MAX_FILE_BYTES = 3 * 10**9  # the largest matrix as text, at full precision
-MAX_UNPACKED_BYTES = 10**9  # the largest matrix as doubles
-_CHUNK = 2**20
-
-_COMPRESSIONS: dict[bytes, Callable[[io.BytesIO], Any]] = {
-    rb"\x1f\x8b\x08": gzip.open,
-    rb"BZh[1-9]1AY&SY": bz2.open,
-    rb"\xfd7zXZ\x00": lzma.open,
-}
 # UTF-32 comes first, since its little-endian mark begins with UTF-16's.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -29,6 +23,39 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+
+
+@dataclass(frozen=True, eq=False)
+class InputFile:
+    name: str
+    data: bytes
+    suffix: str = ""
+    problem: GraphProblem | None = None  # what the user asked to find, if it is a graph
+    length: int | None = None  # of the vector that is wanted in place of a matrix
+    exact: bool = False  # whether the numbers are wanted as written, and not as doubles
+
+    @cached_property
+    def start(self) -> str:
+        """The first of its text, by which a format is recognised."""
+        text = self.data[: 2**16].decode(_encoding(self.data), errors="replace").lstrip("\ufeff")
+        return text.replace("\r\n", "\n").replace("\r", "\n").lstrip()
+
+    def first_lines(self, comments: str) -> list[str]:
+        """The first few that are not blank and begin with none of these characters."""
+        texts = (text for _, text in lines(self.data) if text.lstrip()[0] not in comments)
+        return list(itertools.islice(texts, 6))
+
+    def warn(self, message: str) -> None:
+        warn(f"{self.name}: {message}")
+
+
+@dataclass(frozen=True, eq=False)
+class StoredMatrix:
+    values: Any
+    labels: tuple[str, ...] | None = None
+    rounded: bool = True  # whether `InputFile.exact` could give other values
+    maximize: bool = False  # if so, `values` are those of the negated objective
+    what: str = "matrix"
 
 
 def read_content(path: Path) -> bytes:
@@ -42,40 +69,31 @@ def read_content(path: Path) -> bytes:
         raise InputError(error.strerror or str(error)) from None
 
 
-def unpacked(data: bytes) -> bytes:
-    opener = next((use for magic, use in _COMPRESSIONS.items() if re.match(magic, data)), None)
-    if opener is None:
-        return data
+@contextmanager
+def library_errors(kind: str) -> Iterator[None]:
     try:
-        # A stated size can be false, so measure first, keeping nothing.
-        with opener(io.BytesIO(data)) as stream:
-            while stream.read(_CHUNK):
-                check_unpacked_size(stream.tell())
-            stream.seek(0)
-            return stream.read()
-    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
-        raise InputError(f"the archive is damaged or cut short ({error})") from None
-
-
-def check_unpacked_size(size: int, limit: int | None = None) -> None:
-    limit = limit or MAX_UNPACKED_BYTES
-    if size > limit:
-        raise InputError(f"it unpacks to more than the limit of {limit / 1e9:g} GB")
+        with warnings.catch_warnings(action="ignore"):  # about styles and old headers
+            yield
+    except InputError:
+        raise
+    except Exception as error:  # on damaged input, libraries raise nearly anything
+        cause = "it nests too deeply" if isinstance(error, RecursionError) else str(error)[:200]
+        raise InputError(f"the {kind} file is damaged or cut short ({cause})") from None
 
 
 def decode(data: bytes) -> str:
     return data.decode(_encoding(data), errors="replace").lstrip("\ufeff").rstrip("\x1a")
 
 
-def lines(data: bytes) -> Iterator[tuple[int, str]]:
-    """The lines that are not blank, numbered from 1, without their line ends."""
+def lines(data: bytes, blank: bool = False) -> Iterator[tuple[int, str]]:
+    """The lines, numbered from 1, without their line ends. Blank ones come only on request."""
     text = io.TextIOWrapper(io.BytesIO(data), _encoding(data), errors="replace")
     for number, line in enumerate(text, 1):
-        if line := line.strip("\r\n\ufeff\x1a"):  # \x1a ends a DOS file
-            if "\0" in line:
-                raise InputError("neither text nor a known binary format")
-            if not line.isspace():
-                yield number, line
+        line = line.strip("\r\n\ufeff\x1a")  # \x1a ends a DOS file
+        if "\0" in line:
+            raise InputError("neither text nor a known binary format")
+        if blank or (line and not line.isspace()):
+            yield number, line
 
 
 def quoted(text: str) -> str:

@@ -8,13 +8,22 @@ from fractions import Fraction
 
 import numpy as np
 
-from stqpbench.core.arrays import Bools
-from stqpbench.core.errors import InputError, warn
-from stqpbench.core.problem import check_size
+from stqpbench.core.arrays import Indices
+from stqpbench.core.errors import InputError
+from stqpbench.core.graph import GraphProblem
+from stqpbench.core.sizes import check_graph_size
 from stqpbench.instances.graphs import StoredGraph
-from stqpbench.instances.readers.content import lines, quoted
+from stqpbench.instances.readers import edges as edge_lists
+from stqpbench.instances.readers.content import InputFile, lines, quoted
 from stqpbench.instances.readers.numbers import number as read_number
 
+PROBLEM_OF: dict[str, GraphProblem] = {
+    ".co": "stable",
+    ".col": "stable",
+    ".mis": "stable",
+    ".clq": "clique",
+}
+SUFFIXES = (*PROBLEM_OF, ".dimacs", ".b")
 _FORMAT_WORDS = ("edge", "edges", "col", "clq")
 _COMMENT_STARTS = "cC#%"
 _HEADER = re.compile(r"\s*p\s+[a-z]+\s+[-+]?\d+(\s+[-+]?\d+)?\s*($|[c#%])", re.IGNORECASE)
@@ -30,36 +39,35 @@ class _Listing:
     ends: "array[int]" = field(default_factory=lambda: array("i"))
     weights: dict[int, float | Fraction] = field(default_factory=dict)
     has_edge_weights: bool = False
+    is_geometric: bool = False  # then `v` lines hold coordinates, and not weights
 
 
-def is_dimacs(data: bytes) -> bool:
-    if _binary_parts(data):
+def recognises(file: InputFile) -> bool:
+    return _has_dimacs_lines(file) or file.suffix in SUFFIXES
+
+
+def _has_dimacs_lines(file: InputFile) -> bool:
+    if _binary_parts(file.data):
         return True
-    for _, line in lines(data):
-        if line.lstrip()[0] not in _COMMENT_STARTS:
-            return bool(_HEADER.match(line) or re.fullmatch(r"\s*e\s+\d+\s+\d+\s*", line))
-    return False
+    first = "".join(file.first_lines(_COMMENT_STARTS)[:1])
+    return bool(_HEADER.match(first) or re.fullmatch(r"\s*e\s+\d+\s+\d+\s*", first))
 
 
-def read_dimacs(data: bytes, name: str) -> StoredGraph:
-    parts = _binary_parts(data)
-    listing = _parse(lines(parts[0] if parts else data))
-    adjacency = np.zeros((listing.n, listing.n), dtype=bool)
+def read(file: InputFile) -> StoredGraph:
+    if not _has_dimacs_lines(file) and edge_lists.has_pairs(file):  # given a DIMACS file's name
+        return edge_lists.read(file)
+    parts = _binary_parts(file.data)
+    listing = _parse(lines(parts[0] if parts else file.data))
     if parts:
-        _fill_from_bits(adjacency, parts[1])
-        loops = np.count_nonzero(adjacency.diagonal())
-        listed = np.count_nonzero(adjacency)
-        if listing.promised not in (listed, listed - loops, 2 * listed - loops):
-            raise InputError(f"the header promises {listing.promised} edges, but {listed} are set")
+        ends = _from_bits(listing, parts[1])
     else:
-        first, second = np.frombuffer(listing.ends, dtype=np.intc).reshape(-1, 2).T - 1
-        adjacency[first, second] = True
-        _check_count(adjacency, len(first), listing.promised, name)
+        ends = np.frombuffer(listing.ends, dtype=np.intc).reshape(-1, 2).astype(np.intp) - 1
+        _check_count(listing, ends, file)
     if listing.has_edge_weights:
-        warn(f"{name}: edge weights are ignored")
+        file.warn("edge weights are ignored")
     if 0 < len(listing.weights) < listing.n:
-        warn(f"{name}: {listing.n - len(listing.weights)} vertices have no `n` line, and weigh 1")
-    return StoredGraph(listing.n, np.argwhere(adjacency), weights=listing.weights)
+        file.warn(f"{listing.n - len(listing.weights)} vertices have no `n` line, and weigh 1")
+    return StoredGraph(listing.n, ends, weights=listing.weights)
 
 
 def _binary_parts(data: bytes) -> tuple[bytes, bytes] | None:
@@ -71,15 +79,23 @@ def _binary_parts(data: bytes) -> tuple[bytes, bytes] | None:
     return None
 
 
-def _fill_from_bits(adjacency: Bools, bits: bytes) -> None:
-    widths = np.arange(len(adjacency)) // 8 + 1
+def _from_bits(listing: _Listing, bits: bytes) -> Indices:
+    widths = np.arange(listing.n) // 8 + 1
     if len(bits) < widths.sum() or bits[widths.sum() :].strip(b"\r\n"):
         raise InputError(
-            f"{len(adjacency)} vertices take {widths.sum()} bytes of edges, but the file has "
+            f"{listing.n} vertices take {widths.sum()} bytes of edges, but the file has "
             f"{len(bits)}; it may be cut short, or have been copied as text"
         )
-    for i, row in enumerate(np.split(np.frombuffer(bits, np.uint8), widths.cumsum())[:-1]):
-        adjacency[i, : i + 1] = np.unpackbits(row, count=i + 1)
+    rows = np.split(np.frombuffer(bits, np.uint8), widths.cumsum())[:-1]
+    below = [np.unpackbits(row, count=i + 1).nonzero()[0] for i, row in enumerate(rows)]
+    ends = np.column_stack(
+        [np.arange(listing.n).repeat(list(map(len, below))), np.concatenate(below)]
+    )
+    loops = np.count_nonzero(ends[:, 0] == ends[:, 1])
+    edges = len(ends) - loops
+    if listing.promised not in (edges, edges + loops, *(2 * edges + k * loops for k in range(3))):
+        raise InputError(f"the header promises {listing.promised} edges, but {len(ends)} are set")
+    return ends
 
 
 def _parse(numbered: Iterable[tuple[int, str]]) -> _Listing:
@@ -119,7 +135,13 @@ def _add_line(listing: _Listing, words: list[str]) -> None:
         case ["e", _, _, weight] if float(weight):
             _add_edge(listing, words)
             listing.has_edge_weights = True
-        case ["n", vertex, weight]:
+        case ["d", dimension, *_] if int(dimension) > 0:
+            listing.is_geometric = True
+        case ["v", *coordinates] if listing.is_geometric and list(map(float, coordinates)):
+            pass
+        case ["x", _, *_]:  # a parameter with which the graph was generated
+            pass
+        case ["n" | "v", vertex, weight]:
             _check_vertex(listing, int(vertex))
             value = ("," not in weight and read_number(weight, exact=True)) or float(weight)
             if listing.weights.setdefault(int(vertex) - 1, value) not in (value,):
@@ -129,8 +151,12 @@ def _add_line(listing: _Listing, words: list[str]) -> None:
                 raise InputError("a second `p` line; a file holds one graph")
             if int(n) < 1:
                 raise InputError("the graph has no vertices")
-            check_size(int(n), "the graph")
+            check_graph_size(int(n), "the graph")
             listing.n, listing.promised = int(n), int(edges)
+        case ["p", word, *_] if word.isalpha() and word not in _FORMAT_WORDS:
+            raise InputError(
+                f"{quoted('p ' + word)} begins a DIMACS file of another kind than `p edge`"
+            )
         case _:
             raise ValueError
 
@@ -142,21 +168,38 @@ def _check_vertex(listing: _Listing, vertex: int) -> None:
         raise InputError(f"vertex {vertex} is not between 1 and {listing.n}")
 
 
-def _check_count(arcs: Bools, listed: int, promised: int, name: str) -> None:
+def _check_count(listing: _Listing, ends: Indices, file: InputFile) -> None:
     """A header may count lines or edges, with or without loops. Anything less is a lost edge."""
-    loops = np.count_nonzero(arcs.diagonal())
-    edges = (np.count_nonzero(arcs | arcs.T) - loops) // 2
+    promised, listed = listing.promised, len(ends)
+    is_loop = ends[:, 0] == ends[:, 1]
+    loops, proper = _distinct(ends[is_loop, 0]), ends[~is_loop]
+    edges = _distinct(proper.min(axis=1) * listing.n + proper.max(axis=1))
     if promised in (edges, edges + loops):
         return
     counts = f"the header promises {promised} edges, but the file has {edges}"
+    both_ways = _distinct(proper[:, 0] * listing.n + proper[:, 1]) - edges
     if edges > promised:
-        warn(f"{name}: {counts}; using them all")
-        return
-    both_ways = np.count_nonzero(arcs & arcs.T) - loops
-    if promised in (listed, listed - loops) and both_ways in (0, 2 * edges):
+        file.warn(f"{counts}; using them all")
+    elif promised in (listed, listed - loops) and both_ways in (0, edges):
         if not both_ways:
-            warn(f"{name}: {counts}, since some are listed twice")
-        return
-    # Half of a file that lists edges both ways has as many lines as the header has edges.
-    in_lines = f" (on {listed} lines)" if listed != edges else ""
-    raise InputError(f"{counts}{in_lines}; it may be cut short")
+            file.warn(f"{counts}, since some are listed twice")
+    elif (
+        listed == edges + loops
+        and promised - 2 * edges in (0, loops, 2 * loops)
+        and not _stops_early(ends, listing.n)
+    ):
+        file.warn(f"{counts}; taking it that the header counts each edge twice, as many do")
+    else:
+        # Half of a file that lists edges both ways has as many lines as the header has edges.
+        in_lines = f" (on {listed} lines)" if listed != edges else ""
+        raise InputError(f"{counts}{in_lines}; it may be cut short")
+
+
+def _stops_early(ends: Indices, n: int) -> bool:
+    """Whether the lines are sorted by one end, and stop well before the last vertex."""
+    is_sorted = (np.diff(ends, axis=0) >= 0).all(axis=0)
+    return not len(ends) or (is_sorted.any() and ends[-1, is_sorted].max() + 2 < 0.85 * n)
+
+
+def _distinct(keys: Indices) -> int:
+    return int(np.count_nonzero(np.diff(np.sort(keys), prepend=-1)))

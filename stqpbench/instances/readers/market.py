@@ -1,62 +1,76 @@
-"""Matrix Market files. SciPy's reader would take `1,5` or `1D-3` for 1 without a word."""
+"""Matrix Market files: a matrix, or a graph's edges."""
 
-import itertools
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from stqpbench.core.arrays import Indices
 from stqpbench.core.errors import InputError
-from stqpbench.core.problem import check_size
-from stqpbench.instances.entries import Numbers, doubles
+from stqpbench.core.sizes import check_graph_size, check_size
+from stqpbench.instances.entries import Numbers
 from stqpbench.instances.graphs import StoredGraph
-from stqpbench.instances.readers.content import lines, quoted
-from stqpbench.instances.readers.numbers import not_finite, numbers
+from stqpbench.instances.readers.columns import columns, plain_columns, positions
+from stqpbench.instances.readers.content import InputFile, StoredMatrix, lines, quoted
 
 _BANNER = re.compile(
-    r"%+matrixmarket matrix (?P<layout>array|coordinate) (?P<field>real|double|integer|pattern)"
-    r" (?P<symmetry>general|symmetric|skew-symmetric)"
+    r"%+matrixmarket matrix (?P<layout>array|coordinate) "
+    r"(?P<field>real|double|(?:unsigned-)?integer|pattern) "
+    r"(?P<symmetry>general|symmetric|hermitian|skew-symmetric)"
 )
-_BATCH = 50_000
+_PREAMBLE = re.compile(rb"(?:[ \t]*(?:[%#][^\r\n]*)?\r?\n)++[0-9 \t]+\r?\n")
 
 
 @dataclass(frozen=True)
 class _Header:
-    layout: str
-    field: str
+    width: int  # of a line: a value, a position, or both
     symmetry: str
     shape: tuple[int, int]
     entries: int
 
 
-def is_market(data: bytes) -> bool:
-    return bool(re.match(r"%+matrixmarket", _banner(data)))
+def recognises(file: InputFile) -> bool:
+    return bool(re.match(r"%+matrixmarket", file.start, re.IGNORECASE))
 
 
-def is_pattern(data: bytes) -> bool:
-    return is_market(data) and " pattern" in _banner(data)
+def read(file: InputFile) -> StoredMatrix | StoredGraph:
+    content = ((line, text) for line, text in lines(file.data) if text.lstrip()[0] not in "%#")
+    banner = " ".join(file.start.partition("\n")[0][:200].lower().split())
+    header = _header(banner, *next(content, (2, "")))
+    may_be_graph = header.width == 2 or (header.width == 3 and file.problem)
+    (check_graph_size if may_be_graph else check_size)(max(header.shape), "the header")
+    preamble = None if file.exact else _PREAMBLE.match(file.data)
+    table = plain_columns(file.data, preamble.end(), header.width) if preamble else None
+    if table is None:
+        table = columns(content, header.width, file.exact)
+    if len(table) != header.entries:
+        hint = "; it may be cut short" if len(table) < header.entries else ""
+        raise InputError(
+            f"the header promises {header.entries} entries, but the file has {len(table)}{hint}"
+        )
+    # A matrix with a full diagonal is no adjacency matrix, even among graph files.
+    if may_be_graph and (header.width == 2 or np.sum(table[:, 0] == table[:, 1]) < header.shape[0]):
+        return _graph(file, header, table)
+    check_size(max(header.shape), "the header")
+    return StoredMatrix(_matrix(header, table))
 
 
-def read_pattern(data: bytes) -> StoredGraph:
-    header, table = _read(data, False)
+def _graph(file: InputFile, header: _Header, table: Numbers) -> StoredGraph:
     if header.shape[0] != header.shape[1]:
         raise InputError(f"a graph's pattern must be square, not {header.shape}")
-    return StoredGraph(header.shape[0], np.column_stack(_positions(header, table)))
+    ends, weights = positions(table, header.shape).T, table[:, 2:]
+    if not np.isin(weights, (0, 1)).all():
+        file.warn("edge weights are ignored")
+    return StoredGraph(header.shape[0], ends[(weights != 0).all(axis=1)])
 
 
-def read_market(data: bytes, exact: bool) -> Numbers:
-    header, table = _read(data, exact)
-    if header.field == "pattern":
-        raise InputError("a pattern file holds no numbers")
-    values, n = table[:, -1], header.shape[0]
-    if header.layout == "coordinate":
-        rows, columns = _positions(header, table)
+def _matrix(header: _Header, table: Numbers) -> Numbers:
+    values, is_skew = table[:, -1], header.symmetry == "skew-symmetric"
+    if header.width == 3:
+        rows, columns = positions(table, header.shape)
     elif header.symmetry == "general":
         return values.reshape(header.shape, order="F")
     else:
-        columns, rows = np.triu_indices(n, header.symmetry == "skew-symmetric")
+        columns, rows = np.triu_indices(header.shape[0], is_skew)
     q, given = np.zeros(header.shape, values.dtype), np.zeros(header.shape, dtype=bool)
     q[rows, columns], given[rows, columns] = values, True
     if np.count_nonzero(given) < len(values):
@@ -65,27 +79,10 @@ def read_market(data: bytes, exact: bool) -> Numbers:
         raise InputError(f"row {i + 1}, column {j + 1} is given twice: add the values, or keep one")
     if header.symmetry == "general":
         return q
-    mirrored = q.T if header.symmetry == "symmetric" else -q.T
+    mirrored = -q.T if is_skew else q.T
     for i, j in np.argwhere(given & given.T & (q != mirrored)):
         raise InputError(f"row {i + 1}, column {j + 1} contradicts the word {header.symmetry!r}")
     return np.where(given, q, mirrored)
-
-
-def _banner(data: bytes) -> str:
-    return " ".join(next(lines(data), (0, ""))[1][:200].lower().split())
-
-
-def _read(data: bytes, exact: bool) -> tuple[_Header, Numbers]:
-    content = ((line, text) for line, text in lines(data) if text.lstrip()[0] not in "%#")
-    header = _header(_banner(data), *next(content, (2, "")))
-    width = 1 if header.layout == "array" else 2 if header.field == "pattern" else 3
-    table = np.concatenate([np.empty(0), *_batches(content, width, exact)]).reshape(-1, width)
-    if len(table) != header.entries:
-        hint = "; it may be cut short" if len(table) < header.entries else ""
-        raise InputError(
-            f"the header promises {header.entries} entries, but the file has {len(table)}{hint}"
-        )
-    return header, table
 
 
 def _header(banner: str, line: int, text: str) -> _Header:
@@ -97,40 +94,9 @@ def _header(banner: str, line: int, text: str) -> _Header:
     if len(words) != len(wanted.split()) or not all(re.fullmatch(r"\d{1,18}", w) for w in words):
         raise InputError(f"line {line}: expected `{wanted}`, not {quoted(text)}")
     rows, columns, *stated = map(int, words)
-    check_size(max(rows, columns), f"line {line}")
     if kind["symmetry"] != "general" and rows != columns:
         raise InputError(f"line {line}: a {kind['symmetry']} matrix must be square")
-    stored = {
-        "general": rows * columns,
-        "symmetric": rows * (rows + 1) // 2,
-        "skew-symmetric": rows * (rows - 1) // 2,
-    }
-    entries = stated[0] if stated else stored[kind["symmetry"]]
-    return _Header(kind["layout"], kind["field"], kind["symmetry"], (rows, columns), entries)
-
-
-def _batches(content: Iterator[tuple[int, str]], width: int, exact: bool) -> Iterator[Numbers]:
-    while batch := list(itertools.islice(content, _BATCH)):
-        cells = []
-        for line, text in batch:
-            words = text.split(None, width)
-            if len(words) != width:
-                raise InputError(f"line {line}: expected {width} number(s), not {quoted(text)}")
-            cells += words
-        values = numbers([cell if "," not in cell else "" for cell in cells], ".", exact)
-        for k in not_finite(values):
-            line, start = batch[k // width][0], k - k % width
-            where = f"row {cells[start]}, column {cells[start + 1]}: " if k % width == 2 else ""
-            raise InputError(f"line {line}: {where}{quoted(cells[k])} is not a finite number")
-        yield values
-
-
-def _positions(header: _Header, table: Numbers) -> tuple[Indices, Indices]:
-    places = doubles(table[:, :2]) if len(table) else table[:, :2]
-    for k in np.flatnonzero(((places < 1) | (places > header.shape) | (places % 1 > 0)).any(1)):
-        raise InputError(
-            f"entry {k + 1}: a {header.shape[0]} × {header.shape[1]} matrix has no "
-            f"row {places[k, 0]:g}, column {places[k, 1]:g} (they count from 1)"
-        )
-    rows, columns = places.astype(np.intp).T - 1
-    return rows, columns
+    stored = {"general": rows * columns, "skew-symmetric": rows * (rows - 1) // 2}
+    entries = stated[0] if stated else stored.get(kind["symmetry"], rows * (rows + 1) // 2)
+    width = 1 if not stated else 2 if kind["field"] == "pattern" else 3
+    return _Header(width, kind["symmetry"], (rows, columns), entries)

@@ -1,60 +1,36 @@
-"""Finding the numbers in rows of cells, among titles, a line that gives n, and labels."""
-
-import re
-from dataclasses import dataclass, replace
+"""From a table's body to a square matrix, with its size line, header and labels."""
 
 import numpy as np
 
-from stqpbench.core.errors import InputError, warn
-from stqpbench.core.problem import check_size
-from stqpbench.instances.arrays import aligned, check_square, is_count
+from stqpbench.core.errors import InputError
+from stqpbench.core.sizes import check_size
+from stqpbench.instances.arrays import check_square
 from stqpbench.instances.entries import Numbers
-from stqpbench.instances.readers.cells import MARGIN, TableRow
-from stqpbench.instances.readers.content import quoted
-from stqpbench.instances.readers.numbers import (
-    decimal_mark,
-    is_number,
-    is_text,
-    not_finite,
-    numbers,
-)
-
-Labelled = tuple[Numbers, tuple[str, ...] | None]
+from stqpbench.instances.labels import aligned, is_count
+from stqpbench.instances.readers.cells import TableRow
+from stqpbench.instances.readers.content import InputFile, StoredMatrix
+from stqpbench.instances.readers.layout import Layout, bad_entry, located, plain_labels
+from stqpbench.instances.readers.numbers import decimal_mark, is_text, not_finite, numbers
 
 _CORNERS = ("", "id", "index", "row", "unnamed: 0")
-_R_POSITION = re.compile(r"\[,?(\d+),?\]")
 
 
-@dataclass
-class _Table:
-    body: list[TableRow]
-    header: list[str]  # the row above the body, which may be only a title
-    first_column: list[str]
-    widths: list[int]
-
-    def drop_first_row(self) -> None:
-        self.header = self.body.pop(0).cells()
-        del self.first_column[0], self.widths[0]
-
-    @property
-    def has_named_rows(self) -> bool:
-        return 2 * sum(map(is_text, self.first_column)) > len(self.body)
-
-
-def matrix_from(rows: list[TableRow], name: str, exact: bool) -> Labelled:
+def matrix_from(rows: list[TableRow], file: InputFile) -> StoredMatrix:
     """A square array in which an empty triangle is zero, and the names of its variables."""
-    table = _located(rows)
+    table = located(rows)
     _drop_size_line(table)
-    if _starts_with_header(table, name):
+    if _starts_with_header(table, file):
         table.drop_first_row()
     n = len(table.body)
     check_size(n, "the matrix")
     labelled = _has_row_labels(table)
-    q = _values(table, labelled, name, exact)
+    if n > max(table.widths) + 1:  # a table of returns has gaps, which are beside the point
+        check_square((n, max(table.widths) - labelled))
+    q = values_of(table, labelled, file)
     # pandas writes 0, 1, 2… above unnamed columns; only symmetry shows that this is not a row.
     if q.shape == (n, n - 1) and n > 2 and np.array_equal(q, [range(n - 1), *q[1:].T]):
-        warn(f"{name}: reading line {table.body[0].line} as column numbers")
-        return q[1:], None
+        file.warn(f"reading line {table.body[0].line} as column numbers")
+        return StoredMatrix(q[1:])
     check_square(q.shape)
     named = table.header[1:]
     if labelled and len(named) > n and named[:n] == table.first_column:
@@ -62,116 +38,16 @@ def matrix_from(rows: list[TableRow], name: str, exact: bool) -> Labelled:
     has_columns = len(table.header) in (n, n + labelled)
     q, labels = aligned(
         q,
-        _labels(table.first_column) if labelled else None,
-        _labels(table.header[-n:]) if has_columns else None,
+        plain_labels(table.first_column) if labelled else None,
+        plain_labels(table.header[-n:]) if has_columns else None,
+        file.name,
     )
     if labels and labels[-1].casefold() in ("total", "totals", "sum", "grand total"):
-        warn(f"{name}: reading the row and column {labels[-1]!r} as a variable like the others")
-    return q, labels
+        file.warn(f"reading the row and column {labels[-1]!r} as a variable like the others")
+    return StoredMatrix(q, labels)
 
 
-def vector_from(rows: list[TableRow], n: int, name: str, exact: bool) -> Labelled:
-    """A row or a column. It has n entries if the file can be read so."""
-    table = _located(rows)
-    first = table.body[0].cells()
-    if len(table.body) == n + 1 or (len(table.body) == 2 and table.widths[1] >= n > 2):
-        positions = [cell for cell in first if cell]
-        if first in ([str(n)], ["", "0"]) or (len(positions) == n > 2 and is_count(positions)):
-            table.drop_first_row()
-        elif first == ["0"]:
-            warn(f"{name}: reading line {table.body[0].line} as a column's name")
-            table.drop_first_row()
-    is_column = len(table.body) > 1
-    numbered = is_count(_labels(table.first_column)) and (
-        max(table.widths) == 2
-        if is_column
-        else table.widths == [n + 1] and table.header[:1] == [""]
-    )
-    if is_column and all(_is_one_decimal(row) for row in table.body) and len(table.header) < 2:
-        example = quoted(str(table.body[table.widths.index(max(table.widths))].content))
-        if max(table.widths) == 2:
-            if numbered:
-                raise InputError(f"{example} may be one number or two; use decimal points")
-            warn(f"{name}: reading {example} as one number with a decimal comma")
-        table.body = [replace(row, separator=";") for row in table.body]
-        table.widths = [1] * len(table.body)
-    labelled = table.has_named_rows or numbered
-    values = _values(table, labelled, name, exact)
-    names = table.first_column if is_column and labelled else table.header[-n:]
-    return values, tuple(_labels(names)) if len(names) == n else None
-
-
-def _is_one_decimal(row: TableRow) -> bool:
-    whole = r"\s*[-+−]?\d+(,\d+([eE][-+]?\d+)?)?"
-    return row.separator == "," and bool(re.fullmatch(whole, str(row.content)))
-
-
-def _located(rows: list[TableRow]) -> _Table:
-    """The rows from the first with data to the last."""
-    edges = rows[:MARGIN] + rows[MARGIN:][-MARGIN:]
-    if not any(is_number(cell) for row in edges for cell in row.cells()):
-        if len(rows) == 1 and len(cells := rows[0].cells()) == 1 and not is_text(cells[0]):
-            raise _bad_entry(rows[0], 0, 0, cells[0])
-        raise InputError("no numbers found" if rows else "the file is empty")
-    shapes = [_Shape.of(row) for row in rows]
-    indent = min(shape.blanks for shape in shapes if shape.entries)
-    if indent:
-        # A title may stand further left than the table.
-        rows = [replace(r, indent=min(indent, s.blanks)) for r, s in zip(rows, shapes, strict=True)]
-        shapes = [_Shape.of(row) for row in rows]
-    kept = [k for k, shape in enumerate(shapes) if shape.width]
-    rows, shapes = [rows[k] for k in kept], [shapes[k] for k in kept]
-    data = [k for k in range(len(rows)) if _is_data(k, shapes)]
-    if not data:
-        raise _stray_word(next(row for row, s in zip(rows, shapes, strict=True) if s.entries))
-    start, stop = data[0], data[-1] + 1
-    for k in (*range(start), *range(stop, len(rows))):
-        if shapes[k].entries > shapes[k].words + 1 > 1 and is_number(shapes[k].first):
-            raise _stray_word(rows[k])  # a damaged row, and no title or note
-    return _Table(
-        rows[start:stop],
-        rows[start - 1].cells() if start else [],
-        [shape.first for shape in shapes[start:stop]],
-        [shape.width for shape in shapes[start:stop]],
-    )
-
-
-@dataclass(frozen=True)
-class _Shape:
-    """What a row looks like, judged by its first cells."""
-
-    first: str
-    width: int
-    blanks: int  # before the first cell that is filled
-    entries: int
-    words: int  # after the first cell
-
-    @classmethod
-    def of(cls, row: TableRow) -> "_Shape":
-        cells = row.cells()
-        blanks = next((k for k, cell in enumerate(cells) if cell), len(cells))
-        start = [is_text(cell) for cell in cells[blanks : blanks + 12] if cell]
-        words = sum(start[1:]) if not blanks else sum(start)
-        return cls(cells[0] if cells else "", len(cells), blanks, start.count(False), words)
-
-
-def _is_data(k: int, shapes: list[_Shape]) -> bool:
-    """A title may hold numbers and a damaged row words, so the rows nearby help to decide."""
-    shape = shapes[k]
-    if not shape.entries:
-        return False
-    nearby = [s for s in shapes[max(0, k - 3) : k] + shapes[k + 1 : k + 4] if s.entries > s.words]
-    if shape.words:
-        return shape.entries >= shape.words and any(s.width == shape.width for s in nearby)
-    if not is_text(shape.first) or not nearby:
-        return True
-    if not any(is_text(s.first) for s in nearby):  # "Table 1" above rows that have no labels
-        return shape.entries > 1 and any(s.width == shape.width for s in nearby)
-    above_header = k + 1 < len(shapes) and not shapes[k + 1].entries and k < len(shapes) / 2
-    return not (shape.entries == 1 and above_header)
-
-
-def _drop_size_line(table: _Table) -> None:
+def _drop_size_line(table: Layout) -> None:
     first = table.body[0].cells()
     if len(table.body) < 2 or len(first) > 2 or len({*first}) > 1 or not first[0].isdecimal():
         return
@@ -191,69 +67,63 @@ def _drop_size_line(table: _Table) -> None:
         raise InputError(f"line {line} gives n = {stated:g}, but {len(table.body)} row(s) follow")
 
 
-def _starts_with_header(table: _Table, name: str) -> bool:
+def _starts_with_header(table: Layout, file: InputFile) -> bool:
     """Whether the first row, though it holds numbers, labels the columns."""
-    n, first, below = len(table.body) - 1, table.body[0].cells(), _labels(table.first_column[1:])
+    n, first, below = (
+        len(table.body) - 1,
+        table.body[0].cells(),
+        plain_labels(table.first_column[1:]),
+    )
     if n == 0 or max(table.widths[1:]) != n + 1 or len(first) not in (n, n + 1):
         return False
     if len(first) == n + 1 and first[0] and not is_text(first[0]):
         return False
-    labels = _labels(first[-n:])
+    labels = plain_labels(first[-n:])
     if any(map(is_text, below)):
         return sorted(labels) == sorted(below) or (is_count(labels) and not is_text(first[0]))
     # A symmetric matrix that has lost its first entry looks the same, hence the caution.
     if labels != below or len({*labels}) < n or not all(map(str.isdecimal, labels)):
         return False
     if not is_count(labels):
-        warn(f"{name}: reading line {table.body[0].line} and the first column as labels")
+        file.warn(f"reading line {table.body[0].line} and the first column as labels")
     return True
 
 
-def _has_row_labels(table: _Table) -> bool:
-    n, header, labels = len(table.body), table.header, _labels(table.first_column)
+def _has_row_labels(table: Layout) -> bool:
+    n, header, labels = len(table.body), table.header, plain_labels(table.first_column)
     if table.has_named_rows:
         return True
     if max(table.widths) != n + 1 or len(header) not in (n, n + 1):
         return False
-    if sorted(_labels(header[-n:])) == sorted(labels):
+    if sorted(plain_labels(header[-n:])) == sorted(labels):
         return True
     return is_count(labels) and (len(header) == n or header[0].casefold() in _CORNERS)
 
 
-def _labels(cells: list[str]) -> list[str]:
-    """Without R's brackets around positions, or the quote that makes a cell text."""
-    return [
-        position[1]
-        if (position := _R_POSITION.fullmatch(cell))
-        else re.sub(r"^'(?=[-=+@]|\d+/)", "", cell)
-        for cell in cells
-    ]
-
-
-def _values(table: _Table, labelled: bool, name: str, exact: bool) -> Numbers:
+def values_of(table: Layout, labelled: bool, file: InputFile) -> Numbers:
     n, widths = len(table.body), [width - labelled for width in table.widths]
     semicolons = table.body[0].separator == ";"
-    mark = decimal_mark((row.cells()[labelled:] for row in table.body), semicolons, name)
+    mark = decimal_mark((row.cells()[labelled:] for row in table.body), semicolons, file.name)
     is_lower = widths == list(range(1, n + 1))
     is_upper = widths == list(range(n, 0, -1))
     is_padded_upper = widths == [n] * n and not any(table.body[-1].cells()[labelled:-1])
     if not (is_lower or is_upper):
         _check_not_ragged(table, widths)
-    values = np.zeros((n, max(widths)), dtype=object if exact else float)
+    values = np.zeros((n, max(widths)), dtype=object if file.exact else float)
     for i, row in enumerate(table.body):
         cells = row.cells()[labelled:]
         if is_padded_upper and not any(cells[:i]):
             cells = cells[i:]
         elif is_padded_upper:
-            raise _bad_entry(table.body[-1], n - 1, 0, "")
+            raise bad_entry(table.body[-1], n - 1, 0, "")
         start = i if is_upper or is_padded_upper else 0
-        values[i, start : start + len(cells)] = found = numbers(cells, mark, exact)
+        values[i, start : start + len(cells)] = found = numbers(cells, mark, file.exact)
         for j in not_finite(found):
-            raise _bad_entry(row, i, start + int(j), cells[j])
+            raise bad_entry(row, i, start + int(j), cells[j])
     return values
 
 
-def _check_not_ragged(table: _Table, widths: list[int]) -> None:
+def _check_not_ragged(table: Layout, widths: list[int]) -> None:
     n = len(widths)
     usual = n if n in widths else max(set(widths), key=widths.count)
     for i, width in enumerate(widths):
@@ -263,13 +133,3 @@ def _check_not_ragged(table: _Table, widths: list[int]) -> None:
                 f"row {i + 1} (line {table.body[i].line}) has {width} entries, but row "
                 f"{widths.index(usual) + 1} has {usual}: column {min(width, usual) + 1} is {cause}"
             )
-
-
-def _stray_word(row: TableRow) -> InputError:
-    word = next(filter(is_text, reversed(row.cells())))
-    return InputError(f"line {row.line}: {quoted(word)} is not a number")
-
-
-def _bad_entry(row: TableRow, i: int, j: int, cell: str) -> InputError:
-    what = f"is {quoted(cell)}, not a finite number" if cell else "is empty"
-    return InputError(f"row {i + 1}, column {j + 1} (line {row.line}) {what}")

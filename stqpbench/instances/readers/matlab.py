@@ -1,0 +1,57 @@
+"""MATLAB's files up to version 7, through SciPy."""
+
+import io
+import math
+import re
+from contextlib import suppress
+from typing import Any
+
+from stqpbench.instances.readers.content import InputFile, StoredMatrix
+from stqpbench.instances.readers.isolated import ChildReader
+from stqpbench.instances.readers.variables import Shape, dense, read_variables
+from stqpbench.process.pool import Pool
+
+_NUMBERS = re.compile(r"double|single|sparse|logical|u?int\d+")
+
+
+def recognises(file: InputFile) -> bool:
+    # Version 4 has no mark, but begins with a small number in either byte order.
+    first = min(int.from_bytes(file.data[:4], "little"), int.from_bytes(file.data[:4], "big"))
+    is_old = file.suffix == ".mat" and len(file.data) > 4 and first < 5000
+    return file.data.startswith(b"MATLAB 5.0") or is_old
+
+
+def read(file: InputFile) -> StoredMatrix:
+    with Pool() as pool:
+        child = ChildReader(pool, "MATLAB", "scipy.io")
+        shapes = child.call(_shapes, file.data, size=len(file.data))
+
+        def load(keys: list[str]) -> dict[str, Any]:
+            size = len(file.data) + sum(8 * math.prod(shapes[key]) for key in keys)
+            return child.call(_arrays, file.data, keys, size=size)
+
+        return read_variables(file, shapes, load)
+
+
+def _shapes(data: bytes) -> dict[str, Shape]:
+    from scipy.io import matlab
+
+    parts = [io.BytesIO(data)]
+    if data.startswith(b"MATLAB"):
+        parts = [part for _, part in matlab.varmats_from_mat(parts[0])]
+    variables = []
+    for part in parts:
+        with suppress(TypeError):  # an object, such as a string or a table, has no shape
+            variables += matlab.whosmat(part)
+    return {
+        key: shape
+        for key, shape, kind in variables
+        if _NUMBERS.fullmatch(kind) and key[:2] not in ("", "__")
+    }
+
+
+def _arrays(data: bytes, keys: list[str]) -> dict[str, Any]:
+    from scipy.io import loadmat
+
+    loaded = loadmat(io.BytesIO(data), variable_names=keys)
+    return {key: dense(loaded[key]) for key in keys}

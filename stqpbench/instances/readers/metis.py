@@ -1,0 +1,82 @@
+"""METIS graphs: a header, and then a line of neighbours for each vertex."""
+
+import re
+from array import array
+
+import numpy as np
+
+from stqpbench.core.errors import InputError
+from stqpbench.core.sizes import check_graph_size
+from stqpbench.instances.graphs import StoredGraph
+from stqpbench.instances.readers.content import InputFile, lines, quoted
+
+SUFFIXES = (".graph", ".metis")
+_HEADER = re.compile(r"\s*(\d{1,12})\s+(\d{1,12})(?:\s+([01]{1,3})(?:\s+(\d{1,9}))?)?\s*", re.ASCII)
+
+
+def recognises(file: InputFile) -> bool:
+    """By name, since a cycle's file is also an edge list, though of another graph."""
+    first = file.first_lines("%") if file.suffix in SUFFIXES else []
+    if not first or not (header := _HEADER.fullmatch(first[0])):
+        return False
+    widths = [len(text.split()) for _, text in lines(file.data) if text.lstrip()[0] != "%"]
+    is_edge_list = (
+        set(widths) == {2} and header[1] != header[2] and len(widths) != int(header[2]) + 1
+    )
+    return file.suffix == ".metis" or not is_edge_list
+
+
+def read(file: InputFile) -> StoredGraph:
+    content = (item for item in lines(file.data, blank=True) if item[1].lstrip()[:1] != "%")
+    header = _HEADER.fullmatch(next(text for _, text in content if text.strip()))
+    assert header
+    n, promised = int(header[1]), int(header[2])
+    has_sizes, has_weights, has_edge_weights = map(int, (header[3] or "").zfill(3))
+    check_graph_size(n, "the graph")
+    if has_weights and int(header[4] or 1) > 1:
+        raise InputError(f"each vertex of this METIS graph has {header[4]} weights, and not one")
+    neighbours, degrees, weights = array("q"), array("q"), {}
+    skipped = has_sizes + has_weights
+    for line, text in content:
+        if len(degrees) == n and not text.strip():
+            continue
+        try:
+            values = array("q", map(int, text.split()))
+            if (
+                len(degrees) == n
+                or len(values) < skipped
+                or (has_edge_weights and (len(values) - skipped) % 2)
+            ):
+                raise ValueError
+        except (ValueError, OverflowError):
+            raise InputError(
+                f"line {line}: {quoted(text)} does not fit the METIS header {quoted(header[0])}"
+            ) from None
+        if has_weights:
+            weights[len(degrees)] = values[has_sizes]
+        neighbours += (listed := values[skipped :: 1 + has_edge_weights])
+        degrees.append(len(listed))
+    ends = np.column_stack([np.arange(len(degrees)).repeat(degrees), np.array(neighbours) - 1])
+    _check_edges(ends, n, promised)
+    if has_weights and len(weights) < n:
+        raise InputError(f"only {len(weights)} of {n} vertices have a line; it may be cut short")
+    if has_edge_weights:
+        file.warn("edge weights are ignored")
+    return StoredGraph(n, ends, weights=weights)
+
+
+def _check_edges(ends: np.ndarray, n: int, promised: int) -> None:
+    for i, j in ends[(ends[:, 1] < 0) | (ends[:, 1] >= n)]:
+        raise InputError(f"vertex {i + 1} lists {j + 1}, but METIS counts from 1 to {n}")
+    forward, backward = (np.sort(ends @ order) for order in ([n, 1], [1, n]))
+    if not np.array_equal(forward, backward):
+        lonely = np.setdiff1d(forward, backward)
+        i, j = divmod(lonely[0] if len(lonely) else forward[forward != backward][0], n)
+        raise InputError(
+            f"vertices {i + 1} and {j + 1} do not list each other alike, as METIS needs; "
+            "it may be cut short"
+        )
+    if promised not in (len(ends) / 2, len(ends)):
+        raise InputError(
+            f"the METIS header promises {promised} edges, but the file has {len(ends) // 2}"
+        )

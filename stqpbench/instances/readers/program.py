@@ -1,0 +1,70 @@
+"""From a general quadratic program to Q, if it is a standard one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from stqpbench.core.arrays import Floats
+from stqpbench.core.errors import InputError
+from stqpbench.instances.entries import Numbers
+from stqpbench.instances.readers.content import StoredMatrix
+
+
+@dataclass(frozen=True, eq=False)
+class QuadraticProgram:
+    """½xᵀHx + cᵀx + constant, with limits on Ax and on x. Limits have two rows: low and high."""
+
+    hessian: Numbers
+    linear: Numbers
+    constant: Any
+    rows: Any  # A, as a sparse matrix
+    row_limits: Floats
+    bounds: Floats
+    maximize: bool = False
+    labels: tuple[str, ...] | None = None
+    row_names: Sequence[str] = ()
+
+    def standard_form(self) -> StoredMatrix:
+        self._check_simplex()
+        q = self.hessian + np.add.outer(self.linear, self.linear)
+        q = q / (Fraction(2) if q.dtype == object else 2) + self.constant
+        what = "standard quadratic program"
+        return StoredMatrix(-q if self.maximize else q, self.labels, True, self.maximize, what)
+
+    def _check_simplex(self) -> None:
+        """The constraints must include the simplex's, and the others must hold all over it."""
+        rows, (low, high), (lower, upper) = self.rows.tocsr(), self.row_limits, self.bounds
+        if any(np.isnan(part).any() for part in (rows.data, self.row_limits, self.bounds)):
+            raise InputError("a constraint or a bound is not a number")
+        rows.eliminate_zeros()
+        least = most = np.zeros(0)  # each row's range over the simplex
+        if rows.shape[0]:
+            least, most = (side(axis=1).toarray().ravel() for side in (rows.min, rows.max))
+        is_sum = (least == most) & (least != 0)
+        for k in np.flatnonzero((least < low) | (most > high)).tolist():
+            name = self.row_names[k] if len(self.row_names) else f"number {k + 1}"
+            if is_sum[k] and low[k] == high[k]:
+                raise not_standard(f"its variables sum to {float(low[k] / least[k])}, not to 1")
+            raise not_standard(f"the constraint {name} cuts off part of the simplex")
+        for j in np.flatnonzero((lower > 0) | (upper < 1)).tolist():
+            raise not_standard(f"{self._name(j)} must lie between {lower[j]:g} and {upper[j]:g}")
+        # Whether a limit binds where the sum, or a single variable, would fall or rise.
+        binds_below = np.where(most > 0, low == least, high == most)
+        binds_above = np.where(most > 0, high == most, low == least)
+        if not ((is_sum & binds_below).any() and (is_sum & binds_above).any()):
+            raise not_standard("no constraint makes all its variables sum to exactly 1")
+        nonnegative = lower == 0
+        singles = (np.diff(rows.indptr) == 1) & binds_below
+        nonnegative[rows.indices[rows.indptr[:-1][singles]]] = True
+        for j in np.flatnonzero(~nonnegative).tolist():
+            raise not_standard(f"{self._name(j)} may be negative")
+
+    def _name(self, j: int) -> str:
+        return f"the variable {self.labels[j]!r}" if self.labels else f"variable {j + 1}"
+
+
+def not_standard(reason: str) -> InputError:
+    return InputError(f"this is not a standard quadratic program: {reason}")
