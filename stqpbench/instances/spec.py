@@ -9,12 +9,12 @@ from pathlib import Path
 
 from stqpbench.core.errors import InputError, unknown, warn
 from stqpbench.core.graph import GraphProblem
+from stqpbench.core.words import option
 from stqpbench.instances.families import FAMILIES, suites
 from stqpbench.instances.families.family import Family
 from stqpbench.instances.families.parameters import swept
 from stqpbench.instances.instance import Instance, Source, Triangle, UnavailableError
 from stqpbench.instances.readers import is_instance_file, read_instance
-from stqpbench.instances.wording import option
 
 
 def expand(

@@ -198,7 +198,7 @@ def _check_count(listing: _Listing, ends: Indices, file: InputFile) -> None:
 def _stops_early(ends: Indices, n: int) -> bool:
     """Whether the lines are sorted by one end, and stop well before the last vertex."""
     is_sorted = (np.diff(ends, axis=0) >= 0).all(axis=0)
-    return not len(ends) or (is_sorted.any() and ends[-1, is_sorted].max() + 2 < 0.85 * n)
+    return not len(ends) or bool(is_sorted.any() and ends[-1, is_sorted].max() + 2 < 0.85 * n)
 
 
 def _distinct(keys: Indices) -> int:

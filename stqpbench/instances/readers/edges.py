@@ -11,12 +11,12 @@ import numpy as np
 
 from stqpbench.core.errors import InputError
 from stqpbench.core.sizes import check_graph_size
+from stqpbench.core.words import option
 from stqpbench.instances.graphs import StoredGraph
 from stqpbench.instances.readers.cells import split
 from stqpbench.instances.readers.content import InputFile, lines, quoted
 from stqpbench.instances.readers.numbering import numbered_graph
 from stqpbench.instances.readers.numbers import is_number, is_text, not_finite, numbers
-from stqpbench.instances.wording import option
 
 SUFFIXES = (".edges", ".edgelist", ".el")
 _SAMPLE = 6
