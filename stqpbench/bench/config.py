@@ -20,7 +20,7 @@ from stqpbench.core.words import on_command_line
 from stqpbench.instances import Source
 from stqpbench.instances.instance import Triangle
 from stqpbench.instances.readers.content import decode
-from stqpbench.results.environment import available_cores
+from stqpbench.core.machine import available_cores
 from stqpbench.results.folder import CONFIG, MANIFEST
 from stqpbench.results.manifest import DEFAULT_SHIFT
 from stqpbench.solving.components import Component

@@ -15,7 +15,8 @@ from stqpbench.core.errors import warn
 from stqpbench.core.files import toml_text
 from stqpbench.process.messages import Limits
 from stqpbench.results.derived import DerivedFiles
-from stqpbench.results.environment import Environment, available_cores
+from stqpbench.results.environment import Environment
+from stqpbench.core.machine import available_cores
 from stqpbench.results.folder import Folder
 from stqpbench.results.judging import judged_runs
 from stqpbench.results.manifest import FORMAT_VERSION, Manifest

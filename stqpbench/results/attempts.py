@@ -8,8 +8,8 @@ from stqpbench.results.plan import PlannedRun
 from stqpbench.results.record import Record, Setting
 from stqpbench.results.verdict import judge
 
-# A false claim is never hidden by a later try; a failure is, since failed runs are tried again.
-_PRECEDENCE = ("error", "time_limit", "memory_limit", "feasible", "optimal", "wrong")
+# A false claim is never hidden by a later try. Of stopped and failed tries, the longest counts.
+_PRECEDENCE = {"wrong": 4, "optimal": 3, "feasible": 2, "memory_limit": 1}
 
 
 class Attempts:
@@ -30,7 +30,7 @@ class Attempts:
             status = judge(record, evidence).status
             if _counts_under(run.setting, record, status):
                 # Never by its time, which would pick the luckiest of several measurements.
-                ranked.append((_PRECEDENCE.index(status), record.setting.time_limit, name))
+                ranked.append((_PRECEDENCE.get(status, 0), record.setting.time_limit, name))
         name = max(ranked)[2] if ranked else run.id
         return name, self._records.get(name)
 

@@ -12,6 +12,7 @@ from typing import Self
 import psutil
 
 from stqpbench import __version__
+from stqpbench.core.machine import available_cores
 from stqpbench.results.record import digest
 
 _PACKAGES = ("numpy", "scipy", "pulp", "cvxpy", "scs", "numba")
@@ -59,12 +60,6 @@ class Environment:
 @cache
 def package_version(name: str) -> str:
     return metadata.version(name)
-
-
-def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):  # a batch job may hold only part of its node
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 @cache
