@@ -11,10 +11,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
 from stqpbench.bench.config import configure
 from stqpbench.bench.planning import plan_experiment
 from stqpbench.bench.runner import Runner
+from stqpbench.cli import cli
 
 ROOT = Path(__file__).parent.parent
 # Public benchmark files that are not ours to commit; the README says what the folder holds.
@@ -33,6 +35,11 @@ def stqpbench(*arguments, cwd=None, env=None):
         text=True,
         timeout=300,
     )
+
+
+def invoke(*arguments):
+    """Run the command in this process."""
+    return CliRunner().invoke(cli, list(map(str, arguments)), catch_exceptions=False)
 
 
 def enumerated_minimum(q):

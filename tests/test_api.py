@@ -1,5 +1,8 @@
 """The public API. Programs depend on every name here."""
 
+import subprocess
+import sys
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -7,6 +10,7 @@ import pytest
 import scipy.sparse
 
 import stqpbench
+from stqpbench.results.verify import verify
 from tests.support import read_rows
 
 
@@ -61,3 +65,69 @@ def test_run_returns_the_rows_of_its_folder(tmp_path):
     assert list(frame["objective"]) == [float(row["objective"]) for row in rows]
     assert list(frame["objective"]) == pytest.approx([-18 / 11] * 5)
     assert (tmp_path / "report.html").exists()
+
+
+def test_run_takes_arrays_and_graphs_and_the_folder_verifies(tmp_path):
+    given = {"two assets": np.diag([3, 1]), "Petersen": nx.petersen_graph()}
+    frame = stqpbench.run(instances=given, solvers="exact", out=tmp_path)
+    assert list(frame["instance"]) == list(given)
+    assert list(frame["objective"]) == pytest.approx([0.75, 1 / 4])
+    assert (verify(tmp_path).checked, verify(tmp_path).mismatches) == (2, [])
+    assert len(stqpbench.run(instances=[[3, 0], [0, 1]], solvers="exact", out=tmp_path)) == 1
+    mixed = stqpbench.run(instances=["bsu:n=5", np.eye(2), [[2]]], solvers="exact", out=tmp_path)
+    assert list(mixed["n"]) == [5, 2, 1]
+
+
+CELL = """
+import stqpbench
+SLACK = {slack}
+
+@stqpbench.plugin.formulation("mine")
+def mine(model):  {comment}
+    for j, y in enumerate(model.y):
+        model.lp.addConstraint(model.row(j) <= model.value + SLACK * model.big_m(j) * (1 - y))
+"""
+
+
+def test_a_formulation_from_a_cell_runs_and_its_identity_follows_its_meaning(tmp_path):
+    def run(slack, comment=""):
+        cell = {"__name__": "__main__"}
+        exec(CELL.format(slack=slack, comment=comment), cell)
+        model = {"formulations": cell["mine"], "bounds": "l1", "vis": "off"}
+        frame = stqpbench.run(instances="bsu:n=5", out=tmp_path, **model)
+        assert (frame["formulation"][0], frame["status"][0]) == ("mine", "optimal")
+        return frame["run_id"][0]
+
+    assert run(1) == run(1, "\n    # a remark") != run(2)
+
+
+def test_solve_takes_a_model_by_name_or_as_an_object():
+    zero = stqpbench.plugin.bound("zero")(lambda q: 0.0)
+    found = stqpbench.solve(np.eye(3), solver="highs", formulation="KKT", bound=zero, vis=True)
+    assert found.method.endswith("on kkt zero with VIs")
+    assert (found.status, found.objective) == ("optimal", pytest.approx(1 / 3))
+
+
+def test_the_exact_solver_stays_in_this_process_and_needs_no_experiment():
+    script = (
+        "import os, subprocess, sys, stqpbench; stqpbench.solve([[1]])\n"
+        "os.fork = subprocess.Popen = None\n"
+        "assert stqpbench.solve([[3, 0], [0, 1]]).status == 'optimal'\n"
+        "assert not {'stqpbench.bench.runner', 'pandas', 'cvxpy'} & sys.modules.keys()"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"options": {"presolve": "off"}}, 'options={"cbc": '),
+        ({"instances": "dimacs:brock200_2"}, "allow_missing=True"),
+        ({"formulations": lambda model: None}, "decorator"),
+        ({"instances": {"mine": [[1, 2]]}}, "instance 'mine': the matrix is not square"),
+    ],
+)
+def test_errors_speak_of_python(tmp_path, keys, message):
+    with pytest.raises(stqpbench.InputError, match=message):
+        stqpbench.run(**{"instances": "bsu:n=5", "out": tmp_path, **keys})

@@ -3,7 +3,7 @@
 import pytest
 
 from stqpbench import InputError
-from tests.support import plugin_file, read_rows, run_rows, stqpbench
+from tests.support import invoke, plugin_file, read_rows, run_rows, stqpbench
 
 
 def test_the_worked_example_joins_the_grid_and_the_tables(tmp_path):
@@ -82,3 +82,28 @@ def test_a_milp_solver_may_go_through_pulp(tmp_path):
 def test_a_broken_plugin_is_refused_with_its_cause(tmp_path, body, message):
     with pytest.raises(InputError, match=message):
         run_rows(tmp_path / "o", instances="bsu:n=5", plugins=plugin_file(tmp_path, body))
+
+
+def test_a_plugin_supplies_inequalities_and_a_family_to_every_command(tmp_path):
+    body = """
+    @inequalities("pairs")
+    def pairs(model):
+        model.lp.addConstraint(sum(model.y) <= 2)
+
+    @family("diagonal")
+    def diagonal(n: int, seed: int):
+        return np.diag([1.0 + seed] * n)
+    """
+    plugin = ["--plugin", plugin_file(tmp_path, body)]
+    keys = {"plugins": plugin[1], "formulations": "kkt", "bounds": "l1"}
+    rows = run_rows(tmp_path / "o", instances="diagonal:n=2..3,seed=1", **keys)
+    assert [(row["parameters"], row["vis"], row["n_vis"], row["status"]) for row in rows] == [
+        *[("n=2", vis, count, "optimal") for vis, count in (("off", 0), ("on", 0), ("pairs", 1))],
+        *[("n=3", "off", 0, "optimal"), ("n=3", "on", 0, "optimal"), ("n=3", "pairs", 1, "wrong")],
+    ]
+    assert "0 runs checked, 6 unchecked" in invoke("verify", tmp_path / "o").stdout
+    assert "6 runs checked, 0 unchecked" in invoke("verify", tmp_path / "o", *plugin).stdout
+    model = ["diagonal:n=2,seed=1", *plugin, "--vis", "pairs"]
+    assert "with pairs" in invoke("solve", *model, "--solver", "cbc").stdout
+    assert invoke("export", *model, "-o", tmp_path / "new" / "model.lp").exit_code == 0
+    assert "y1 + y2 <= 2" in (tmp_path / "new" / "model.lp").read_text()

@@ -18,13 +18,9 @@ from stqpbench import __version__, exact
 from stqpbench.cli import COMMANDS, cli
 from stqpbench.exact import schedule
 from stqpbench.instances import load_one
-from tests.support import COMMAND, ROOT, enumerated_minimum, saved, stqpbench
+from tests.support import COMMAND, ROOT, enumerated_minimum, invoke, saved, stqpbench
 
 SAMPLES = ROOT / "instances" / "samples"
-
-
-def invoke(*arguments):
-    return CliRunner().invoke(cli, list(map(str, arguments)), catch_exceptions=False)
 
 
 def answer(*arguments):
