@@ -13,8 +13,8 @@ from tabulate import tabulate
 from stqpbench.bench.config import configure
 from stqpbench.bench.planning import plan_experiment
 from stqpbench.bench.runner import Runner
-from stqpbench.results.environment import cpu_model
 from stqpbench.core.machine import available_cores
+from stqpbench.results.environment import cpu_model
 
 
 def timed(work: Callable[..., Any], *arguments: Any, **keywords: Any) -> tuple[float, Any]:

@@ -27,7 +27,7 @@ class Budget(Queue):
         """`runs` gives the whole experiment as it stands, and `questions` its comparisons."""
         self._open = {run.id: run for run in to_do}  # neither under way nor given up
         self._deadline, self._clock = deadline, clock
-        self._runs, self._questions = runs, questions
+        self._standing, self._questions = runs, questions
         self._tries: deque[Try] = deque()
         self._limits: dict[str, float] = {}  # of the try that was last given out
         self._had: dict[str, float] = {}
@@ -62,7 +62,7 @@ class Budget(Queue):
         return self._deadline - self._clock()
 
     def _plan(self) -> None:
-        began, runs = self._clock(), self._runs()
+        began, runs = self._clock(), self._standing()
         for run in (run for run in runs if run.is_unfinished and run.record):
             overrun = max((run.solve_s or 0.0) - run.time_limit, 0.0)
             self._had[run.planned_id] = run.time_limit

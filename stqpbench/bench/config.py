@@ -15,12 +15,12 @@ from stqpbench.core.contract import OptionValue
 from stqpbench.core.errors import InputError, unknown
 from stqpbench.core.files import relative_path, with_odd_bytes
 from stqpbench.core.graph import GraphProblem
+from stqpbench.core.machine import available_cores
 from stqpbench.core.values import folded
 from stqpbench.core.words import on_command_line
 from stqpbench.instances import Source
 from stqpbench.instances.instance import Triangle
 from stqpbench.instances.readers.content import decode
-from stqpbench.core.machine import available_cores
 from stqpbench.results.folder import CONFIG, MANIFEST
 from stqpbench.results.manifest import DEFAULT_SHIFT
 from stqpbench.solving.components import Component

@@ -42,7 +42,9 @@ def tries_in_order(runs: Sequence[Run], questions: Iterable[Question]) -> list[T
     for run in (run for run in runs if run.is_unfinished):
         limit = _next_limit(run, usual)
         if run.record is None:  # those that wait for no costly bound come first
-            best[run.planned_id] = Try(_TRIED_BRIEFLY, bool(run.bound_time_limit), limit, run.planned_id)
+            best[run.planned_id] = Try(
+                _TRIED_BRIEFLY, bool(run.bound_time_limit), limit, run.planned_id
+            )
         else:
             best[run.planned_id] = Try(_THE_REST, limit, limit, run.planned_id)
     for question in (question for question in questions if question.needs_time):
@@ -52,7 +54,7 @@ def tries_in_order(runs: Sequence[Run], questions: Iterable[Question]) -> list[T
 
 
 def _wanted_by(question: Question, known: dict[str, Try]) -> list[Try]:
-    wanted = []
+    wanted: list[Try] = []
     for pair in question.pairs:
         leader, other = reversed(pair) if question.ahead == "second" else pair
         # While neither side leads, one pair goes ahead to find out which does.

@@ -13,10 +13,10 @@ from stqpbench.bench.trial import try_settings
 from stqpbench.bench.workers import dask_workers, local_workers
 from stqpbench.core.errors import warn
 from stqpbench.core.files import toml_text
+from stqpbench.core.machine import available_cores
 from stqpbench.process.messages import Limits
 from stqpbench.results.derived import DerivedFiles
 from stqpbench.results.environment import Environment
-from stqpbench.core.machine import available_cores
 from stqpbench.results.folder import Folder
 from stqpbench.results.judging import judged_runs
 from stqpbench.results.manifest import FORMAT_VERSION, Manifest

@@ -1,6 +1,5 @@
 """The machine and software that produced some runs. It holds no host name and no path."""
 
-import os
 import platform
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass

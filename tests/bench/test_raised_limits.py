@@ -21,8 +21,13 @@ liar = solver("liar")(lambda q, r: Answer("time_limit", None, 0.9 if r.time_limi
 
 @pytest.fixture
 def run(tmp_path):
-    fixed = {"instances": saved(tmp_path / "q", [[3, 0], [0, 1]]), "plugins": plugin_file(tmp_path, SOLVERS)}
-    return lambda out="o", **keys: run_rows(tmp_path / out, **{"solvers": ["quick", "slow"], **fixed, **keys})
+    fixed = {
+        "instances": saved(tmp_path / "q", [[3, 0], [0, 1]]),
+        "plugins": plugin_file(tmp_path, SOLVERS),
+    }
+    return lambda out="o", **keys: run_rows(
+        tmp_path / out, **{"solvers": ["quick", "slow"], **fixed, **keys}
+    )
 
 
 def limits(rows):
@@ -72,7 +77,11 @@ def test_a_variant_is_its_solver_with_further_options(tmp_path):
     )
     keys = {"formulations": "kkt", "bounds": "l1", "vis": "off"}
     plain, variant = run_rows(tmp_path / "o", tmp_path / "my.toml", **keys)
-    assert (plain["status"], variant["status"], variant["solver"]) == ("optimal", "time_limit", "one-node")
+    assert (plain["status"], variant["status"], variant["solver"]) == (
+        "optimal",
+        "time_limit",
+        "one-node",
+    )
     assert variant["options"] == '{"mip_max_nodes": 1, "presolve": "off"}'
     again = run_rows(tmp_path / "o", tmp_path / "o" / "config.toml")
     assert [row["run_id"] for row in again] == [plain["run_id"], variant["run_id"]]

@@ -12,10 +12,9 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from click.testing import CliRunner
 
 from stqpbench import __version__, exact
-from stqpbench.cli import COMMANDS, cli
+from stqpbench.cli import COMMANDS
 from stqpbench.exact import schedule
 from stqpbench.instances import load_one
 from tests.support import COMMAND, ROOT, enumerated_minimum, invoke, saved, stqpbench

@@ -32,7 +32,9 @@ def test_the_unit_follows_a_multiplication_and_is_never_looser_than_the_scale(se
     minimum = float(exact_minimum(q)[0])
     unit = Problem(q).magnitudes.unit(minimum)
     assert 0 <= unit <= q.diagonal().min() - q.min()
-    assert Problem(factor * q).magnitudes.unit(factor * minimum) == pytest.approx(factor * unit, rel=1e-6)
+    assert Problem(factor * q).magnitudes.unit(factor * minimum) == pytest.approx(
+        factor * unit, rel=1e-6
+    )
 
 
 def test_a_tiny_mass_stays_where_its_units_make_it_count():

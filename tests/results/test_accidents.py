@@ -9,7 +9,15 @@ import pytest
 from stqpbench import InputError
 from stqpbench.results.merge import load_results
 from stqpbench.results.verify import verify
-from tests.support import COMMAND, invoke, plugin_file, read_rows, run_rows, saved, stqpbench, wait_for
+from tests.support import (
+    COMMAND,
+    invoke,
+    plugin_file,
+    read_rows,
+    run_rows,
+    saved,
+    wait_for,
+)
 
 LIAR = 'liar = solver("liar")(lambda q, request: Answer("optimal", [0, 1], 1.0))'
 
@@ -87,14 +95,18 @@ def test_a_file_name_that_is_not_utf_8_verifies_and_repeats(tmp_path):
 @pytest.mark.parametrize("redirection", ["2>&-", "2>/dev/full"])
 def test_a_useless_standard_error_stops_nothing(tmp_path, redirection):
     command = [*COMMAND, "run", "-i", "bsu:n=5", "--solver", "exact", "--out", tmp_path]
-    done = subprocess.run(["sh", "-c", f'"$@" {redirection}', "sh", *command], stdout=subprocess.PIPE)
+    done = subprocess.run(
+        ["sh", "-c", f'"$@" {redirection}', "sh", *command], stdout=subprocess.PIPE
+    )
     assert (done.returncode, read_rows(tmp_path)[0]["status"]) == (0, "optimal")
 
 
 def test_escape_codes_in_names_and_messages_stay_text(tmp_path):
     file = tmp_path / "\x1b]0;owned\x07.txt"
     file.write_text("3.0 0.5\n0.25 1\n")  # not symmetric, so that a warning names it
-    plugin = plugin_file(tmp_path, 'loud = solver("loud")(lambda q, r: Answer("error", message="\\x1b]0;x"))')
+    plugin = plugin_file(
+        tmp_path, 'loud = solver("loud")(lambda q, r: Answer("error", message="\\x1b]0;x"))'
+    )
     flags, out = ["--plugin", plugin, "--solver", "loud"], tmp_path / "\x1b]0;out"
     for arguments in (
         ["run", "-i", file, *flags, "--out", out],

@@ -21,7 +21,13 @@ from tests.exact.enumeration import exact_minimum, exact_value, true_unit
 from tests.support import ROOT, invoke, plugin_file, run_rows
 
 CASES = Path(__file__).parent / "cases"
-PACKAGES = {"cbc": "pulp", "highs": "highspy", "scip": "pyscipopt", "gurobi": "gurobipy", "cplex": "cplex"}
+PACKAGES = {
+    "cbc": "pulp",
+    "highs": "highspy",
+    "scip": "pyscipopt",
+    "gurobi": "gurobipy",
+    "cplex": "cplex",
+}
 INSTALLED = [name for name, package in PACKAGES.items() if importlib.util.find_spec(package)]
 ONE_MODEL = {"formulations": "kkt", "bounds": "l1", "vis": "off"}
 
@@ -69,10 +75,15 @@ def test_no_solver_is_falsely_optimal_or_falsely_wrong(pool, first):
     [("mixed-units", 0.000615064639902), ("tiny-variances", 5e-9), ("cancelling", 3.33333284e-9)],
 )
 def test_the_printed_objective_is_the_minimum_and_the_value_of_the_printed_point(name, minimum):
-    lines = dict(line.split()[:2] for line in invoke("solve", CASES / f"{name}.txt").stdout.splitlines())
+    lines = dict(
+        line.split()[:2] for line in invoke("solve", CASES / f"{name}.txt").stdout.splitlines()
+    )
     q = np.loadtxt(CASES / f"{name}.txt")
     x = [Fraction(lines.get(f"x{j + 1}", 0)) for j in range(len(q))]
-    assert (lines["status"], float(lines["minimum"])) == ("optimal", pytest.approx(minimum, rel=1e-8, abs=0))
+    assert (lines["status"], float(lines["minimum"])) == (
+        "optimal",
+        pytest.approx(minimum, rel=1e-8, abs=0),
+    )
     assert float(exact_value(q, x)) == pytest.approx(float(lines["minimum"]), rel=1e-10, abs=0)
 
 
@@ -87,7 +98,9 @@ def test_a_milp_solver_on_two_scales_is_warned_of_and_never_optimal_at_twice_the
     with pytest.warns(UserWarning, match="badly scaled"):
         rows = run_rows(tmp_path, instances=CASES / "two-scales.txt", solvers="highs", bounds="l1")
     assert all(is_honest(row["status"], row["objective"], row["best_bound"]) for row in rows)
-    assert "badly scaled" in invoke("export", CASES / "two-scales.txt", "-o", tmp_path / "m.lp").stderr
+    assert (
+        "badly scaled" in invoke("export", CASES / "two-scales.txt", "-o", tmp_path / "m.lp").stderr
+    )
 
 
 def test_the_integrality_tolerance_keeps_a_large_big_m_from_leaking(tmp_path):
@@ -127,7 +140,9 @@ def test_a_loose_gap_is_feasible_and_a_tight_one_optimal(spec, solver):
     loose = stqpbench.solve(spec, solver=solver, gap=0.9)
     assert loose.best_bound <= best + 1e-6 <= loose.objective + 2e-6
     closed = loose.objective - loose.best_bound < 1e-5 * abs(best)
-    assert (loose.status, "gap" in loose.message) == (("optimal", False) if closed else ("feasible", True))
+    assert (loose.status, "gap" in loose.message) == (
+        ("optimal", False) if closed else ("feasible", True)
+    )
 
 
 def test_a_plugin_is_told_the_gap_and_may_be_a_heuristic(tmp_path):
@@ -156,7 +171,11 @@ def test_a_minimum_far_below_the_unit_comes_with_its_interval():
 
 def test_rational_answers_take_the_numbers_as_written(tmp_path):
     found = json.loads(invoke("solve", CASES / "fractions.txt", "--rational", "--json").stdout)
-    assert (found["status"], found["rational_objective"], found["rational_x"]) == ("optimal", "0", ["1/3"] * 3)
+    assert (found["status"], found["rational_objective"], found["rational_x"]) == (
+        "optimal",
+        "0",
+        ["1/3"] * 3,
+    )
     (tmp_path / "q.txt").write_text("-0.3 0\n0 -0.1\n")
     (tmp_path / "c.txt").write_text("0.1\n0\n")
     flags = ["--linear", tmp_path / "c.txt", "--maximize", "--rational"]
