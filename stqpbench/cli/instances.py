@@ -5,7 +5,8 @@ from typing import Any
 
 import click
 
-from stqpbench.cli.options import reading_options
+from stqpbench.cli.options import plugin_option, reading_options
+from stqpbench.cli.output import say, show
 from stqpbench.core.errors import InputError, warn
 
 
@@ -20,7 +21,8 @@ def command() -> None:
 
 
 @command.command("list")
-def list_catalogue() -> None:
+@plugin_option
+def list_catalogue(plugins: Any) -> None:
     """List the instances with a known minimum, and the families that generate others.
 
     \b
@@ -29,8 +31,10 @@ def list_catalogue() -> None:
     """
     from tabulate import tabulate
 
-    from stqpbench.instances.families import FAMILIES
+    from stqpbench.instances.spec import with_built_in
+    from stqpbench.solving.components import components
 
+    families = with_built_in(components(plugins).families).values()
     rows = [
         (
             f"{family.name}:{k.arguments}",
@@ -39,14 +43,14 @@ def list_catalogue() -> None:
             f"{k.optimum.value:.10f}",
             family.availability(k.arguments),
         )
-        for family in FAMILIES
+        for family in families
         for k in family.catalogue()
     ]
     headers = ("SPEC", "suite", "n", "minimum", "availability")
     alignment = ("left", "left", "right", "right", "left")
-    click.echo(tabulate(rows, headers, disable_numparse=True, colalign=alignment))
-    generators = [(family.usage, family.summary) for family in FAMILIES if not family.names]
-    click.echo("\n" + tabulate(generators, ("family", "instances"), disable_numparse=True))
+    show(tabulate(rows, headers, disable_numparse=True, colalign=alignment))
+    generators = [(family.usage, family.summary) for family in families if not family.names]
+    show("\n" + tabulate(generators, ("family", "instances"), disable_numparse=True))
 
 
 @command.command()
@@ -59,7 +63,8 @@ def list_catalogue() -> None:
     help="The file to write. Its extension chooses the format.",
 )
 @reading_options
-def write(spec: str, output: Path, **reading: Any) -> None:
+@plugin_option
+def write(spec: str, output: Path, plugins: Any, **reading: Any) -> None:
     """Write an instance to a file that reads back exactly.
 
     Matrices: .txt, .csv, .tsv, .mtx, .npy, .npz, .mat. Graphs: also .co, .col and .mis (the
@@ -71,12 +76,13 @@ def write(spec: str, output: Path, **reading: Any) -> None:
       stqpbench instances write dimacs:keller4 -o keller4.co
     """
     from stqpbench.instances import load_one, writers
+    from stqpbench.solving.components import components
 
-    instance = load_one(spec, **reading)
+    instance = load_one(spec, families=components(plugins).families, **reading)
     writers.write(instance.problem, output)
     if instance.maximize:
         warn(f"{spec} asks for a maximum, so {output} holds −Q, whose minimum is its negative")
-    click.echo(f"wrote {output}: {instance.description}")
+    show(f"wrote {output}: {instance.description}")
 
 
 @command.command()
@@ -108,10 +114,10 @@ def fetch(names: tuple[str, ...], origin: str | None) -> None:
         try:
             outcome = availability(graph.name) or f"saved as {fetching.fetch(graph, origin)}"
         except InputError as error:
-            click.echo(error, err=True)
+            say(str(error))
             failed.append(graph.name)
         else:
-            click.echo(f"{graph.name}: {outcome}")
+            show(f"{graph.name}: {outcome}")
     if failed:
         raise InputError(
             f"not fetched: {', '.join(failed)}. Any copy of these graphs will do: "

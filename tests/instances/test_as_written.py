@@ -13,14 +13,14 @@ from hypothesis import strategies as st
 
 from stqpbench import InputError
 from stqpbench.instances import from_array, from_networkx, load_one, read_vector, vector_from_array
+from tests.instances.reading import loaded
 
 TENTHS = [[F(1, 10), F(-3, 10)], [F(-3, 10), 7]]
 MARKET = "%%MatrixMarket matrix "
 
 
 def read(folder, text, name="q.txt", **options):
-    (folder / name).write_text(text)
-    return load_one(str(folder / name), **options).problem
+    return loaded(folder, text, name, **options).problem
 
 
 @pytest.mark.parametrize("rational", [False, True])

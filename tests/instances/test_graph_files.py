@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from stqpbench import InputError
 from stqpbench.instances import from_networkx, load_one, writers
+from tests.instances.reading import loaded
 
 # A path on 1–4, and vertex 5 alone.
 EDGES = "e 1 2\ne 2 3\ne 3 4\n"
@@ -19,8 +20,7 @@ BOTH_WAYS = EDGES + "e 2 1\ne 3 2\ne 4 3\n"
 
 
 def read(folder, data, name="g.co", **options):
-    (folder / name).write_bytes(data.encode() if isinstance(data, str) else data)
-    return load_one(str(folder / name), **options)
+    return loaded(folder, data, name, **options)
 
 
 def edges(instance):

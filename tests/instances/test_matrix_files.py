@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import re
 import zipfile
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 import pytest
 import scipy.io
 import scipy.sparse
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
@@ -17,6 +18,8 @@ from stqpbench import InputError
 from stqpbench.core.problem import Problem
 from stqpbench.instances import load_one, read_vector, writers
 from stqpbench.instances.readers import archives
+from stqpbench.instances.readers.columns import plain_columns
+from tests.instances.reading import FILES, loaded
 
 Q = np.array([[2, -0.5, 0.001], [-0.5, 1.25, 3], [0.001, 3, 4]])
 PLAIN = "2 -0.5 0.001\n-0.5 1.25 3\n0.001 3 4\n"
@@ -24,8 +27,7 @@ NAMES = ("bonds", "big caps", "gold")
 
 
 def read(folder, data, name="q.txt", **options):
-    (folder / name).write_bytes(data.encode() if isinstance(data, str) else data)
-    return load_one(str(folder / name), **options).problem
+    return loaded(folder, data, name, **options).problem
 
 
 @pytest.mark.parametrize(
@@ -62,6 +64,9 @@ def test_ordinary_text(tmp_path, data):
         lambda frame, path: frame.to_csv(path, sep=";", decimal=",", encoding="utf-8-sig"),
         lambda frame, path: frame.to_csv(path, sep=" ", index_label=False, quoting=2),  # as R does
         lambda frame, path: frame[list(reversed(NAMES))].to_csv(path),
+        lambda frame, path: frame.assign(asset=frame.index).to_csv(path, index=False),
+        lambda frame, path: frame.assign(asset=frame.index).to_csv(path, index=False, header=False),
+        lambda frame, path: frame.iloc[:, ::-1].rename(columns=str.upper).to_csv(path),
         lambda frame, path: frame.to_excel(path.open("wb"), startrow=2, startcol=1),
     ],
 )
@@ -83,6 +88,89 @@ def test_a_labelled_vector_follows_the_matrix(tmp_path):
         tmp_path / "c.csv"
     )
     assert read_vector(tmp_path / "c.csv", 3, NAMES).tolist() == [1.5, 2.5, 3.5]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [",0\ncc,-2\nbb,-0.25\naa,0\n", "Ticker,0\nAA,0\nBB,-0.25\nCC,-2\n", "AA,0\nCC,-2\nBB,-1/4\n"],
+)
+def test_a_series_under_any_header(tmp_path, text):
+    (tmp_path / "c.csv").write_text(text)
+    assert read_vector(tmp_path / "c.csv", 3, ("AA", "BB", "CC")).tolist() == [0, -0.25, -2]
+
+
+@pytest.mark.parametrize(
+    ("text", "labels", "message"),
+    [
+        ("Ticker,0\nAA,-0.5\nBB,-0.25\n", None, "only 2 of 3"),
+        (",0\n0,-0.5\n1,-0.25\n", None, "only 2 of 3"),
+        ("AA,1\nBB,2\nDD,3\n", ("AA", "BB", "CC"), "label 'CC'"),
+        ("BB,1\nAA,2\nDD,3\n", ("AA", "BB", "CC"), "do not match"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*do not match")
+def test_a_vector_that_does_not_fit(tmp_path, text, labels, message):
+    (tmp_path / "c.csv").write_text(text)
+    with pytest.raises(InputError, match=message):
+        read_vector(tmp_path / "c.csv", 3, labels)
+
+
+def test_labels_that_do_not_match_are_named(tmp_path):
+    with pytest.warns(UserWarning, match="'bonds' and 'a'"):
+        read(tmp_path, pd.DataFrame(Q, NAMES, list("abc")).to_csv())
+
+
+@given(
+    rows=st.lists(
+        st.lists(
+            st.text("0123456789.-+eD,", min_size=1, max_size=4) | st.just("7"),
+            min_size=1,
+            max_size=3,
+        ),
+        min_size=1,
+        max_size=2,
+    )
+)
+@example(rows=[["1,5"], ["1D-3"]])
+@example(rows=[["1", "2.5"], ["1", "2", "3"]])
+@example(rows=[["1.2.3", "1-2"]])
+@example(rows=[["1D-3", "-.5"]])
+def test_scipy_never_reads_part_of_a_number(rows):
+    found = plain_columns("\n".join(map(" ".join, rows)).encode(), 0, len(rows[0]))
+    if found is not None:
+        assert found.tolist() == [[float(cell.replace("D", "e")) for cell in row] for row in rows]
+
+
+def test_scipy_reads_padded_lines():
+    assert plain_columns(b"  1\t 2  1D-3 \r\n3 4 -5\n\n", 0, 3).tolist() == [
+        [1, 2, 1e-3],
+        [3, 4, -5],
+    ]
+
+
+def test_files_that_scipy_reads_too(tmp_path):
+    text = "%%MatrixMarket matrix array unsigned-integer symmetric\n%\n3 3\n3\n1\n0\n2\n5\n4\n"
+    expected = [[3, 1, 0], [1, 2, 5], [0, 5, 4]]
+    assert read(tmp_path, text).q.tolist() == expected
+    assert load_one(str(FILES / "big-endian.mat")).problem.q.tolist() == expected
+    assert np.allclose(10 * load_one(str(FILES / "with-object.mat")).problem.q, expected)
+
+
+def test_a_formula_counts_only_with_its_value(tmp_path):
+    with pytest.raises(InputError, match=r"cell C1 .* no stored value"):
+        load_one(str(FILES / "formulas.xlsx"))
+    for value in ("0", "7"):  # XlsxWriter stores 0 for every formula
+        with (
+            zipfile.ZipFile(FILES / "formulas.xlsx") as old,
+            zipfile.ZipFile(tmp_path / value, "w") as new,
+        ):
+            for name in old.namelist():
+                new.writestr(
+                    name, re.sub("<v ?/>|<v></v>", f"<v>{value}</v>", old.read(name).decode())
+                )
+    assert load_one(str(tmp_path / "7")).problem.q.tolist() == [[3, 1, 7], [1, 2, 7], [7, 7, 7]]
+    with pytest.raises(InputError, match="no stored value"):
+        load_one(str(tmp_path / "0"))
 
 
 def _symmetric(a):
@@ -191,6 +279,14 @@ def _huge_npy_header():
         ("1.0e+03 *\n\n" + PLAIN, "scale factor"),
         ("%%MatrixMarket matrix coordinate real symmetric\n3 3 2\n1 1 2\n", "promises 2.*has 1"),
         ("%%MatrixMarket matrix coordinate real general\n900000 900000 1\n1 1 2\n", "largest"),
+        ("%%MatrixMarket matrix array real general\n1 1\n1,5\n", "line 3: '1,5'"),
+        (
+            "day,a,b\nMon,,\nTue,0.1,0.2\nWed,0.3,0.1\nThu,0.1,0.2\nFri,0.0,0.4\n",
+            r"returns.cov\(\)",
+        ),
+        ('{"Q": [[1]]}', "JSON"),
+        (b"PAR1\x15\x04", "Parquet"),
+        (gzip.compress(gzip.compress(b"1")), "archive within an archive"),
         (_npy(np.array([[1, None]], dtype=object)), "pickled"),
         (_npy(Q * 1j), "real|complex"),
         (_npy(np.where(Q == 3, np.nan, Q)), "row 2, column 3"),

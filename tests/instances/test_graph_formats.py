@@ -1,0 +1,174 @@
+"""Every format gives the graph that NetworkX wrote, and nothing in a file is dropped unnamed."""
+
+import warnings
+from fractions import Fraction
+
+import networkx as nx
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from stqpbench import InputError
+from stqpbench.instances import from_networkx, load_one, writers
+from tests.instances.reading import FILES, loaded
+from tests.support import SHARED, needs_shared
+
+PAW = "1 2\n1 3\n2 3\n3 4\n"  # a triangle with a tail
+PAW_EDGES = [[0, 1], [0, 2], [1, 2], [2, 3]]
+DIMACS = "".join(f"e {line}\n" for line in PAW.splitlines())
+NAMED = "a b\na c\nb c\nc d\n"
+
+
+def _write_metis(graph, path):
+    rows = (" ".join(str(u + 1) for u in graph[v]) for v in graph)
+    path.write_text(f"% note\n{len(graph)} {graph.size()}\n" + "\n".join(rows) + "\n")
+
+
+WRITERS = {
+    "graphml": nx.write_graphml,
+    "gml": nx.write_gml,
+    "g6": nx.write_graph6,
+    "s6": nx.write_sparse6,
+    "adjlist": nx.write_adjlist,
+    "graph": _write_metis,
+}
+
+
+@pytest.mark.parametrize("suffix", WRITERS)
+@given(n=st.integers(1, 12), p=st.floats(0, 1), seed=st.integers(0, 99))
+def test_round_trip_from_networkx(tmp_path_factory, suffix, n, p, seed):
+    graph, path = nx.gnp_random_graph(n, p, seed), tmp_path_factory.mktemp("trip") / f"g.{suffix}"
+    WRITERS[suffix](graph, path)
+    found = load_one(str(path), problem="clique").problem.graph
+    names = [int(name) - (suffix == "graph") for name in found.vertices]
+    assert sorted(names) == list(graph)
+    assert sorted(tuple(sorted(names[k] for k in e)) for e in found.edges.ends()) == sorted(
+        graph.edges
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "warning"),
+    [
+        ("g.edges", NAMED, None),
+        ("g.txt", NAMED, None),
+        ("g.csv", 'Source,Target\nNew York,"b, c"\nNew York,d\n"b, c",d\nd,e\n', None),
+        ("g.csv", ",from,to\n0,1,2\n1,1,3\n2,2,3\n3,3,4\n", None),
+        ("g.csv", "u,v,cost\na,b,2\na,c,1\nb,c,1\nc,d,1\n", "ignored: 'cost'"),
+        ("g.txt", "1 2 0.5\n1 3 1\n2 3 2\n3 4 1\n", "edge weights"),
+        ("g.edges", "c note\n" + PAW.replace("\n", " {'weight': 2}\n"), "edge weights"),
+        ("g.txt", "4\n" + PAW, None),
+        ("g.txt", "4 4 4\n" + PAW, None),
+        ("g.txt", "# Nodes: 4 Edges: 4\n10 20\n10 30\n20 30\n30 40\n", None),
+        ("g.txt", "% asym unweighted\n" + PAW, "directions"),
+        ("g.txt", "% sym unweighted\n% 9 4 4\n" + PAW, "promises 9 edges"),
+        ("g.edges", "".join(f"10000{c}" if c.isdigit() else c for c in PAW), "numbers that occur"),
+        ("g.edges", "".join(c * 25 if c.isdigit() else c for c in PAW), None),
+        ("g.edges", "".join(f"{c}.000e+00" if c.isdigit() else c for c in PAW), None),
+        ("g.clq", PAW, None),
+        ("g.graph", "4 4 1\n2 7 3 7\n1 7 3 7\n1 7 2 7 4 7\n3 7\n", "edge weights"),
+        ("g.clq", "p edge 4 8\n" + DIMACS, "each edge twice"),
+        ("g.clq", "p edge 4 4\nd 2 L2\nv 1 2\nv 3 2\nv 1 1\nv 2 2\nx MAXLENGTH 9\n" + DIMACS, None),
+        (
+            "g.mtx",
+            "%%MatrixMarket matrix coordinate integer symmetric\n"
+            "4 4 5\n2 1 2\n3 1 5\n3 2 1\n4 3 3\n4 1 0\n",
+            "edge weights",
+        ),
+        (
+            "g",
+            "graph [ directed 1 "
+            + "".join(f"node [ id {v} ] " for v in "1234")
+            + "".join(f"edge [ source {e[0]} target {e[2]} ] " for e in 2 * PAW.splitlines())
+            + "]",
+            "directions",
+        ),
+    ],
+    ids=lambda value: str(value)[:24],
+)
+def test_one_graph_in_many_spellings(tmp_path, name, text, warning):
+    with warnings.catch_warnings(record=True, action="always") as given:
+        graph = loaded(tmp_path, text, name, problem="clique").problem.graph
+    assert (graph.n, graph.edges.ends().tolist(), graph.weights.max()) == (4, PAW_EDGES, 1)
+    assert [warning in str(each.message) for each in given] == [True] * bool(warning)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("g.txt", "5 4\n1 2\n2 1\n2 3\n3 2\n3 4\n4 3\n3 5\n5 3\n", "line 1, '5 4', may be an edge"),
+        ("g.txt", "4 9\n" + PAW, "may be an edge"),
+        ("g.txt", "5 5\n2 5\n1 3\n2 4\n3 5\n1 4\n", r"METIS.*\.graph"),
+        ("g.edges", "1 2 3\n2 3\n3 4 5\n", "line 2"),
+        ("g.edges", 2 * PAW + "4 x\n", "line 9"),
+        ("g.edges", "1 2 1\n2 3 0\n", "weighs 0"),
+        ("g.edges", "New York Boston\nBoston San Diego\n", "third column"),
+        ("g.edges", "% bip unweighted\n1 1\n1 2\n", "bipartite"),
+        ("g.graph", "4 4\n2 3\n1 3\n1 2 4\n", "list each other"),
+        ("g.graph", "2 1 10 2\n1 1 2\n1 1 1\n", "2 weights"),
+        ("g.g6", "Cx\nCx\n", "several graphs"),
+        ("g.s6", ":~~~~~~~~\n", "largest"),
+        ("g.gml", "graph [" + "a [" * 9999, "nests too deeply"),
+        ("g.xml", '<?xml version="1.0"?><!DOCTYPE g [<!ENTITY a "b">]><graphml/>', "entities"),
+        ("g.clq", "p cnf 3 1\n1 -2 0\n", "'p cnf'"),
+        ("g.net", "*Vertices 2\n*Edges\n1 2\n", "Pajek"),
+        ("g.dot", "graph G {\n a -- b\n}", "Graphviz"),
+        ("g.clq", "<!DOCTYPE html>\n<html>", "web page"),
+        ("g.clq", "version https://git-lfs.github.com/spec/v1\noid sha256:0\nsize 1\n", "Git LFS"),
+    ],
+    ids=lambda value: value[:24],
+)
+def test_a_refusal_names_the_cause(tmp_path, name, text, message):
+    with pytest.raises(InputError, match=message):
+        loaded(tmp_path, text, name, problem="stable")
+
+
+def test_a_metis_cycle_is_not_read_as_an_edge_list(tmp_path):
+    instance = loaded(tmp_path, "5 5\n2 5\n1 3\n2 4\n3 5\n1 4\n", "g.graph", problem="clique")
+    assert instance.problem.graph.edges.ends().tolist() == [[0, 1], [0, 4], [1, 2], [2, 3], [3, 4]]
+
+
+def test_isolated_vertices(tmp_path):
+    with pytest.warns(UserWarning, match="36 of the numbers"):
+        assert loaded(tmp_path, "10 20\n30 40\n", "g.edges", problem="stable").unlisted == 36
+    assert loaded(tmp_path, "# Nodes: 6\n" + PAW, "g.edges", problem="stable").problem.n == 6
+
+
+def test_vertex_weights(tmp_path):
+    graph = nx.path_graph(3)
+    nx.set_node_attributes(graph, {0: 2.0, 1: 0.1, 2: 3.0}, "weight")
+    for name, text in {
+        "g.col": "p edge 3 2\ne 1 2\ne 2 3\nv 1 2\nv 2 0.1\nv 3 3\n",
+        "g.gml": "\n".join(nx.generate_gml(graph)),
+        "g.graphml": "\n".join(nx.generate_graphml(graph)),
+    }.items():
+        found = loaded(tmp_path, text, name, problem="stable").problem.graph
+        assert found.exact_weights() == [2, Fraction(1, 10), 3]
+    metis = loaded(tmp_path, "3 2 110\n9 2 2\n9 5 1 3\n9 3 2\n", "g.graph", problem="stable")
+    assert metis.problem.graph.weights.tolist() == [2, 5, 3]
+
+
+def test_unused_edge_weights_and_flags_are_named(tmp_path):
+    with pytest.warns(UserWarning, match="edge weights"):
+        from_networkx(nx.karate_club_graph(), "clique")
+    with pytest.warns(UserWarning, match="`triangle` applies to matrix files"):
+        loaded(tmp_path, "p edge 4 4\n" + DIMACS, "g.clq", triangle="mirror")
+    with pytest.warns(UserWarning, match="`problem` applies to graph files"):
+        loaded(tmp_path, "2 1 0\n1 2 1\n0 1 2\n", "q.txt", problem="clique")
+
+
+def test_a_large_graph_never_becomes_a_matrix(tmp_path):
+    text = "".join(f"{v} {v + 1}\n" for v in range(1, 30_000))
+    writers.write(loaded(tmp_path, text, "g.edges", problem="clique").problem, tmp_path / "g.clq")
+    assert "(30000 vertices, 29999 edges)" in load_one(str(tmp_path / "g.clq")).description
+
+
+def test_a_binary_header_that_counts_a_loop_twice():
+    assert load_one(str(FILES / "loop.col.b")).problem.graph.n_edges == 2
+
+
+@needs_shared
+@pytest.mark.filterwarnings("ignore:.*each edge twice")
+@pytest.mark.parametrize(("name", "edges"), [("DSJC500.5.clq", 62624), ("homer.col.b", 1628)])
+def test_public_files_whose_headers_count_twice(name, edges):
+    assert load_one(str(SHARED / "data" / "as-found" / name)).problem.graph.edges.count == edges

@@ -1,0 +1,131 @@
+"""A quadratic program in a file is solved if it is a standard one, and otherwise named as none."""
+
+from fractions import Fraction as F
+
+import numpy as np
+import pytest
+
+from stqpbench import InputError
+from stqpbench.instances import load_one
+from tests.exact.enumeration import exact_minimum
+from tests.instances.reading import FILES, loaded
+from tests.support import SHARED, enumerated_minimum, needs_shared
+
+H = np.array([[8.0, 2, 0], [2, 6, -2], [0, -2, 4]])
+QUADPROG = {"H": H, "f": [-0.5, -0.25, -2], "Aeq": [[1, 1, 1]], "beq": 1, "lb": [0, 0, 0]}
+MINIMUM = -0.6454326923
+LP = "Minimize\n obj: 0.1 x + 3 + [ 8 x^2 + 0.3 x*y + 6 y^2 ]/2\nSubject To\n e: x + y = 1\nEnd\n"
+MPS = (
+    "NAME t\nOBJSENSE MAXIMIZE\nROWS\n N obj\n E e\nCOLUMNS\n x obj 0.1 e 1\n y e 1\n"
+    "RHS\n r e 1\n r obj -3\nQUADOBJ\n x x 8\n x y 0.15\n y y 6\nENDATA\n"
+)
+FOLDED = np.array([[F("7.1"), F("3.125")], [F("3.125"), 6]])
+QPLIB = (FILES / "tiny.qplib").read_text()
+
+
+def quadprog(folder, **changes):
+    np.savez(folder / "p.npz", **{k: v for k, v in (QUADPROG | changes).items() if v is not None})
+    return load_one(str(folder / "p.npz")).problem
+
+
+def test_quadprog_s_half_and_linear_term_count():
+    problem = load_one(str(FILES / "quadprog-empty-a.mat")).problem
+    assert enumerated_minimum(problem.q) == pytest.approx(MINIMUM, abs=1e-10)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"Aeq": [[-2, -2, -2]], "beq": -2, "ub": [1, 5, np.inf]},
+        {"lb": None, "A": -np.eye(3), "b": [0, 0, 0]},
+        {"Aeq": None, "beq": None, "A": [[1, 1, 1], [-1, -1, -1], [1, 2, 3]], "b": [1, -1, 3]},
+    ],
+)
+def test_other_ways_to_state_the_simplex(tmp_path, changes):
+    minimum, _ = exact_minimum(quadprog(tmp_path, **changes).as_written())
+    assert minimum == pytest.approx(MINIMUM, abs=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"beq": 2}, "sum to 2.0, not to 1"),
+        ({"Aeq": [[1, 1, 0]]}, r"Aeq\(1,:\) cuts off"),
+        ({"Aeq": None, "beq": None}, "sum to exactly 1"),
+        ({"Aeq": None, "beq": None, "A": [[1, 1, 1]], "b": 1}, "sum to exactly 1"),
+        ({"A": [[1, 2, 3]], "b": 2.5}, r"A\(1,:\) cuts off"),
+        ({"lb": None}, "variable 1 may be negative"),
+        ({"lb": None, "A": np.eye(3), "b": [1, 1, 1]}, "variable 1 may be negative"),
+        ({"lb": [0, -1, 0]}, "variable 2 may be negative"),
+        ({"lb": [0, 0.1, 0]}, "variable 2 must lie between 0.1"),
+        ({"ub": [1, 1, 0.5]}, "variable 3 must lie between 0 and 0.5"),
+        ({"ub": [1, 1, np.nan]}, "not a number"),
+        ({"f": [1, 2]}, "f has the shape"),
+    ],
+)
+def test_what_makes_a_program_not_standard(tmp_path, changes, message):
+    with pytest.raises(InputError, match=message):
+        quadprog(tmp_path, **changes)
+
+
+def test_an_unused_variable_is_named(tmp_path):
+    with pytest.warns(UserWarning, match="also holds cons"):
+        quadprog(tmp_path, cons=5)
+
+
+def test_lp(tmp_path):
+    instance = loaded(tmp_path, LP, "p.lp", rational=True)
+    assert np.array_equal(instance.problem.as_written(), FOLDED)
+    assert (instance.maximize, instance.problem.labels) == (False, ("x", "y"))
+
+
+def test_mps_with_a_sense_that_highs_overlooks(tmp_path):
+    instance = loaded(tmp_path, MPS, "p")
+    assert instance.maximize
+    assert np.allclose(instance.problem.q, -FOLDED.astype(float), rtol=1e-15)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (LP.replace("End", "Binary\n y\nEnd"), "'y' is not continuous"),
+        (LP.replace("0.3 x", "1e-14 x"), "cannot read all of this"),
+        (LP.replace("End", " q: [ x^2 ] <= 0.5\nEnd"), "it has quadratic constraints"),
+        (LP.replace("End", ""), "cut short"),
+        (MPS.replace("ENDATA", " y x 0.15\nENDATA"), "both orders"),
+        (QPLIB.replace("QCL", "QBL"), "integer variables"),
+        (QPLIB.replace("QCL", "QCB"), "no constraint but bounds"),
+        (QPLIB.replace("1e308 # ub", "0.5"), "between 0 and 0.5"),
+        (QPLIB.replace("2 # variables", "2000000000"), "largest"),
+        (QPLIB.partition("0 # lb")[0], "cut short"),
+        (" 2\n .01 .2\n .02 .1\n 1 1 1.0\n 1 2 0.0\n", "OR-Library.*cut short"),
+    ],
+    ids=lambda value: value[:24],
+)
+def test_a_refusal_names_the_cause(tmp_path, text, message):
+    with pytest.raises(InputError, match=message):
+        loaded(tmp_path, text, "p.txt")
+
+
+def test_qplib_counts_an_entry_off_the_diagonal_once(tmp_path):
+    assert loaded(tmp_path, QPLIB, "p.qplib").problem.q.tolist() == [[4, 1], [1, 3]]
+    text = QPLIB.replace("minimize", "maximize").replace("1e308", "1.79769313486232E+308")
+    instance = loaded(tmp_path, text.replace("0 # others\n0 #", "1\n2 0.2\n10 #"), "p.qplib")
+    assert instance.maximize
+    assert (-instance.problem.as_written()).tolist() == [[14, F("11.1")], [F("11.1"), F("13.2")]]
+
+
+@pytest.mark.filterwarnings("ignore:.*mean returns")
+def test_an_or_library_portfolio(tmp_path):
+    text = " 2\n .01 .2\n .02 .1\n 1 1 1.0\n 1 2 -.5\n 2 2 1.0\n"
+    covariance = loaded(tmp_path, text, "port.txt").problem.as_written()
+    assert (100 * covariance).tolist() == [[4, -1], [-1, 1]]
+
+
+@needs_shared
+def test_public_programs():
+    with pytest.warns(UserWarning, match="mean returns are not used"):
+        q = load_one(str(SHARED / "data/as-found/port1.txt")).problem.q
+    assert np.allclose(q, np.loadtxt(SHARED / "data/portfolio/port1-covariance.csv", delimiter=","))
+    q = load_one(str(SHARED / "data/as-found/ex2_1_9.mat")).problem.q
+    assert enumerated_minimum(q) == pytest.approx(-0.375)
