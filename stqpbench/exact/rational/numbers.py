@@ -34,12 +34,6 @@ def whole_matrix(problem: Problem, effort: Effort) -> tuple[Wholes, int]:
     return matrix, common
 
 
-def is_whole(problem: Problem) -> bool:
-    if not np.array_equal(problem.q, np.rint(problem.q)):
-        return False
-    return not problem.as_written or not (problem.as_written() % 1).any()
-
-
 def over_one_denominator(values: Iterable[Fraction | float]) -> tuple[list[int], int]:
     ratios = [value.as_integer_ratio() for value in values]
     common = math.lcm(*{denominator for _, denominator in ratios})

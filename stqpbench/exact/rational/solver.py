@@ -9,9 +9,11 @@ from stqpbench.core.arrays import Floats
 from stqpbench.core.contract import Claim, OnProgress, Options, Progress, Result
 from stqpbench.core.errors import InputError
 from stqpbench.core.problem import Problem
+from stqpbench.core.sizes import MAX_RATIONAL_N
 from stqpbench.exact import solver
 from stqpbench.exact.rational import search
 from stqpbench.exact.rational.cliques import GraphMatrix, stable_sets
+from stqpbench.exact.rational.descent import descent
 from stqpbench.exact.rational.effort import Effort, OutOfTimeError
 from stqpbench.exact.rational.numbers import (
     Masses,
@@ -22,7 +24,7 @@ from stqpbench.exact.rational.numbers import (
     whole_matrix,
 )
 
-LARGEST_MATRIX = 3000  # every entry is an object of its own
+_TIDY_UP_TO = 50
 _PLAIN_UP_TO = 16  # a smaller problem is solved before the kernels could be loaded
 
 
@@ -70,9 +72,9 @@ class _RationalSearch:
             raise InputError(f"the time limit must be 0 or more seconds, not {options.time_limit}")
         if options.threads < 1:
             raise InputError(f"threads must be 1 or more, not {options.threads}")
-        if problem.graph is None and problem.n > LARGEST_MATRIX:
+        if problem.graph is None and problem.n > MAX_RATIONAL_N:
             raise InputError(
-                f"exact arithmetic takes a matrix of up to n = {LARGEST_MATRIX:,}, "
+                f"exact arithmetic takes a matrix of up to n = {MAX_RATIONAL_N:,}, "
                 f"and this has n = {problem.n:,}"
             )
         if compiled := start is None and problem.n > _PLAIN_UP_TO:
@@ -122,6 +124,10 @@ class _RationalSearch:
         for point in points:
             self._offer(value := value_of(q, point) / denominator, point)
             if self.sign_only and value < 0:
+                # The first negative point is often barely so, and has needlessly long fractions.
+                if len(point) <= _TIDY_UP_TO:
+                    point = next(descent(q, point, self.effort))
+                    self._offer(value_of(q, point) / denominator, point)
                 return
 
     def _offer(self, value: Fraction, point: Masses) -> None:
