@@ -6,10 +6,11 @@ MEASURED := grid small-graphs hard scaled-down
 # The user's values reach the shell as plain text, whatever they hold.
 quoted = '$(subst ','\'',$1)'
 flag = $(if $(value $2),$1 $(call quoted,$(value $2)))
-unexport OUT JOBS SOLVER TIME_LIMIT SHARD
+unexport OUT JOBS SOLVER TIME_LIMIT BUDGET SHARD
 SETTINGS = $(call flag,--jobs,JOBS) $(call flag,--time-limit,TIME_LIMIT) \
 	$(foreach solver,$(value SOLVER),--solver $(call quoted,$(solver)))
-FLAGS = $(strip $(SETTINGS) $(call flag,--out,OUT) $(call flag,--shard,SHARD))
+FLAGS = $(strip $(SETTINGS) $(call flag,--out,OUT) $(call flag,--shard,SHARD) \
+	$(call flag,--budget,BUDGET))
 
 .PHONY: help install fetch run quick ci paper $(MEASURED) regression baseline publish test lint
 
@@ -26,7 +27,7 @@ help:
 	@echo 'publish       copy those from results/local/ to results/'
 	@echo 'test, lint    the tests; ruff and mypy'
 	@echo
-	@echo 'Variables: OUT=DIR JOBS=N SOLVER="cbc highs" TIME_LIMIT=SECONDS SHARD=I/N'
+	@echo 'Variables: OUT=DIR JOBS=N SOLVER="cbc highs" TIME_LIMIT=SECONDS BUDGET=SECONDS SHARD=I/N'
 
 install: $(VENV)/.installed
 

@@ -10,8 +10,9 @@ from stqpbench.core.errors import InputError, InputWarning
 
 if TYPE_CHECKING:
     from stqpbench import plugin
-    from stqpbench.api import copositive, run, solve
+    from stqpbench.api import copositive, load, run, solve
     from stqpbench.exact.copositivity import Copositivity
+    from stqpbench.reports.loaded import LoadedResults
     from stqpbench.solution import Solution
 
 __version__ = "0.2.0"
@@ -21,6 +22,8 @@ __all__ = [
     "InputWarning",
     "Solution",
     "copositive",
+"load",
+"LoadedResults",
     "plugin",
     "run",
     "solve",
@@ -29,7 +32,9 @@ __all__ = [
 # Imported on first use, so that `stqpbench --help` stays quick.
 _LAZY = {
     "copositive": "api",
-    "run": "api",
+    "load": "api",
+"run": "api",
+"LoadedResults": "reports.loaded",
     "solve": "api",
     "Copositivity": "exact.copositivity",
     "Solution": "solution",

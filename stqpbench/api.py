@@ -1,8 +1,10 @@
 """`stqpbench.solve`, `copositive`, `run` and `load`."""
 
 import os
+import time
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from numpy.typing import ArrayLike
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
     import pandas
 
     from stqpbench.exact.copositivity import Copositivity
+    from stqpbench.reports.loaded import LoadedResults
 
 _Path = str | os.PathLike[str]
 _Name = str | Component  # a name, or what a decorator of `stqpbench.plugin` returned
@@ -94,8 +97,9 @@ def copositive(
     """
     from stqpbench.exact.copositivity import decide_copositivity
 
+    loaded, negated = _load(q, None, "weight", triangle, rational)
     return decide_copositivity(
-        _load(q, None, "weight", triangle, rational)[0],
+        as_minimisation(loaded, None, maximize=negated),  # the file's own matrix
         rational=rational,
         time_limit=None if time_limit is None else checked("time_limit", time_limit, Positive),
         threads=checked("threads", threads, Count),
@@ -136,12 +140,14 @@ def run(
     raises nothing: look at the `status` column.
     """
     keys = {key: value for key, value in locals().items() if key in KEYS and value is not None}
+    began = time.monotonic()
     from stqpbench.bench import objects
     from stqpbench.bench.config import configure
     from stqpbench.bench.planning import plan_experiment
     from stqpbench.bench.runner import Runner
-    from stqpbench.experiment import run_experiment
+    from stqpbench.experiment import Allowance, Listener, run_experiment
 
+    allowance = None if budget is None else Allowance(checked("budget", budget, Positive), began)
     defined = _components_in(item for key in (*_NAMED, "plugins") for item in listed(keys.get(key)))
     for key in keys.keys() & _NAMED:
         if not isinstance(keys[key], bool):
@@ -153,7 +159,22 @@ def run(
         keys["instances"], unsaved = objects.separated(instances)
     chosen = configure(config, keys)
     chosen = replace(chosen, defined=tuple(defined), saved=objects.saved(unsaved, chosen))
-    return run_experiment(Runner(plan_experiment(chosen), fresh=fresh), announce=warn).frame
+    runner = Runner(plan_experiment(chosen), fresh=fresh)
+    return run_experiment(runner, Listener(notice=warn), budget=allowance).frame
+
+
+def load(folder: _Path, /, *more: _Path, shift: float | None = None) -> "LoadedResults":
+    """The rows, tables, comparisons and plots of one or more results folders, judged as a whole.
+
+    `shift` replaces the one that the experiment fixed for its ratios of times.
+    """
+    from stqpbench.reports.loaded import LoadedResults
+    from stqpbench.results.merge import load_results
+
+    results = load_results(Path(path) for given in (folder, *more) for path in listed(given))
+    if shift is not None:
+        results = replace(results, shift=checked("shift", shift, Positive))
+    return LoadedResults(results)
 
 
 def _components_in(values: Any) -> list[Component]:
@@ -177,12 +198,16 @@ def _load(
     """The minimisation, and whether it is that of a file which maximises."""
     problem = None if problem is None else KEYS["problem"]("problem", problem)
     if isinstance(q, str | os.PathLike):
+        if weight != "weight":
+            warn("`weight` applies to a NetworkX graph; a file's own vertex weights are used")
         families = components(plugins).families
         instance = loading.load_one(
             os.fspath(q), problem=problem, triangle=triangle, rational=rational, families=families
         )
         return instance.problem, instance.maximize
     if hasattr(q, "nodes") and hasattr(q, "edges"):
+        if triangle:
+            warn("`triangle` applies to a matrix, and changes nothing for a graph")
         return loading.from_networkx(q, problem or "stable", weight), False
     if problem:
         raise InputError("`problem` applies to a graph; an array is taken as the matrix Q")

@@ -11,7 +11,7 @@ from stqpbench.cli.options import (
     reading_options,
 )
 from stqpbench.cli.output import print_fields, print_json
-from stqpbench.core.errors import InputError
+from stqpbench.core.errors import InputError, warn
 
 
 @click.command("bounds")
@@ -41,6 +41,8 @@ def command(
 
     instance = load_one(spec, families=components(plugins).families, **reading)
     problem = instance.problem
+    if instance.maximize:
+        warn(f"{spec} maximises, so these are the bounds of the negated objective")
     warn_if_too_large(spec, problem.n)
     with Pool() as pool:
         method = Method("highs", bound="l2", bound_time_limit=bound_time_limit)

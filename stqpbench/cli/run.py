@@ -2,6 +2,7 @@
 
 import re
 import sys
+import time
 from collections import Counter
 from datetime import timedelta
 from typing import TYPE_CHECKING, Any
@@ -41,6 +42,7 @@ def _repeatable(*names: str, metavar: str, help: str) -> Any:
     "--solver", "solvers", metavar="NAME", help="cbc (default), highs, scip, gurobi, cplex, exact."
 )
 @click.option("--time-limit", metavar="SECONDS", type=POSITIVE, help="For a run.  [default: 60]")
+@click.option("--budget", metavar="SECONDS", type=POSITIVE, help="Wall time for this call, spent where it decides most. Call again to go on.")
 @click.option("--bound-time-limit", metavar="SECONDS", type=POSITIVE, help="For l2. [default: 300]")
 @click.option("--memory-limit", metavar="GB", type=POSITIVE, help="For a run, and for l2.")
 @click.option(
@@ -66,6 +68,7 @@ def command(
     fresh: bool,
     shard: tuple[int, int],
     scheduler: str | None,
+    budget: float | None,
     **overrides: Any,
 ) -> None:
     """Run an experiment, or what is missing of it, and print its tables.
@@ -78,13 +81,15 @@ def command(
       stqpbench run
       stqpbench run -i dimacs:johnson8-2-4 --solver highs --solver exact
       stqpbench run paper --jobs 8 --dry-run
+      stqpbench run paper --solver highs --budget 600
     """
+    began = time.monotonic()
     from tqdm import tqdm
 
     from stqpbench.bench.config import configure
     from stqpbench.bench.planning import plan_experiment
     from stqpbench.bench.runner import Runner
-    from stqpbench.experiment import run_experiment
+    from stqpbench.experiment import Allowance, Listener, run_experiment
 
     given = {key: value for key, value in overrides.items() if value != ()}
     runner = Runner(plan_experiment(configure(config, given)), shard, fresh)
@@ -94,13 +99,15 @@ def command(
     for line in _plan_summary(runner):
         say(line)
     to_do = len(runner.stock.to_do)
-    with tqdm(total=to_do, unit="run", disable=None if to_do else True, leave=False) as bar:
-        results = run_experiment(
-            runner,
-            scheduler=scheduler,
-            announce=lambda text: bar.write(printable(text), sys.stderr),
-            finished=bar.update,
-        )
+    total = None if budget else to_do  # a budget tries a run several times
+    with tqdm(total=total, unit="run", disable=None if to_do else True, leave=False) as bar:
+
+        def write(text: str) -> None:
+            bar.write(printable(text), sys.stderr)
+
+        listener = Listener(write, bar.update, write, bar.set_postfix_str)
+        allowance = Allowance(budget, began) if budget else None
+        results = run_experiment(runner, listener, scheduler, allowance)
     if not _print_results(runner, results):
         raise SystemExit(1)
 
@@ -147,7 +154,7 @@ def _print_plan(runner: "Runner") -> None:
 
 def _print_results(runner: "Runner", results: "Results") -> bool:
     """Whether no run is wrong or failed."""
-    from stqpbench.reports import talk_tables
+    from stqpbench.reports import opening_lines, talk_tables
     from stqpbench.results.folder import REPORT, RUNS, TABLES
     from stqpbench.results.run import FAILED
 
@@ -159,6 +166,9 @@ def _print_results(runner: "Runner", results: "Results") -> bool:
     statuses = Counter(run.status for run in results.runs)
     outcomes = ", ".join(f"{count} {status}" for status, count in statuses.most_common())
     show(f"{counted(len(results.runs), 'run')}: {outcomes}")
+    if unfinished := sum(run.is_unfinished for run in results.runs):
+        show(f"Runs that have not had the full time limit yet: {unfinished}")
     for label, name in (("Rows:  ", RUNS), ("Tables:", TABLES), ("Report:", REPORT)):
         show(f"{label} {folder.path / name}")
+    show("\n" + opening_lines(results).rstrip())
     return not failures

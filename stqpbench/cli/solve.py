@@ -101,7 +101,7 @@ def command(
         print_json({**values, "instance": instance.description})
     else:
         description = instance.description + (f", plus c'x from {linear}" if linear else "")
-        _print_solution(solution, description, loaded.graph, maximize)
+        _print_solution(solution, description, loaded.graph, maximize, instance.unlisted)
     raise SystemExit(_EXIT_CODES.get(solution.status, 0))
 
 
@@ -112,7 +112,7 @@ def _text(number: Fraction) -> str:
 
 
 def _print_solution(
-    solution: "Solution", description: str, graph: "Graph | None", maximize: bool
+    solution: "Solution", description: str, graph: "Graph | None", maximize: bool, unlisted: int
 ) -> None:
     proved = solution.status == "optimal"
     optimum, side = ("maximum", "upper") if maximize else ("minimum", "lower")
@@ -132,6 +132,9 @@ def _print_solution(
         weight = f", weight {solution.weight:.12g}" if (graph.weights != 1).any() else ""
         name = "clique" if graph.asked == "clique" else "stable set"
         fields[name] = f"size {solution.size}{weight}, checked against the graph"
+        if unlisted and graph.asked == "stable":
+            listed = len(solution.vertices) - unlisted
+            fields["of these"] = f"{listed} among the vertices that occur in the file"
         fields["vertices"] = " ".join(map(str, solution.vertices))
     elif solution.x is not None:
         fields["support"] = f"{len(solution.support)} of {len(solution.x)}"

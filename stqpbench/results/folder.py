@@ -3,6 +3,7 @@
 import fcntl
 import shlex
 import time
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -31,6 +32,8 @@ MANIFEST, CONFIG, RUNS = "manifest.json", "config.toml", "runs.csv"
 TABLES, REPORT = "tables.md", "report.html"
 RECORDS, SURVEYS, BOUNDS, LOGS = "records", "surveys", "bounds", "logs"
 _CONTENT = (PACK, RECORDS, SURVEYS, BOUNDS, LOGS, RUNS, TABLES, REPORT, CONFIG, MANIFEST)
+_REMADE = "is made again; `run` in this folder stores it"
+_NOT_REMADE = "cannot be made again without the instance"
 
 
 class Folder:
@@ -88,15 +91,18 @@ class Folder:
     def surveys_for(self, plan: Plan) -> dict[str, Survey]:
         """The surveys, with any that the stored runs have lost made again in memory."""
         surveys, entries = self.surveys(), {entry.key: entry for entry in plan.instances}
+        outcomes = defaultdict(list)
         for record in self._records.values():
             name = survey_name(record.instance, record.setting)
             entry = entries.get(record.instance) if record.ending != "failed" else None
             if entry and name not in surveys and name not in self._remade:
                 problem = original_problem(entry, self.path, self.families)
-                outcome = "is made again" if problem else "cannot be made again without it"
-                warn(f"{self.path}: the survey of {entry.name} is lost, and {outcome}")
                 search = entry.reference is None
                 self._remade[name] = survey_of(problem, entry.key, search) if problem else None
+                outcomes[_REMADE if problem else _NOT_REMADE].append(entry.name)
+        for outcome, (first, *others) in outcomes.items():
+            more = f" (and of {len(others)} more)" if others else ""
+            warn(f"{self.path}: the survey of {first}{more} is lost, and {outcome}")
         return {name: survey for name, survey in self._remade.items() if survey} | surveys
 
     def survey(self, name: str) -> Survey | None:
