@@ -37,7 +37,7 @@ def runner(out: Path, **keys: Any) -> Runner:
 
 
 def run_rows(out: Path, **keys: Any) -> list[dict[str, Any]]:
-    return [row.cells for row in runner(out, **keys).run()]
+    return [run.cells() for run in runner(out, **keys).run().runs]
 
 
 def show(title: str, headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -9,7 +9,8 @@ from benchmarks.common import runner
 from stqpbench.bounds.simple import l1_bound
 from stqpbench.instances import load_one
 from stqpbench.results.environment import Environment
-from stqpbench.results.record import Bound, Point, Record
+from stqpbench.results.record import Bound, Point, Record, Survey, survey_name
+from stqpbench.results.manifest import FORMAT_VERSION, Manifest
 
 
 def plan_of(runs: int) -> dict[str, Any]:
@@ -25,13 +26,15 @@ def fill(out: Path, runs: int) -> None:
     """Each run claims its instance's best vertex, and one in ten stops at the limit."""
     empty = runner(out, **plan_of(runs))
     plan, folder, here = empty.experiment.plan, empty.folder, Environment.here({})
-    folder.start(plan, {}, "", fresh=False)
-    folder.add_environment(here)
+    with folder.in_use(Manifest(FORMAT_VERSION, {}, [here], plan), "", fresh=False):
+        pass
     problems = {entry.key: load_one(entry.spec).problem for entry in plan.instances}
     rng = np.random.default_rng(0)
     for run in plan.runs:
         problem, stopped = problems[run.entry.key], rng.random() < 0.1
-        point = Point.of(problem.best_vertex(), problem.value(problem.best_vertex()))
+        point = Point.of(problem.best_vertex(), problem)
+        survey = Survey(run.entry.key, point, 0.0, 0)
+        folder.store.write(f"surveys/{survey_name(run.entry.key, run.setting)}", survey)
         record = Record(
             *(run.entry.key, run.setting, run.repeat, 1, here.cpu_model, here.identity()),
             ending="returned",
@@ -39,6 +42,7 @@ def fill(out: Path, runs: int) -> None:
             point=point,
             solver_bound=None if stopped else point.value,
             lower=Bound(l1_bound(problem.q), "converged", 0.5),
+            asked_gap=0.0,
             nodes=int(rng.integers(1000)),
             solve_s=60.0 if stopped else float(rng.lognormal()),
         )

@@ -4,8 +4,13 @@ import statistics
 import tempfile
 from pathlib import Path
 
+import numpy as np
 import pulp
-from stqpbench.milp.quadratic import quadratic_milp
+
+import stqpbench
+from stqpbench.core.contract import Options
+from stqpbench.milp.formulation import Ingredients
+from stqpbench.milp.inequalities import CONCAVE_PAIRS
 
 from benchmarks.common import main, median_seconds, python, run_rows, show, timed
 from stqpbench.bounds.simple import l1_bound
@@ -20,7 +25,8 @@ def _plain_pulp(spec: str, scratch: str) -> float:
     problem = load_one(spec).problem
 
     def hand_over() -> None:
-        lp: pulp.LpProblem = quadratic_milp(problem, KKT, l1_bound(problem.q), vis=True).lp
+        given = Ingredients(0.0, l1_bound(problem.q), CONCAVE_PAIRS)
+        lp: pulp.LpProblem = KKT.build(problem, given, Options()).lp
         lp.writeMPS(f"{scratch}/model.mps", rename=True)
 
     return median_seconds(3, hand_over)
@@ -46,6 +52,13 @@ def largest() -> None:
     show("The largest model", ("VIs", "build and write, s", "peak MB", "plain PuLP, s"), [row])
 
 
+def small_solve() -> None:
+    q = load_one("nowak:n=10,density=0.5,seed=5").problem.q
+    stqpbench.solve(q)
+    ours, peer = (1000 * median_seconds(301, work, q) for work in (stqpbench.solve, np.linalg.eigh))
+    show("One call at n = 10", ("stqpbench.solve, ms", "numpy.linalg.eigh, ms"), [(ours, peer)])
+
+
 def start_up() -> None:
     ours = median_seconds(9, python, "-m", "stqpbench", "--help")
     peer = median_seconds(9, python, "-c", "import click")
@@ -53,4 +66,4 @@ def start_up() -> None:
 
 
 if __name__ == "__main__":
-    main(per_run, largest, start_up)
+    main(per_run, largest, small_solve, start_up)

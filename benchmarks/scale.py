@@ -26,8 +26,8 @@ def _seconds_a_run(out: Path, runs: int) -> float:
     more = [f"nowak:n=3,density=0.5,seed={seed}" for seed in (1, 3, 7, 11)]
     rows = runner(out, instances=[*plan_of(runs)["instances"], *more]).run(
         finished=lambda: ends.append(time.perf_counter())
-    )
-    solving = [row.record.solve_s for row in rows[1 - len(ends) :]]
+    ).runs
+    solving = [row.solve_s for row in rows[1 - len(ends) :]]
     return statistics.median(b - a - s for (a, b), s in zip(pairwise(ends), solving, strict=True))
 
 

@@ -34,9 +34,12 @@ class Allowance:
 
 
 def run_experiment(
-    runner: Runner, listener: Listener, scheduler: str | None = None, budget: Allowance | None = None
+    runner: Runner,
+    listener: Listener,
+    scheduler: str | None = None,
+    budget: Allowance | None = None,
 ) -> Results:
-    queue = budget and _queue_within(budget, runner, listener)
+    queue = _queue_within(budget, runner, listener) if budget else None
     results = runner.run(scheduler, listener.notice, listener.run_ended, queue)
     settings = f"{__version__} {results.shift}"
     runner.derived.write_report(TABLES, lambda: talk_tables(results, "markdown"), settings)

@@ -17,6 +17,9 @@ RUNNABLE = re.compile(r"^```(console|python)\n(.*?)^```", re.M | re.S)
 
 def examples(page):
     for kind, block in RUNNABLE.findall(page.read_text("utf-8")):
+        if file := re.match(r"# (\w+\.py)\n", block):  # the reader is told to save it
+            yield [sys.executable, "-c", f"open({file[1]!r}, 'wb').write({block.encode()!r})"], []
+            continue
         if kind == "python":
             yield [sys.executable, "-c", block], re.findall(r"print\(.*\)  # (.*)", block)
             continue
@@ -27,6 +30,8 @@ def examples(page):
 
 @pytest.mark.parametrize("page", [p for p in PAGES if any(examples(p))], ids=lambda p: p.name)
 def test_examples(page, tmp_path):
+    if re.search(r"^\$ .*--solver scip", page.read_text("utf-8"), re.M):
+        pytest.importorskip("pyscipopt")
     for name in ("instances", "results"):
         shutil.copytree(ROOT / name, tmp_path / name, ignore=shutil.ignore_patterns("local"))
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
@@ -42,6 +47,10 @@ def test_examples(page, tmp_path):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+    for target, anchor in re.findall(r"\]\(([\w/.-]*)#([^)]+)", page.read_text("utf-8")):
+        text = (page.parent / target if target else page).read_text("utf-8").lower()
+        headings = re.findall(r"^#+ (.*)", text, re.M)
+        assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings]
 
 
 def test_every_column_is_documented():

@@ -42,7 +42,12 @@ def _repeatable(*names: str, metavar: str, help: str) -> Any:
     "--solver", "solvers", metavar="NAME", help="cbc (default), highs, scip, gurobi, cplex, exact."
 )
 @click.option("--time-limit", metavar="SECONDS", type=POSITIVE, help="For a run.  [default: 60]")
-@click.option("--budget", metavar="SECONDS", type=POSITIVE, help="Wall time for this call, spent where it decides most. Call again to go on.")
+@click.option(
+    "--budget",
+    metavar="SECONDS",
+    type=POSITIVE,
+    help="Wall time for this call, spent where it decides most. Call again to go on.",
+)
 @click.option("--bound-time-limit", metavar="SECONDS", type=POSITIVE, help="For l2. [default: 300]")
 @click.option("--memory-limit", metavar="GB", type=POSITIVE, help="For a run, and for l2.")
 @click.option(
