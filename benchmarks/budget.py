@@ -57,7 +57,11 @@ def savings() -> None:
             files = [scratch / f"{k}.npy" for k in range(len(seconds))]
             for file, each in zip(files, seconds, strict=True):
                 np.save(file, np.diag([1.0, each]))
-            keys = {"instances": files, "plugins": scratch / "plugin.py", "solvers": ["slow", "fast"]}
+            keys = {
+                "instances": files,
+                "plugins": scratch / "plugin.py",
+                "solvers": ["slow", "fast"],
+            }
             complete = timed(runner(scratch / "complete", **keys).run)[0]
             budgeted = _until_the_verdict(scratch / "budgeted", keys)
         rows.append((typical_s, complete, budgeted, budgeted / complete))

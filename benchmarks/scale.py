@@ -24,9 +24,11 @@ def _seconds_a_run(out: Path, runs: int) -> float:
     """The median time from one finished run to the next, less the solver's, over 32 more runs."""
     ends: list[float] = []
     more = [f"nowak:n=3,density=0.5,seed={seed}" for seed in (1, 3, 7, 11)]
-    rows = runner(out, instances=[*plan_of(runs)["instances"], *more]).run(
-        finished=lambda: ends.append(time.perf_counter())
-    ).runs
+    rows = (
+        runner(out, instances=[*plan_of(runs)["instances"], *more])
+        .run(finished=lambda: ends.append(time.perf_counter()))
+        .runs
+    )
     solving = [row.solve_s for row in rows[1 - len(ends) :]]
     return statistics.median(b - a - s for (a, b), s in zip(pairwise(ends), solving, strict=True))
 
