@@ -13,7 +13,7 @@ from stqpbench.analysis.groups import Group
 from stqpbench.analysis.labels import slug, symbol
 from stqpbench.analysis.settings import SettingKey, parameters_of
 from stqpbench.analysis.standings import Ranking
-from stqpbench.analysis.times import bound_seconds, charged_seconds, common_limit, solved_within
+from stqpbench.analysis.times import bound_seconds, charged_seconds, common_limit
 from stqpbench.results.run import Run
 
 Suffix = Literal["pdf", "svg", "png"]
@@ -95,16 +95,12 @@ def _series(group: Group, settings: Sequence[SettingKey]) -> list[Series]:
 
 def _seconds(series: Sequence[Series], limit: float, with_bounds: bool) -> Floats:
     """One row a series, and infinite where a run was not solved within `limit`."""
-    times = [
-        [
-            charged_seconds(run) + with_bounds * bound_seconds(run)
-            if solved_within(run, limit)
-            else np.inf
-            for run in own.runs
-        ]
-        for own in series
-    ]
-    return np.array(times, dtype=float).clip(SHORTEST)
+
+    def seconds(run: Run) -> float:
+        total = min(charged_seconds(run), run.time_cap) + with_bounds * bound_seconds(run)
+        return total if run.status == "optimal" and total <= limit else np.inf
+
+    return np.array([list(map(seconds, own.runs)) for own in series], dtype=float).clip(SHORTEST)
 
 
 def _common_limit(series: Sequence[Series]) -> tuple[float, str]:
@@ -132,7 +128,7 @@ def profile(
         "The share of runs that each setting solved within a factor of the fastest one. Higher is "
         f"better, and unsolved runs never count.{note}"
     )
-    title = "Performance profile" + ", with the bounds' time" * with_bounds
+    title = "Performance profile" + ", including the bounds' time" * with_bounds
     yield Chart(name, title, scope, caption, "steps", "times the fastest", "% of runs", curves)
 
 
@@ -151,13 +147,12 @@ def _solved(
     if not solved.size:
         return
     start, end = (framed if framed.size else solved).min() / 1.5, solved.max() * 1.5
-    if note:
-        end = max(min(end, limit), solved.max(), 1.01 * start)
+    end = max(min(end, limit), solved.max())
     curves = [_steps(own, row, start, end, 1) for own, row in zip(series, times, strict=True)]
     caption = f"How many of {times.shape[1]} runs were solved within a time each. Higher is better."
     if solved.min() < start:
         caption += " A curve that enters from the left solved those runs before the axis begins."
-    title = "Runs solved" + ", with the bounds' time" * with_bounds
+    title = "Runs solved" + ", including the bounds' time" * with_bounds
     yield Chart(
         name, title, scope, caption + notes + note, "steps", "seconds", "runs solved", curves
     )

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -32,6 +32,12 @@ class _LogRatios(NamedTuple):
     at_cap: Floats  # none of them ends in time
     best_for_first: Floats  # the stopped runs end as suits it; the failed ones stay unknown
     best_for_second: Floats
+
+
+@lru_cache(maxsize=256)
+def _remembered_interval(logs: bytes, tail: float) -> tuple[float, float]:
+    """In a finished experiment the five assumptions give the same values."""
+    return sign_flip_interval(np.frombuffer(logs), tail)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,9 +76,7 @@ class Comparison:
     @cached_property
     def interval(self) -> tuple[float, float]:
         """It holds every interval that the complete experiment could have."""
-        low, high = self._interval(self._logs.lowest)
-        if not np.array_equal(self._logs.lowest, self._logs.highest):
-            high = self._interval(self._logs.highest)[1]
+        low, high = self._interval(self._logs.lowest)[0], self._interval(self._logs.highest)[1]
         return math.exp(low), math.exp(high)
 
     @property
@@ -114,19 +118,22 @@ class Comparison:
         """Uncorrected, and empty if all the instances are of one class."""
         classes: dict[str, list[Pair]] = {}
         for pair in self.pairs:
-            if pair[0].matrix_hash != pair[1].matrix_hash:
+            run, rival = pair
+            if run.matrix_hash != rival.matrix_hash:
                 return {}  # it compares classes
-            classes.setdefault(class_name(pair[0]), []).append(pair)
+            name = class_name(run.family, "" if run.seed is None else run.parameters)
+            classes.setdefault(name, []).append(pair)
         ordered = sorted(classes, key=natural_order) if len(classes) > 1 else []
         return {name: replace(self, pairs=classes[name], tail=TAIL) for name in ordered}
 
     def _interval(self, logs: Floats) -> tuple[float, float]:
-        return sign_flip_interval(logs, self.tail)
+        return _remembered_interval(logs.tobytes(), self.tail)
 
     @cached_property
     def _logs(self) -> _LogRatios:
         runs = [run for pair in self.pairs for run in pair]
-        ranges = np.array([time_range(run, self.with_bounds) for run in runs]).reshape(-1, 2, 2)
+        ends = [end for run in runs for end in time_range(run, self.with_bounds)]
+        ranges = np.array(ends).reshape(-1, 2, 2)
         caps = np.array([run.time_cap for run in runs]).reshape(-1, 2).min(axis=1)
         failed = np.array([run.status in FAILED for run in runs]).reshape(-1, 2).T
         least, most = np.log(np.minimum(ranges.T, caps) + self.shift)  # each has a row a side

@@ -54,6 +54,8 @@ class Table:
 
     def without_empty_columns(self) -> "Table":
         kept = [i for i in range(len(self.columns)) if not i or any(r[i].text for r in self.rows)]
+        if len(kept) == len(self.columns):
+            return self
         rows = [[row[i] for i in kept] for row in self.rows]
         return replace(self, columns=[self.columns[i] for i in kept], rows=rows)
 
@@ -62,6 +64,7 @@ class Table:
 class Item:
     text: str
     link: str = ""  # a place in the page; the text must do without it in other formats
+    stress: str = ""  # the words of the text that the page sets in bold
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ def explained(document: Document, glossary: Mapping[str, str]) -> Document:
     waiting = dict(glossary)
 
     def sentences(texts: Iterable[str]) -> list[str]:
-        text = "\n".join(texts)
+        text = "\n".join(set(texts))
         found = [waiting.pop(term) for term in list(waiting) if re.search(rf"\b{term}\b", text)]
         return found + sentences(found) if found else []
 
@@ -38,5 +38,6 @@ def _prose(section: Section) -> Iterator[str]:
 
 def _words(table: Table) -> Iterator[str]:
     yield from (table.title, *table.notes, *(column.title for column in table.columns))
-    places = [index for index, column in enumerate(table.columns) if column.is_text]
+    # What a run says in its message is not the report's wording.
+    places = [i for i, c in enumerate(table.columns) if c.is_text and table.name != "runs"]
     yield from (row[index].text for row in table.rows for index in places)

@@ -5,9 +5,8 @@ from collections.abc import Callable, Collection, Mapping
 from functools import lru_cache
 from typing import Any
 
-from stqpbench.analysis.settings import SettingKey, parameters_of
+from stqpbench.analysis.settings import SettingKey
 from stqpbench.core.words import counted
-from stqpbench.results.run import Run
 
 # For each column, the printed names of its values in their order. A study adds its own.
 Names = Mapping[str, Mapping[str, str]]
@@ -52,13 +51,10 @@ def symbol(parameter: str) -> str:
     return _SYMBOLS.get(parameter, parameter)
 
 
-def class_name(run: Run) -> str:
-    return _class_name(run.family, tuple(parameters_of(run).items()))
-
-
 @lru_cache(maxsize=1024)
-def _class_name(family: str, parameters: tuple[tuple[str, str], ...]) -> str:
-    return ", ".join([name_of("family", family), *(f"{symbol(n)} = {v}" for n, v in parameters)])
+def class_name(family: str, parameters: str) -> str:
+    named = (part.partition("=") for part in parameters.split(",") if part)
+    return ", ".join([name_of("family", family), *(f"{symbol(n)} = {v}" for n, _, v in named)])
 
 
 def slug(*words: str) -> str:

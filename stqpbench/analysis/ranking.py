@@ -10,7 +10,7 @@ from stqpbench.analysis.gaps import bound_gaps
 from stqpbench.analysis.groups import Group
 from stqpbench.analysis.settings import SettingKey
 from stqpbench.analysis.standings import Ranking, Standing, mean_time
-from stqpbench.analysis.times import charged_seconds, solved_within, time_range
+from stqpbench.analysis.times import charged_seconds, solved_within
 from stqpbench.analysis.verdicts import comparison_table
 from stqpbench.core.words import counted
 from stqpbench.results.run import FAILED, NOT_RUN
@@ -31,12 +31,12 @@ _MEANINGS = {
 
 def ranking_section(rankings: Sequence[Ranking], shift: float) -> Section:
     how_to_read = (
-        "The settings of a table had one time limit and the same instances. They are ordered by "
-        "their time with the bounds': a geometric mean in seconds, capped at the limit and shifted "
-        f"by {shift:g} s. An unsolved run counts at the limit, and a range shows how much less the "
-        "mean could be. Gaps order the settings that tie; they are fractions of the unit of "
-        "accuracy, which a shift or scaling of Q does not distort. The virtual best takes the "
-        "fastest setting on each run."
+        "The settings of a table had one time limit and the same instances. Times are geometric "
+        f"means in seconds, shifted by {shift:g} s, and the order is by the time that includes the "
+        "bounds. No run counts for more than the limit, and an unsolved run counts as the limit. "
+        "A range means that some runs failed, were stopped early or are missing. Gaps order the "
+        "settings that tie; 100% is the unit, a measure of the size of Q near its minimum. The "
+        "virtual best takes the fastest setting on each run."
     )
     tables = [_table(ranking) for ranking in rankings if ranking.group.begun]
     return Section("Ranking", [how_to_read], tables)
@@ -47,11 +47,11 @@ def lead_tables(ranking: Ranking) -> Iterator[Table]:
         if lead.comparisons:
             rows = [(" / ".join(found.names), found) for found in lead.comparisons]
             note = (
-                "Times include the bounds'. The lead is firm only if the leader is faster in every "
+                "Times include the bounds. The lead is firm only if the leader is faster in every "
                 f"row. The intervals are widened because any of the {len(lead.standings)} could "
                 "have come first, so that the chance of a false firm lead is at most 5%."
             )
-            title = f"The best {kind} against each other one: {ranking.group.title}"
+            title = f"The best {kind} against its rivals: {ranking.group.title}"
             yield comparison_table(f"{ranking.group.prefix}-best-{kind}", title, rows, [note])
 
 
@@ -73,7 +73,7 @@ def _table(ranking: Ranking) -> Table:
             {
                 _SETTING: Cell(standing.name + " †" * any(map(unconverged, standing.runs))),
                 **_counts(standing),
-                **_times(group, [standing.setting]),
+                **_times([standing]),
                 Column("Nodes"): number(mean, ".0f"),
                 **{
                     c: number(gaps.get(standing.setting), ".1%") for c, gaps in first_bounds.items()
@@ -83,11 +83,11 @@ def _table(ranking: Ranking) -> Table:
                 Column("Spread"): _spread(group, standing.setting),
             }
         )
-    models = [setting for setting in group.settings if setting.is_model]
+    models = [standing for standing in ranking.standings if standing.setting.is_model]
     if 1 < len(models) < len(group.settings):
-        rows.append(_virtual_best(group, "Virtual best of the models", models))
+        rows.append(_virtual_best("Virtual best of the models", models))
     if len(group.settings) > 1:
-        rows.append(_virtual_best(group, "Virtual best", group.settings))
+        rows.append(_virtual_best("Virtual best", ranking.standings))
 
     columns = [column for column in rows[0] if any(row.get(column, Cell()).text for row in rows)]
     solvers = ", ".join(dict.fromkeys(setting.solver for setting in group.settings))
@@ -120,24 +120,20 @@ def _counts(standing: Standing) -> dict[Column, Cell]:
     return {column: number(count, "d") for column, count in counts.items()}
 
 
-def _times(group: Group, settings: Sequence[SettingKey]) -> dict[Column, Cell]:
-    """Of the fastest of `settings` on each run."""
-    runs, cells = [group.runs(setting) for setting in settings], {}
+def _times(standings: Sequence[Standing]) -> dict[Column, Cell]:
+    cells = {}
     for column, with_bounds in _CLOCKS.items():
-        if not with_bounds or any(setting.bound for setting in group.settings):
-            ranges = ([time_range(run, with_bounds) for run in own] for own in runs)
-            fastest = [
-                (min(case)[0], min(most for _, most in case)) for case in zip(*ranges, strict=True)
-            ]
-            least, most = mean_time(runs[0], fastest, group)
+        if not with_bounds or any(setting.bound for setting in standings[0].group.settings):
+            least, most = mean_time(standings, with_bounds)
             cells[column] = Cell(span(least, most, lambda value: seconds(value).text), most)
     return cells
 
 
-def _virtual_best(group: Group, name: str, settings: Sequence[SettingKey]) -> dict[Column, Cell]:
-    by_case = zip(*map(group.runs, settings), strict=True)
-    solved = sum(any(solved_within(run, group.common_limit) for run in runs) for runs in by_case)
-    return {_SETTING: Cell(name), _SOLVED: number(solved, "d"), **_times(group, settings)}
+def _virtual_best(name: str, standings: Sequence[Standing]) -> dict[Column, Cell]:
+    limit = standings[0].group.common_limit
+    by_case = zip(*(standing.runs for standing in standings), strict=True)
+    solved = sum(any(solved_within(run, limit) for run in runs) for runs in by_case)
+    return {_SETTING: Cell(name), _SOLVED: number(solved, "d"), **_times(standings)}
 
 
 def _spread(group: Group, setting: SettingKey) -> Cell:

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from stqpbench.analysis.comparison import Comparison
-from stqpbench.analysis.estimates import TAIL, sample_means
+from stqpbench.analysis.estimates import TAIL, Floats, sample_means
 from stqpbench.analysis.gaps import mean_gap, mean_gap_integral
 from stqpbench.analysis.groups import Group
 from stqpbench.analysis.settings import SettingKey, sample_of
@@ -35,9 +35,16 @@ class Standing:
         return sum(solved_within(run, self.group.common_limit) for run in self.runs)
 
     @cached_property
+    def solver_times(self) -> Floats:
+        return np.array([time_range(run) for run in self.runs])
+
+    @cached_property
+    def totals(self) -> Floats:
+        return np.array([time_range(run, with_bounds=True) for run in self.runs])
+
+    @cached_property
     def time(self) -> tuple[float, float]:
-        """With the bounds' time."""
-        return mean_time(self.runs, [time_range(run, True) for run in self.runs], self.group)
+        return mean_time([self], with_bounds=True)
 
     @cached_property
     def gap(self) -> float | None:
@@ -108,11 +115,13 @@ class Ranking:
         return Lead(standings, comparisons)
 
 
-def mean_time(
-    runs: Sequence[Run], ranges: Sequence[tuple[float, float]], group: Group
-) -> tuple[float, float]:
-    """The range of the shifted geometric mean. Samples weigh alike, as they do in a verdict."""
-    shift = group.analysis.shift
-    logs = sample_means(np.log1p(np.array(ranges) / shift), [sample_of(run) for run in runs])
+def mean_time(standings: Sequence[Standing], with_bounds: bool) -> tuple[float, float]:
+    """The range of the shifted geometric mean, for the fastest of `standings` on each case.
+
+    Samples weigh alike, as they do in a verdict.
+    """
+    shift = standings[0].group.analysis.shift
+    ranges = np.min([s.totals if with_bounds else s.solver_times for s in standings], axis=0)
+    logs = sample_means(np.log1p(ranges / shift), [sample_of(run) for run in standings[0].runs])
     least, most = shift * np.expm1(logs.mean(axis=0))
     return float(least), float(most)

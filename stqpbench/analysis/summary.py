@@ -3,15 +3,17 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from stqpbench.analysis.comparison import Comparison
 from stqpbench.analysis.document import Cell, Column, Item, Items, Section, Table, ratio_text, span
 from stqpbench.analysis.groups import Analysis
 from stqpbench.analysis.labels import name_of, setting_name
 from stqpbench.analysis.settings import setting_of
 from stqpbench.analysis.standings import Lead, Ranking, Standing
+from stqpbench.analysis.times import time_range
 from stqpbench.core.words import counted
 from stqpbench.results.run import FAILED, NOT_RUN, Run
 
-_MOST_FAILURES = 5  # that are named in the opening lines
+_MOST_NAMED, _MOST_LISTED = 5, 200  # failures, in the opening lines and in their table
 _LONGEST_REASON = 240
 
 
@@ -19,17 +21,17 @@ def summary_section(analysis: Analysis, rankings: Sequence[Ranking]) -> Section:
     paragraphs: list[str | Items] = [
         Items(ranking.group.title, list(_leaders(ranking))) for ranking in rankings
     ]
+    failed = _failures(analysis)
     failures = [
         Item(
             f"{run.status}: {name} on {run.instance}{_repeat(run)}. "
             f"{_reason(run)}{f' (log: logs/{run.run_id}.log)' if run.run_id else ''}",
             f"run_{number}",
         )
-        for number, name, run in _failures(analysis)
+        for number, name, run in failed[:_MOST_NAMED]
     ]
-    if len(failures) > _MOST_FAILURES:
-        more = f"{len(failures) - _MOST_FAILURES} more are in the report's table of failures."
-        failures[_MOST_FAILURES:] = [Item(more, "failures")]
+    if more := failed[_MOST_NAMED:]:
+        failures.append(Item(f"And {len(more)} more, which the report lists.", "failures"))
     if failures:
         paragraphs.append(Items("Wrong and failed runs", failures))
     statuses = Counter(run.status for run in analysis.runs).most_common()
@@ -38,32 +40,38 @@ def summary_section(analysis: Analysis, rankings: Sequence[Ranking]) -> Section:
     closing = f"{counted(len(analysis.runs), 'run')} on {instances}: {outcomes}."
     if any(len(ranking.standings) > 1 and ranking.group.begun for ranking in rankings):
         closing += (
-            " Margins compare geometric means of the time with the bounds', capped at the limit "
-            f"and with {analysis.shift:g} s added. A lead is firm if it is significant at 5% "
-            "against every rival, corrected for their number, however the stopped runs would end."
+            " Settings are ranked by the geometric mean of their times. Each time includes that of "
+            f"the bounds, is capped at the limit, and has {analysis.shift:g} s added. A lead is "
+            "firm if it is significant against every rival, at 5% in all."
         )
     return Section("Summary", [*paragraphs, closing])
 
 
 def failures_section(analysis: Analysis) -> Section:
     columns = [Column(name, left=True) for name in ("Instance", "Setting", "Status", "Run")]
+    failed = _failures(analysis)
     rows = [
         list(map(Cell, (run.instance + _repeat(run), name, run.status, run.run_id, run.message)))
-        for _, name, run in _failures(analysis)
+        for _, name, run in failed[:_MOST_LISTED]
     ]
     title = "Wrong and failed runs"
-    table = Table("failures", title, [*columns, Column("Reason", prose=True)], rows)
+    notes = [f"The first {len(rows)} of {len(failed)}; runs.csv has all."] * (
+        len(failed) > len(rows)
+    )
+    table = Table("failures", title, [*columns, Column("Reason", prose=True)], rows, notes)
     return Section("Failures", [], [table] if rows else [])
 
 
-def _failures(analysis: Analysis) -> Iterator[tuple[int, str, Run]]:
+def _failures(analysis: Analysis) -> list[tuple[int, str, Run]]:
     """Each with its place among the runs and its setting's name, the wrong ones first."""
     settings = {setting for index in analysis.by_family.values() for setting in index}
     names = {setting: setting_name(setting, settings, analysis.names) for setting in settings}
-    for status in FAILED:
-        for number, run in enumerate(analysis.runs, 1):
-            if run.status == status:
-                yield number, names[setting_of(run)], run
+    return [
+        (number, names[setting_of(run)], run)
+        for status in FAILED
+        for number, run in enumerate(analysis.runs, 1)
+        if run.status == status
+    ]
 
 
 def _repeat(run: Run) -> str:
@@ -88,7 +96,7 @@ def _leaders(ranking: Ranking) -> Iterator[Item]:
         heading = f"{'Best' if lead.comparisons else 'Only'} {kind}"
         heading += f", leaving out {' and '.join(aside)}" if aside else ""
         link = f"{group.prefix}-best-{kind}" if lead.comparisons else f"{group.prefix}-ranking"
-        yield Item(f"{heading}: {_lead(lead)}", link)
+        yield Item(f"{heading}: {_lead(lead)}", link, f"{heading}: {lead.standings[0].name}")
 
 
 def _lead(lead: Lead) -> str:
@@ -98,21 +106,28 @@ def _lead(lead: Lead) -> str:
     second, margin = lead.standings[1], lead.comparisons[0]
     if best.time[1] == second.time[1] and not best.solved:
         return _by_gap(best, second)
-    low, high = margin.ratio_range
-    unsolved = [any(pair[side].status != "optimal" for pair in margin.pairs) for side in (0, 1)]
-    factor = span(1 / high, 1 / low, ratio_text)
-    if " to " not in factor and unsolved == [False, True]:
-        factor = f"at least {factor}"
     text = (
         f"{best.name}, which {_solved(best)}. The runner-up, {second.name}, {_solved(second)} and "
-        f"took {factor} times as long."
+        f"took {_factor(margin)} times as long."
     )
+    if (most := max(lead.standings, key=lambda standing: standing.solved)) not in (best, second):
+        text += f" {most.name} solved the most, {most.solved}, but was slower on average."
     if lead.firm:
         return f"{text} The lead is firm."
     doubts = [found for found in lead.comparisons if found.faster != "first"]
     doubt = min(doubts, key=lambda found: found.needs_time)  # time alone must settle them all
     rival = "" if doubt is margin else f" over {doubt.names[1]}"
     return f"{text} The lead{rival} is not firm: {doubt.advice or 'the rival is faster'}."
+
+
+def _factor(margin: Comparison) -> str:
+    low, high = margin.ratio_range
+    own, other = (
+        any(time_range(run, with_bounds=True)[1] == run.time_cap for run in side)
+        for side in zip(*margin.pairs, strict=True)
+    )
+    text = span(1 / high, 1 / low, ratio_text)
+    return f"at least {text}" if low == high and other and not own else text
 
 
 def _by_gap(best: Standing, second: Standing) -> str:

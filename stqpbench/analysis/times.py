@@ -16,8 +16,7 @@ def time_range(run: Run, with_bounds: bool = False) -> tuple[float, float]:
     cap, used = run.time_cap, run.solve_s or 0.0
     extra = bound_seconds(run) if with_bounds else 0.0
     if run.status == "optimal":
-        seconds = min(used + extra, cap)
-        return seconds, seconds
+        return (used + extra, used + extra) if used + extra < cap else (cap, cap)
     if run.status in NOT_RUN:
         return 0.0, cap
     if run.status in FAILED or (run.status in STOPPED and limit_of(run) < cap):

@@ -49,10 +49,10 @@ def comparison_table(
     return Table(name, title, columns, cells, [*notes, *legend(row[0].text for row in cells)])
 
 
-def class_rows(comparisons: Iterable[Comparison]) -> list[tuple[str, Comparison]]:
-    """Empty where no class has two samples."""
+def class_rows(comparisons: Iterable[Comparison], family: str = "") -> list[tuple[str, Comparison]]:
+    """Empty where no class has two samples. The labels leave out `family`."""
     rows = [
-        (f"{comparison.title}: {name}", part)
+        (f"{comparison.title}: {name.removeprefix(f'{family}, ')}", part)
         for comparison in comparisons
         for name, part in comparison.by_class().items()
     ]

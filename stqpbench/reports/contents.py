@@ -89,16 +89,20 @@ class Contents:
 
     def _paired_section(self, leads: list[Table]) -> Section:
         tables = [
-            comparison_table(f"{group.prefix}-pairs", group.title, [(c.title, c) for c in found])
+            comparison_table(
+                f"{group.prefix}-pairs", f"Pairs: {group.title}", [(c.title, c) for c in found]
+            )
             for group, found in self.choices
         ]
-        return Section("Paired comparisons", how_to_read(self.analysis.shift), leads + tables)
+        return Section("Paired comparisons", how_to_read(self.analysis.shift), tables + leads)
 
     def _class_section(self) -> Section:
         tables = [
-            comparison_table(f"{g.prefix}-classes", f"By class: {g.title}", rows, [UNCORRECTED])
+            comparison_table(
+                f"{g.prefix}-classes", f"Pairs by class: {g.title}", rows, [UNCORRECTED]
+            )
             for g, found in self.choices
-            if (rows := class_rows(found))
+            if (rows := class_rows(found, g.name))
         ]
         return Section("Comparisons by class", [], tables)
 

@@ -12,9 +12,9 @@ from markdown_it import MarkdownIt
 
 from stqpbench import InputError
 from stqpbench.reports import opening_lines, render, save_plots, table_titles
-from stqpbench.results.merge import load_results
+from stqpbench.results.table import csv_text
 from tests.analysis.rows import MINMAX, nowak, results, row, talk_classes, talk_graphs
-from tests.support import ROOT, read_rows, run_rows
+from tests.support import ROOT
 
 NAMES = ["a_b&c%<script>|", "=1+1"]
 needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
@@ -29,18 +29,15 @@ def compiled(source, folder):
     return done.stdout
 
 
-def test_names_stay_text_in_a_terminal_markdown_and_spreadsheets(tmp_path):
-    for diagonal, name in enumerate(NAMES, 2):
-        (tmp_path / name).write_text(f"{diagonal}.0 0\n0 1\n")
-    folder = tmp_path / "out"
-    run_rows(folder, instances=[tmp_path / name for name in NAMES], bounds="l1")
-    loaded = load_results([folder])
+def test_names_stay_text_in_a_terminal_markdown_and_spreadsheets():
+    loaded = results(row(name, 1.0) for name in NAMES)
     assert all(name in render(loaded, "text") for name in NAMES)
     tokens = MarkdownIt().enable("table").parse(render(loaded, "markdown"))
     pieces = [piece for token in tokens for piece in token.children or ()]
     assert {piece.content for piece in pieces if piece.type == "text"} >= set(NAMES)
     assert not any(piece.type == "html_inline" for piece in pieces)
-    assert {r["instance"] for r in read_rows(folder)} == {NAMES[0], "'=1+1"}
+    stored = csv.DictReader(io.StringIO(csv_text(loaded.runs)))
+    assert [line["instance"] for line in stored] == [NAMES[0], "'=1+1"]
     cells = [cell for line in csv.reader(io.StringIO(render(loaded, "csv"))) for cell in line]
     assert "'=1+1" in cells
     assert not any(cell.startswith("=") for cell in cells)

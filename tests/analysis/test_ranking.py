@@ -135,6 +135,6 @@ def test_the_opening_lines_name_the_leaders_the_margins_and_the_failures():
     ) in text
     assert "Best model, leaving out exact and ILP: MIN-MAX ℓ1, which solved 8 of 8." in text
     assert "wrong: KKT ℓ1 on g0. Reason: too low (log: logs/abc.log)" in text
-    assert "3 more are in the report's table of failures." in text
+    assert "And 3 more, which the report lists." in text
     assert opening(runs).count("The lead is firm.") == 2
     assert opening_lines(results(runs)).strip() in render(results(runs), "text")

@@ -1,7 +1,6 @@
 """One page that needs no other file and no network, or a part of one for a notebook."""
 
 import base64
-from collections.abc import Sequence
 from functools import cache
 
 import jinja2
@@ -11,6 +10,8 @@ from stqpbench.analysis.document import Document, Table
 from stqpbench.analysis.formats import csv, latex
 from stqpbench.core.words import printable
 
+_PROSE = 22  # characters, to which a column of sentences may be narrowed
+_WORD = 36  # beyond it, a name is broken
 _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
 
 
@@ -60,12 +61,9 @@ def _body(table: Table) -> Markup:
 
 def _characters(table: Table) -> int:
     """About how wide the table is once its text is wrapped, from which print takes a font size."""
-
-    def needed(texts: Sequence[str], wraps: bool) -> int:
-        longest = max(map(len, texts))
-        return 2 + (min(longest, 22) if wraps else longest)
-
-    return sum(
-        needed([column.name, *(row[i].text for row in table.rows)], column.is_text)
-        for i, column in enumerate(table.columns)
-    )
+    total = 0
+    for index, column in enumerate(table.columns):
+        texts = {column.name, *(row[index].text for row in table.rows)}
+        longest_word = max((len(word) for text in texts for word in text.split()), default=0)
+        total += 2 + (_PROSE if column.prose else min(longest_word, _WORD))
+    return total

@@ -182,7 +182,8 @@ def claims_section(analysis: Analysis) -> Section:
             tables.append(_table(findings))
         for claim, group, finding in findings:
             verdicts[claim].setdefault(finding.verdict, []).append(group)
-    items = [Item(f"{claim}: {_verdicts(found)}.") for claim, found in verdicts.items() if found]
+    texts = {claim: _verdicts(found) for claim, found in verdicts.items() if found}
+    items = [Item(f"{claim}: {text}.", stress=text) for claim, text in texts.items()]
     scope = (
         "The talk made these claims, and the runs here bear on them. Those about time are judged "
         "on the solver's time, capped at the limit: a higher limit could give another verdict."

@@ -78,13 +78,12 @@ for (const table of all(".table")) {
   });
 }
 
+const overflows = (table) => table.querySelector(".scroll").scrollWidth > table.querySelector(".scroll").clientWidth;
+
 function fit(tables) {
   for (const table of tables) table.classList.remove("wrapped", "stacked");
   for (const remedy of ["wrapped", "stacked"]) {
-    tables = tables.filter((table) => {
-      const box = table.querySelector(".scroll");
-      return box.scrollWidth > box.clientWidth;
-    });
+    tables = tables.filter(overflows);
     for (const table of tables) table.classList.add(remedy);
   }
 }
@@ -93,7 +92,11 @@ let fittedWidth = 0;
 function fitAll() {
   if (fittedWidth === innerWidth || matchMedia("print").matches) return;
   fittedWidth = innerWidth;
-  fit(all(".table"));
+  // The list of runs is read down its columns, so only a narrow window turns it into cards.
+  const runs = document.getElementById("runs");
+  runs?.classList.toggle("stacked", innerWidth < 800);
+  fit(all(".table:not(#runs)"));
+  runs?.classList.toggle("overflowing", overflows(runs));
 }
 addEventListener("resize", fitAll);
 addEventListener("DOMContentLoaded", fitAll);

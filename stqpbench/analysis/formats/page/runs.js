@@ -47,7 +47,8 @@ function setUpRuns(list) {
       const isNumber = value !== "" && !Number.isNaN(Number(value));
       return (words) => words[index] === value || (isNumber && parseFloat(words[index]) === Number(value));
     }
-    if (name) return (words) => words.some((text) => text.split(/[:,\s]/).includes(word) || text === word);
+    // A parameter in an instance's name: seed=1 is not seed=13.
+    if (name && /\d$/.test(word)) return (words) => `${words[0]},`.includes(`${word},`) || words[0].includes(`${word} `);
     const owners = CATEGORIES.map(column).filter((index) => runs.some(({ words }) => words[index] === word));
     if (owners.length) return (words) => owners.some((index) => words[index] === word);
     return (words) => words.some((text) => text.includes(word));
@@ -121,7 +122,6 @@ function setUpRuns(list) {
   filter.addEventListener("input", () => {
     applyFilter();
     remember();
-    if (!holder.classList.contains("stacked")) fit([holder]);
   });
   headers.forEach((header, index) => {
     header.replaceChildren(
