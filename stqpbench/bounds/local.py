@@ -1,7 +1,7 @@
 """The upper bound u: a deterministic local search, which the exact solver shares."""
 
 import math
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator
 from time import perf_counter
 
 import numpy as np
@@ -28,32 +28,39 @@ def prepare(announce: Callable[[str], None] = lambda message: None) -> None:
 def local_point(problem: Problem, time_limit: float = math.inf) -> Floats:
     """The best of many descents. Only the time limit can make two calls differ."""
     prepare()
-    deadline, best = perf_counter() + time_limit, problem.best_vertex()
-    if problem.scale == 0:
-        return best
-    least = problem.value(best)
-    for x in _improving_points(problem):
-        if x is not None and (value := problem.value(x)) <= least:
-            least, best = value, x
+    deadline, found = perf_counter() + time_limit, [problem.best_vertex()]
+    for _ in _improve(problem, found, _STARTS):
         if perf_counter() >= deadline:
             break
-    return best
+    return min(reversed(found), key=problem.value)
 
 
-def _improving_points(problem: Problem) -> Iterator[Floats | None]:
+def local_minimiser(problem: Problem, starts: int) -> Generator[None, None, Floats]:
+    found = [problem.best_vertex()]
+    yield from _improve(problem, found, starts)
+    return min(reversed(found), key=problem.value)
+
+
+def _improve(problem: Problem, found: list[Floats], starts: int) -> Generator[None, None, None]:
+    """Append each point that seems better than the last."""
+    if problem.scale == 0:
+        return
     a = yield from working_matrix(problem)
     x, point = np.empty(a.n), descent.empty_point(a.padded)
     best, start = math.inf, 0
     for _ in range(_MOST_CALLS):
-        value, start = descent.restart(a.padded, point, x, best, start, _STARTS, BUDGET)
+        value, start = descent.restart(a.padded, point, x, best, start, starts, BUDGET)
         if value < best:
-            yield a.original_point(x)
+            found.append(a.original_point(x))
+            yield
             best = yield from polish(a, x, calls=10)
-        yield a.original_point(x)
-        if start == _STARTS:
+            best -= 1e-12 * abs(best)
+        yield
+        if start == starts:
             break
+    found.append(a.original_point(x))
     yield from refine(a, x)
-    yield a.original_point(x)
+    found.append(a.original_point(x))
 
 
 def polish(a: WorkingMatrix, x: Floats, calls: int) -> Generator[None, None, float]:

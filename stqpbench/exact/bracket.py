@@ -25,6 +25,7 @@ class Bracket:
     tolerance: Callable[[float, float], float]  # the gap to close, from a value and its rounding
     floor: float  # the smallest entry
     is_loose: bool = False  # the user asked for a wider gap than the default
+    may_pivot: bool = True  # false within a problem that pivoting has left
     route: str = "start"
     nodes: int = 0
     note: str = ""  # why the search is unlikely to finish

@@ -1,72 +1,140 @@
-"""The doubly nonnegative bound by ADMM, for supports that are too large for face search."""
+"""Branching on the doubly nonnegative bound, for supports that are too large for face search."""
 
-import itertools
+from collections.abc import Generator
+from typing import NamedTuple
 
 import numpy as np
 
-from stqpbench.bounds.certificate import certified_bound
-from stqpbench.core.arrays import Floats
-from stqpbench.exact.schedule import Steps, TimeShare, on_threads
+from stqpbench.bounds.algebra import EPSILON
+from stqpbench.bounds.local import local_minimiser
+from stqpbench.core.arrays import Floats, Indices
+from stqpbench.core.problem import Problem
+from stqpbench.exact.dnn_certificate import DnnCertificate
+from stqpbench.exact.schedule import Steps, target_levels
 from stqpbench.exact.state import MatrixSearch
 
 METHOD = "DNN bound"
-_LARGEST = 1200  # an eigendecomposition cannot be interrupted, and must take well under a second
-_LARGE_SUPPORT = 14
-_CHECK_EVERY = 20
-_RELAXATION = 1.6
-_TALLEST = 1e4
+LARGEST = 1500  # an eigendecomposition cannot be interrupted, and must take well under a second
+_ROUNDINGS = 5  # descents from a relaxation's solution
+_ANCHOR = 0.0
 
 
-def dnn_task(search: MatrixSearch) -> TimeShare:
-    """It gets most of the time when the best point's support is large, and little otherwise."""
-    steps = on_threads(_admm(search), search.threads)
-    if np.count_nonzero(search.bracket.x) >= _LARGE_SUPPORT:
-        return TimeShare(steps, 3, due=0.01)
-    return TimeShare(steps, 0.1, due=0.1 + 2e-8 * search.a.n**3)
+class _Node(NamedTuple):
+    """The supports that lie within `vertices` and include the first `fixed` of them."""
+
+    vertices: Indices
+    fixed: int
 
 
-def _admm(search: MatrixSearch) -> Steps:
-    """min ⟨A, X⟩ with X = Y, where X is semidefinite and Y is nonnegative with sum 1."""
-    a, n = search.a, search.a.n
-    if n > _LARGEST:
-        return
-    # Lowering entries keeps every bound valid, and huge ones would swamp the eigenvalues.
-    cost = np.minimum(a.matrix, _TALLEST)
-    x = search.best_point()
-    y, dual = np.outer(x, x), np.zeros((n, n))
-    penalty = float(n)
-    for iteration in itertools.count(1):
-        values, vectors = np.linalg.eigh(y - dual / penalty)
-        kept = vectors[:, values > 0] * np.sqrt(values[values > 0])
-        semidefinite = kept @ kept.T
-        mixed = _RELAXATION * semidefinite + (1 - _RELAXATION) * y
-        target, previous = mixed + (dual - cost) / penalty, y
-        shift = _simplex_shift(target)
-        y = np.maximum(target - shift, 0)
-        dual += penalty * (mixed - y)
-        yield
-        if iteration % _CHECK_EVERY:
+def dnn_route(search: MatrixSearch) -> Steps:
+    """Some minimiser has a strictly convex support, so it omits a vertex of any other set."""
+    a, bracket = search.a, search.bracket
+    stack, bound, is_root = [_Node(np.arange(a.n), 0)], np.inf, True
+    while stack:
+        node = stack.pop()
+        level, weights = yield from _relax(search, node.vertices)
+        bracket.nodes += 1
+        if weights is None:
+            bound = min(bound, level)
             continue
-        # A = dual + level·eeᵀ + N holds exactly, and the dual tends to a semidefinite matrix.
-        level, nonnegative = -penalty * shift, penalty * np.maximum(shift - target, 0)
-        search.offer_bound(certified_bound(cost, level, nonnegative), METHOD)
-        yield
-        yield from search.polish(y[y.diagonal().argmax()].copy() + y.diagonal() * 1e-9, calls=5)
-        primal_error = np.linalg.norm(semidefinite - y) / np.linalg.norm(y)
-        dual_error = penalty * np.linalg.norm(y - previous) / (np.linalg.norm(dual) + 1e-30)
-        if max(primal_error, dual_error) < 1e-12:
+        if is_root:
+            is_root = False
+            yield from _prove_lower_levels(search)
+        children = branch(a.matrix, node, weights)
+        if children is None:
             return
-        ratio = np.sqrt((primal_error + 1e-14) / (dual_error + 1e-14))
-        if not 0.5 < ratio < 2:
-            penalty *= float(np.clip(ratio, 0.3, 3))
+        stack += reversed(children)
+    search.offer_bound(bound, METHOD if is_root else "branching on the DNN bound")
 
 
-def _simplex_shift(values: Floats) -> float:
-    """The θ for which the entries of max(values − θ, 0) add up to 1."""
-    active = values.ravel()
+def _relax(
+    search: MatrixSearch, vertices: Indices
+) -> Generator[None, None, tuple[float, Floats | None]]:
+    """A bound that closes the gap on these vertices; or else their weights in the relaxation."""
+    matrix = search.a.matrix[np.ix_(vertices, vertices)]
     while True:
-        shift = (active.sum() - 1) / len(active)
-        above = active[active > shift]
-        if len(above) in (0, len(active)):
-            return float(shift)
-        active = above
+        whole = search.best_point()
+        if np.count_nonzero(whole[vertices]) == np.count_nonzero(whole):
+            yield from search.refine(whole)
+        else:
+            whole.fill(0)
+            whole[vertices] = yield from local_minimiser(Problem(matrix), starts=20)
+            search.offer_point(whole)
+        x = whole[vertices] / whole[vertices].sum()
+        slack, upper = search.gap / 4, search.upper
+        level = search.target - slack
+        anchored = x @ matrix @ x < level + 2 * slack + _ANCHOR
+        certificate = DnnCertificate(matrix, level, slack, x, anchored)
+        finding = certificate.find()
+        while search.upper > upper - slack:
+            try:
+                yield next(finding)
+            except StopIteration as ending:
+                if ending.value:
+                    return level - 2 * slack, None
+                yield from _round(search, vertices, certificate.step / certificate.scales)
+                if search.upper > upper - slack:
+                    return -np.inf, certificate.step.diagonal()
+
+
+def _round(search: MatrixSearch, vertices: Indices, solution: Floats) -> Steps:
+    """If the relaxation is a mixture of better points, its heavy rows lie near them."""
+    for row in np.argsort(-solution.diagonal())[:_ROUNDINGS]:
+        if solution[row, row] > 0:
+            x = np.zeros(search.a.n)
+            x[vertices] = np.maximum(solution[row], 0)
+            yield from search.polish(x / x.sum(), calls=20)
+
+
+def _prove_lower_levels(search: MatrixSearch) -> Steps:
+    """So that a search which is cut short still has a useful bound."""
+    for value in target_levels(search.bracket):
+        level, slack = search.a.level_of(value), search.gap / 4
+        certificate = DnnCertificate(search.a.matrix, level, slack, search.best_point(), False)
+        if not (yield from certificate.find()):
+            return
+        search.offer_bound(level - 2 * slack, METHOD)
+
+
+def branch(a: Floats, node: _Node, weights: Floats) -> list[_Node] | None:
+    """Delete in turn each vertex of a minimal set that is not convex, chosen among the heaviest.
+
+    None if all the vertices together are convex, as far as doubles can tell.
+    """
+    fixed, free = node.vertices[: node.fixed].tolist(), node.vertices[node.fixed :]
+    heaviest = free[np.argsort(-weights[node.fixed :])].tolist()
+    chosen: list[int] = []
+    # Each round keeps the last vertex of the shortest prefix that completes a nonconvex set.
+    while not is_nonconvex(a, fixed + chosen):
+        low, high = 0, len(heaviest)
+        if not is_nonconvex(a, fixed + chosen + heaviest):
+            return None
+        while high - low > 1:
+            middle = (low + high) // 2
+            if is_nonconvex(a, fixed + chosen + heaviest[:middle]):
+                high = middle
+            else:
+                low = middle
+        chosen.insert(0, heaviest[low])
+        heaviest = heaviest[:low]
+    children = []
+    for place in range(len(chosen)):
+        kept, gone = fixed + chosen[:place], chosen[: place + 1]
+        rest = [j for j in free.tolist() if j not in gone and not is_nonconvex(a, [*kept, j])]
+        children.append(_Node(np.array(kept + rest, np.intp), len(kept)))
+    return children
+
+
+def is_nonconvex(a: Floats, vertices: list[int]) -> bool:
+    """Whether a direction within their face has negative curvature, beyond rounding."""
+    if len(vertices) < 2:
+        return False
+    block = a[np.ix_(vertices, vertices)]
+    pivot = int(abs(block.diagonal()).argmin())
+    offset = block[pivot] - block[pivot, pivot] / 2
+    sizes = np.sqrt(abs(block.diagonal()) + 2 * abs(offset) + 1e-280)
+    hull = (block - offset - offset[:, None]) / np.outer(sizes, sizes)
+    direction = np.linalg.eigh(hull)[1][:, 0] / sizes
+    direction[pivot] -= direction.sum()
+    error = 4 * len(block) * EPSILON * (abs(direction) @ abs(block) @ abs(direction))
+    return bool(direction @ block @ direction < -error)

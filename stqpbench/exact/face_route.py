@@ -8,6 +8,7 @@ import numpy as np
 
 from stqpbench.bounds.local import BUDGET
 from stqpbench.core.arrays import Floats
+from stqpbench.exact.forecast import Forecast
 from stqpbench.exact.schedule import Steps, run_workers
 from stqpbench.exact.state import MatrixSearch
 from stqpbench.kernels import descent, faces, frames
@@ -24,8 +25,10 @@ class _TooDeepError(Exception):
 class FaceSearch:
     """One pass over the roots that are not yet cleared, looking for a point below `ceiling`."""
 
-    def __init__(self, search: MatrixSearch, ceiling: float, cleared: Floats) -> None:
-        self.search, self.margin = search, search.gap / 8
+    def __init__(
+        self, search: MatrixSearch, ceiling: float, cleared: Floats, forecast: Forecast | None
+    ) -> None:
+        self.search, self.forecast, self.margin = search, forecast, search.gap / 8
         # Every vertex must lie above the level, or a root would have no positive pivot.
         least_diagonal = float(search.a.padded.diagonal.min())
         self.level = min(ceiling, min(search.upper, least_diagonal) - self.margin)
@@ -56,8 +59,10 @@ class FaceSearch:
         search, levels = self.search, self.roots.levels.tolist()
         for worker, level in zip(self.workers, levels, strict=False):
             cursor = worker.cursor[0]
-            search.bracket.nodes += int(cursor["nodes"])
-            cursor["nodes"] = 0
+            nodes, cursor["nodes"] = int(cursor["nodes"]), 0
+            search.bracket.nodes += nodes
+            if self.forecast:
+                self.forecast.record(nodes, int(cursor["root"]))
             if level < self.level:
                 search.offer_point(worker.x)
         self.level = min(self.level, search.upper - self.margin, *levels)
@@ -75,12 +80,12 @@ def _enlarged(worker: faces.FaceWorker) -> frames.Frames:
     return frames.Frames(path, vertices, branches, pool)
 
 
-def prove(search: MatrixSearch, ceiling: float) -> Steps:
+def prove(search: MatrixSearch, ceiling: float, forecast: Forecast | None = None) -> Steps:
     """Raise the bound to the level `ceiling`, or to the minimum if that is lower."""
     cleared = np.empty(search.a.n)
     cleared.fill(math.inf)
     while True:
-        yield from run_workers(FaceSearch(search, ceiling, cleared), search.threads)
+        yield from run_workers(FaceSearch(search, ceiling, cleared, forecast), search.threads)
         if search.threads == 1:
             break
         # A root's search counts only if no earlier root ended under a lower level.
@@ -91,11 +96,11 @@ def prove(search: MatrixSearch, ceiling: float) -> Steps:
     search.offer_bound(float(cleared[-1]), METHOD)
 
 
-def face_route(search: MatrixSearch) -> Steps:
+def face_route(search: MatrixSearch, forecast: Forecast) -> Steps:
     """The search to the end."""
     bracket = search.bracket
     with suppress(_TooDeepError):
-        yield from prove(search, search.a.level_of(bracket.high_enough) + search.gap / 8)
+        yield from prove(search, search.a.level_of(bracket.high_enough) + search.gap / 8, forecast)
         if not bracket.settled:
             yield from search.refine(search.best_point())
             bracket.out_of_digits = not bracket.settled

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Generator
+from functools import partial
 
 import numpy as np
 
@@ -10,12 +11,12 @@ from stqpbench.bounds.local import BUDGET
 from stqpbench.bounds.simple import best_edge, harmonic_bound
 from stqpbench.bounds.working import working_matrix
 from stqpbench.core.problem import Problem
-from stqpbench.exact import face_route
+from stqpbench.exact import clusters, dnn_route, face_route
 from stqpbench.exact.bracket import Bracket
 from stqpbench.exact.clique_route import graph_route
 from stqpbench.exact.convex_route import convex_route
-from stqpbench.exact.disguised import disguised_graph_route
-from stqpbench.exact.dnn_route import dnn_task
+from stqpbench.exact.forecast import Forecast
+from stqpbench.exact.pivoting import pivot_route
 from stqpbench.exact.schedule import (
     Steps,
     TimeShare,
@@ -24,10 +25,11 @@ from stqpbench.exact.schedule import (
     target_levels,
     until_settled,
 )
+from stqpbench.exact.splitting import split_route
 from stqpbench.exact.state import MatrixSearch
 from stqpbench.kernels import descent, survey
 
-_NOISE = 1e-10
+_TINY = 12  # face search ends sooner than a graph could be built
 _DEEPEST = 64  # factorisations in face search hardly get larger
 
 
@@ -53,25 +55,46 @@ def _matrix_route(problem: Problem, bracket: Bracket, threads: int) -> Steps:
     bracket.offer_bound(harmonic_bound(problem.floor, heights), "ℓ1 bound")
     if bracket.settled:
         return
-    is_graph, may_be_convex = survey.classify(problem.q, problem.floor, heights, _NOISE)
-    if is_graph:
-        yield from disguised_graph_route(problem, bracket, threads)
+    is_graph, may_be_convex = survey.classify(problem.q, problem.floor, heights, clusters.NOISE)
+    if is_graph and problem.n > _TINY:
+        yield from clusters.cluster_route(problem, bracket, threads)
     search = yield from begin(problem, bracket, threads)
     if may_be_convex:
         yield from on_threads(convex_route(search), threads)
     bracket.route = face_route.METHOD
-    a, x = search.a, np.empty(problem.n)
-    point, budget = descent.empty_point(a.padded), min(a.n**2, BUDGET)
-    if descent.restart(a.padded, point, x, search.upper, 0, a.n, budget)[0] < search.upper:
+    a, n, x = search.a, problem.n, np.empty(problem.n)
+    point, budget = descent.empty_point(a.padded), min(n**2, BUDGET)
+    if descent.restart(a.padded, point, x, search.upper, 0, n, budget)[0] < search.upper:
         search.offer_point(x)
-    main = face_route.face_route(search)
+    forecast = Forecast(n)
+    main = face_route.face_route(search, forecast)
     yield next(main, None)
-    yield from interleave(
-        TimeShare(main, 1),
-        TimeShare(search.restarts(), 0.05 / threads),
+    # Each `spent` is about the cost of a first step, which must not hold up an easy search.
+    share, one_pass = forecast.share, 2e-4 + 5e-9 * n**2
+    split = partial(split_route, problem, bracket, threads, route)
+    others = [
+        TimeShare(search.restarts(), lambda: max(0.05 / threads, share() / 8)),
         TimeShare(face_route.prove_each(search, target_levels(bracket)), 0.1, due=0.05),
-        dnn_task(search),
-    )
+        search.for_each_incumbent(split, share, one_pass),
+    ]
+    if not is_graph:
+        others.append(TimeShare(_if_sparse(problem, bracket, threads), share, spent=one_pass))
+    if bracket.may_pivot:
+        others.append(
+            search.for_each_incumbent(partial(pivot_route, search, route), share, 4 * one_pass)
+        )
+    if n <= dnn_route.LARGEST:
+        others.append(TimeShare(dnn_route.dnn_route(search), share, spent=2e-3 + 3e-10 * n**3))
+    leader = TimeShare(main, 1)
+    for _ in on_threads(interleave(leader, *others), threads):
+        bracket.note = bracket.note or forecast.warning(leader.spent, len(bracket.x.nonzero()[0]))
+        yield
+
+
+def _if_sparse(problem: Problem, bracket: Bracket, threads: int) -> Steps:
+    low_entries = np.count_nonzero(problem.q <= problem.floor + clusters.NOISE * problem.scale)
+    if 2 * low_entries > problem.n**2:
+        yield from clusters.cluster_route(problem, bracket, threads)
 
 
 def _riskless_route(problem: Problem, bracket: Bracket, threads: int) -> Steps:

@@ -14,31 +14,39 @@ from typing import Any, Protocol
 
 from threadpoolctl import ThreadpoolController
 
+from stqpbench.core.problem import Problem
 from stqpbench.exact.bracket import Bracket
 
 Steps = Generator[None, None, None]
+Route = Callable[[Problem, Bracket, int], Steps]  # the whole solver, for a method's subproblems
 _SLICE = 0.04  # seconds
 
 
 @dataclass(eq=False)
 class TimeShare:
     steps: Steps
-    share: float  # of the time, where the main search has 1
+    share: float | Callable[[], float]  # of the time, where the main search has 1
     due: float = 0.0  # seconds that the main search gets first
+    spent: float = 0.0  # seconds; it may start as the cost of a first step
+    is_ready: Callable[[], bool] = lambda: True
+
+    def turn(self) -> float:
+        """The main search's seconds at which this one goes on."""
+        return self.due + self.spent / (self.share() if callable(self.share) else self.share)
 
 
 def interleave(main: TimeShare, *others: TimeShare) -> Steps:
-    """Run the tasks in turn, each for its share of the time, until all have ended."""
+    """Run the tasks in turn, each for its share of the time, until none is ready."""
     tasks = [main, *others]
     try:
-        while tasks:
-            task = min(tasks, key=lambda task: task.due)
+        while ready := [task for task in tasks if task.is_ready()]:
+            task = min(ready, key=TimeShare.turn)
             started = perf_counter()
             try:
                 next(task.steps)
             except StopIteration:
                 tasks.remove(task)
-            task.due += (perf_counter() - started) / task.share
+            task.spent += perf_counter() - started
             yield
     finally:
         for task in tasks:

@@ -16,10 +16,15 @@ from stqpbench.exact.schedule import blas
 from stqpbench.kernels.compiler import compile_kernels
 
 _MOST_THREADS = 1024
-_REPORT_EVERY = 0.005  # seconds, at the most
+_SOONEST_REPORT, _LATEST_REPORT = 0.005, 0.5  # seconds after the last one
 # Exact arithmetic finishes what doubles cannot, if that is cheap.
 _RATIONAL_SECONDS = 5.0
 _RATIONAL_SIZE = 300
+_OUT_OF_DIGITS = (
+    "as the terms of xᵀQx cancel beyond the accuracy of doubles; "
+    "exact arithmetic (--rational) can close it"
+)
+_OUT_OF_METHODS = "as the supports are too large for face search and no relaxation closes it"
 _preparing = threading.Lock()
 _prepared = threading.Event()
 
@@ -56,10 +61,8 @@ def solve(problem: Problem, options: Options, on_progress: OnProgress) -> Result
     if bracket.closed and not (ending != "feasible" and _hangs_on_sign(problem, bracket)):
         claim, message = "optimal", bracket.proof[1]
     elif ending == "feasible":
-        message = (
-            f"{bracket.route} leaves a gap of {bracket.upper - bracket.lower:.1e}, as the terms of "
-            "xᵀQx cancel beyond the accuracy of doubles; exact arithmetic (--rational) can close it"
-        )
+        reason = _OUT_OF_DIGITS if bracket.out_of_digits else _OUT_OF_METHODS
+        message = f"a gap of {bracket.upper - bracket.lower:.1e} is left, {reason}"
     bound = min(bracket.lower, bracket.upper)
     return Result(claim, bracket.x, bound, bracket.nodes, message, bracket.upper)
 
@@ -77,7 +80,7 @@ def search(
     if not time_limit >= 0:
         raise InputError(f"the time limit must be 0 or more seconds, not {time_limit}")
     began = perf_counter()
-    report_at, reported, noted = began + _REPORT_EVERY / 5, (math.inf, -math.inf), False
+    report_at, reported, noted = began + _SOONEST_REPORT / 5, (math.inf, -math.inf), False
     steps = route(problem, bracket, threads)
     try:
         for _ in steps:
@@ -85,10 +88,11 @@ def search(
             if now - began >= time_limit:
                 return "time_limit"
             note = "" if noted else bracket.note
-            if note or (now >= report_at and (bracket.upper, bracket.lower) != reported):
+            has_changed = (bracket.upper, bracket.lower) != reported
+            if note or now >= report_at + (0 if has_changed else _LATEST_REPORT):
                 reported, noted = (bracket.upper, bracket.lower), noted or bool(note)
                 on_progress(Progress(bracket.upper, min(reported), bracket.nodes, note))
-                report_at = now + max(_REPORT_EVERY, 100 * (perf_counter() - now))
+                report_at = now + max(_SOONEST_REPORT, 100 * (perf_counter() - now))
     except KeyboardInterrupt:
         return "interrupted"
     finally:

@@ -1,5 +1,7 @@
 """One matrix under search: what its methods share, in the working matrix's order and units."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +11,7 @@ from stqpbench.bounds.working import WorkingMatrix
 from stqpbench.core.arrays import Floats
 from stqpbench.core.problem import Problem
 from stqpbench.exact.bracket import Bracket
-from stqpbench.exact.schedule import Steps
+from stqpbench.exact.schedule import Steps, TimeShare
 from stqpbench.kernels import descent
 
 
@@ -55,6 +57,24 @@ class MatrixSearch:
         """Make x stationary to the last digits, in place, and offer it."""
         yield from local.refine(self.a, x)
         self.offer_point(x)
+
+    def for_each_incumbent(
+        self, attempt: Callable[[], Steps], share: Callable[[], float], cost: float
+    ) -> TimeShare:
+        """A method that is worth another try whenever a better point has been found."""
+        tried, is_busy = math.inf, False
+
+        def attempts() -> Steps:
+            nonlocal tried, is_busy
+            while True:
+                tried, is_busy = self.upper, True
+                yield from attempt()
+                is_busy = False
+                yield
+
+        return TimeShare(
+            attempts(), share, 0, cost, lambda: is_busy or self.upper < tried - self.gap
+        )
 
     def restarts(self) -> Steps:
         """Descents from many points."""
