@@ -15,7 +15,8 @@ from stqpbench.core.arrays import Floats
 _MARGIN = 0.005
 _RELAXATION = 1.7
 _SINGLE_PRECISION = 1e-4  # is enough for a margin above this
-_WINDOW = 12  # iterations, over which the steps must shrink
+_WINDOW = 8  # iterations between two checks of the progress
+_PATIENCE = 160  # iterations, in which the steps must halve
 _TALLEST = 1e6
 
 
@@ -42,7 +43,7 @@ class DnnCertificate:
             room = (x @ slopes - level) / length**2
         self.margin = float(np.clip(room / 2, 0, _MARGIN))
         self.iterate = self.ceiling - self._nonnegative(np.eye(len(a)))
-        self.step = np.zeros_like(a)  # tends to a solution of the relaxation if there is a gap
+        self.dual = np.zeros_like(a)  # grows along a solution of the relaxation if there is a gap
 
     def find(self) -> Generator[None, None, bool]:
         """Whether xᵀAx ≥ level − 2·slack was proved before the iterations stalled."""
@@ -52,14 +53,15 @@ class DnnCertificate:
             if (yield from self._proves(nonnegative * self.scales)):
                 return True
             shadow = self.ceiling - nonnegative
-            self.step = shadow - self.iterate + self._shortfall(2 * shadow - self.iterate)
-            self.iterate += _RELAXATION * self.step
-            lengths.append(float(np.linalg.norm(self.step)))
+            self.dual = self._shortfall(2 * shadow - self.iterate)
+            step = shadow - self.iterate + self.dual
+            self.iterate += _RELAXATION * step
+            lengths.append(float(np.linalg.norm(step)))
             yield
-            if len(lengths) > _WINDOW and not lengths[-1] < 0.85 * lengths[-_WINDOW]:
-                if not 1e-12 < lengths[-1] < 10 * self.margin:
+            if len(lengths) % _WINDOW == 0 and _has_stalled(step, lengths):
+                if not 1e-12 < lengths[-1] ** 2 < 2 * self.margin * step.trace():
                     return False
-                self.margin /= 10  # it may be all that keeps the two sets apart
+                self.margin /= 8  # it may be all that keeps the two sets apart
                 lengths.clear()
 
     def _proves(self, nonnegative: Floats) -> Generator[None, None, bool]:
@@ -85,6 +87,18 @@ class DnnCertificate:
         low = values < self.margin
         roots = vectors[:, low] * np.sqrt(self.margin - values[low])
         return np.asarray(roots @ roots.T, np.float64)
+
+
+def _has_stalled(step: Floats, lengths: list[float]) -> bool:
+    """If the sets do not meet, the steps tend to the gap between them, which is semidefinite."""
+    if not lengths[-1] > 1e-14:
+        return True
+    if len(lengths) > _PATIENCE and lengths[-1] > lengths[-_PATIENCE] / 2:
+        return True
+    if lengths[-1] < 0.9 * lengths[-_WINDOW]:
+        return False
+    values = np.linalg.eigvalsh(step)
+    return bool(values[0] > -0.15 * values[-1])
 
 
 def _onto_simplices(rows: Floats, weights: Floats, totals: Floats) -> Floats:

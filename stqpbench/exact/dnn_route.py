@@ -16,7 +16,6 @@ from stqpbench.exact.state import MatrixSearch
 METHOD = "DNN bound"
 LARGEST = 1500  # an eigendecomposition cannot be interrupted, and must take well under a second
 _ROUNDINGS = 5  # descents from a relaxation's solution
-_ANCHOR = 0.0
 
 
 class _Node(NamedTuple):
@@ -63,7 +62,7 @@ def _relax(
         x = whole[vertices] / whole[vertices].sum()
         slack, upper = search.gap / 4, search.upper
         level = search.target - slack
-        anchored = x @ matrix @ x < level + 2 * slack + _ANCHOR
+        anchored = x @ matrix @ x < level + 2 * slack
         certificate = DnnCertificate(matrix, level, slack, x, anchored)
         finding = certificate.find()
         while search.upper > upper - slack:
@@ -72,9 +71,9 @@ def _relax(
             except StopIteration as ending:
                 if ending.value:
                     return level - 2 * slack, None
-                yield from _round(search, vertices, certificate.step / certificate.scales)
+                yield from _round(search, vertices, certificate.dual / certificate.scales)
                 if search.upper > upper - slack:
-                    return -np.inf, certificate.step.diagonal()
+                    return -np.inf, certificate.dual.diagonal()
 
 
 def _round(search: MatrixSearch, vertices: Indices, solution: Floats) -> Steps:

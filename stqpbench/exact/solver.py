@@ -63,6 +63,8 @@ def solve(problem: Problem, options: Options, on_progress: OnProgress) -> Result
     elif ending == "feasible":
         reason = _OUT_OF_DIGITS if bracket.out_of_digits else _OUT_OF_METHODS
         message = f"a gap of {bracket.upper - bracket.lower:.1e} is left, {reason}"
+        if problem.graph is not None and bracket.note:
+            message = bracket.note
     bound = min(bracket.lower, bracket.upper)
     return Result(claim, bracket.x, bound, bracket.nodes, message, bracket.upper)
 
