@@ -10,6 +10,7 @@ import pulp
 
 from stqpbench.core.contract import OnProgress, Options, Result
 from stqpbench.core.errors import InputError
+from stqpbench.milp.quadratic_program import QuadraticProgram
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +23,10 @@ class Handover:
     columns: list[str]  # the names of `x` in the file
     gap: float  # stop at this absolute gap, and at no relative one
 
+    @property
+    def is_quadratic(self) -> bool:
+        return isinstance(self.lp, QuadraticProgram)
+
 
 @dataclass(frozen=True)
 class Backend:
@@ -29,6 +34,7 @@ class Backend:
     solve: Callable[[Handover, Options, OnProgress], Result]  # in the model's units
     version: Callable[[], str]  # raises InputError, with how to install it, if it is missing
     preload: tuple[str, ...] = ()  # what to import before the clock starts
+    solves_qp: bool = False  # whether it finds the global minimum of a nonconvex quadratic program
 
 
 def installed_version(solver: str, package: str) -> str:

@@ -1,5 +1,6 @@
 """What a formulation is given, and what it builds."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -8,6 +9,8 @@ import pulp
 from stqpbench.core.arrays import Floats
 from stqpbench.core.contract import Options
 from stqpbench.core.problem import Problem
+
+_ROUNDING = 0.01  # a solver's 15.9999 may mean 16
 
 
 @dataclass(frozen=True)
@@ -60,10 +63,21 @@ class Milp:
     lp: pulp.LpProblem
     x: list[pulp.LpVariable]
     gap: float  # absolute, in the model's units
-    in_q_units: Callable[[float], float]  # for a value or a bound of the objective
+    in_q_units: Callable[[float], float]  # increasing, for any value of the objective
     point: Callable[[Floats], Floats]  # from the values of `x`; NaN if they stand for none
     for_export: Callable[[], pulp.LpProblem]  # with the optimal value that the user expects
     n_vis: int | None = None
+    whole_objective: bool = False  # whether every feasible point's objective is a whole number
+
+    def value_in_q_units(self, value: float | None) -> float | None:
+        if value is None:
+            return None
+        return self.in_q_units(round(value) if self.whole_objective else value)
+
+    def bound_in_q_units(self, bound: float | None) -> float | None:
+        if bound is None:
+            return None
+        return self.in_q_units(math.ceil(bound - _ROUNDING) if self.whole_objective else bound)
 
 
 @dataclass(frozen=True)
@@ -73,6 +87,7 @@ class Formulation:
     takes_bound: bool = True  # and with it valid inequalities and the cap
     graphs_only: bool = False
     by_default: bool = True  # whether it runs without being named
+    quadratic: bool = False  # whether its model is a `QuadraticProgram`
 
 
 def variables(

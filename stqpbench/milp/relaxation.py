@@ -1,16 +1,28 @@
 """The value of a model's LP relaxation, by HiGHS whatever solves the model itself."""
 
+import tempfile
+from pathlib import Path
+
 import highspy
 
 from stqpbench.milp.formulation import Milp
+from stqpbench.milp.quadratic_program import QuadraticProgram
+
+_FEASIBILITY = 1e-9
 
 
 def lp_bound(milp: Milp) -> float | None:
-    """In Q's units. It writes to the working folder."""
-    milp.lp.writeMPS("relaxation.mps", rename=True, mip=False)
+    """In Q's units. None if the model is not linear, or its relaxation has no optimum."""
+    if isinstance(milp.lp, QuadraticProgram):
+        return None
     highs = highspy.Highs()
-    highs.setOptionValue("threads", 1)
-    highs.readModel("relaxation.mps")
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("primal_feasibility_tolerance", _FEASIBILITY)
+    highs.setOptionValue("dual_feasibility_tolerance", _FEASIBILITY)
+    with tempfile.TemporaryDirectory() as scratch:
+        path = str(Path(scratch, "relaxation.mps"))
+        milp.lp.writeMPS(path, rename=True, mip=False)
+        highs.readModel(path)
     highs.run()
     solved = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
     return milp.in_q_units(highs.getObjectiveValue()) if solved else None

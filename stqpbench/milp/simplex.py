@@ -14,9 +14,9 @@ from stqpbench.milp.formulation import Formulation, Ingredients, Milp, Model, va
 _CAP_MARGIN = 1e-4  # tighter caps are slower, and CBC has called a feasible model infeasible
 
 
-def on_simplex(name: str, constrain: Callable[[Model], None]) -> Formulation:
+def on_simplex(name: str, constrain: Callable[[Model], None], **traits: bool) -> Formulation:
     """The formulation in which `constrain` ties the model's `value` to xᵀQx."""
-    return Formulation(name, partial(_build, constrain))
+    return Formulation(name, partial(_build, constrain), **traits)
 
 
 def _build(
@@ -29,7 +29,7 @@ def _build(
     return Milp(
         model.lp,
         model.x,
-        _gap(problem, lower, options) / (problem.scale or 1.0),
+        normalised_gap(problem, given, options),
         in_q_units=problem.from_normalised,
         point=lambda values: values,
         for_export=partial(_for_export, model.lp, problem),
@@ -55,9 +55,12 @@ def _for_export(lp: pulp.LpProblem, problem: Problem) -> pulp.LpProblem:
     return lp
 
 
-def _gap(problem: Problem, lower: float, options: Options) -> float:
-    if not (problem.has_integer_weights and lower > 0) or (options.gap_fraction or 0) > TOLERANCE:
-        return options.gap
-    # The bound must tell a stable set's weight W from W + 1, and W is at most 1/ℓ.
-    heaviest = 1 / lower
-    return min(options.gap, 0.25 / (heaviest * (heaviest + 1)))
+def normalised_gap(problem: Problem, given: Ingredients, options: Options) -> float:
+    gap = options.gap
+    if problem.has_integer_weights and (options.gap_fraction or 0) <= TOLERANCE:
+        # The bound must tell a stable set's weight W from W + 1. W is at most 1/ℓ, and 1/ℓ1 is at
+        # most the weight of all vertices.
+        lower = given.lower or 0.0
+        heaviest = 1 / lower if lower > 0 else float((1 / problem.diagonal).sum())
+        gap = min(gap, 0.25 / (heaviest * (heaviest + 1)))
+    return gap / (problem.scale or 1.0)

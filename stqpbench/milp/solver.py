@@ -7,9 +7,27 @@ from pathlib import Path
 import numpy as np
 
 from stqpbench.core.contract import OnProgress, Options, Progress, Result
+from stqpbench.core.errors import InputError
 from stqpbench.core.problem import Problem
 from stqpbench.milp.backend import Backend, Handover
-from stqpbench.milp.formulation import Formulation, Ingredients
+from stqpbench.milp.backends import BACKENDS
+from stqpbench.milp.formulation import Formulation, Ingredients, Milp
+
+
+def incompatibility(backend: Backend, formulation: Formulation) -> str:
+    """Why this backend cannot take this formulation; "" if it can."""
+    if backend.solves_qp or not formulation.quadratic:
+        return ""
+    able = ", ".join(each.name for each in BACKENDS if each.solves_qp)
+    return (
+        f"the formulation {formulation.name} is a nonconvex quadratic program, which "
+        f"{backend.name} does not solve; these do: {able}"
+    )
+
+
+def hand_over(milp: Milp, mps: Path) -> Handover:
+    _, names, _, _ = milp.lp.writeMPS(str(mps), rename=True)
+    return Handover(milp.lp, milp.x, mps, [names[x.name] for x in milp.x], milp.gap)
 
 
 @dataclass(frozen=True)
@@ -20,20 +38,18 @@ class MilpSolver:
 
     def solve(self, problem: Problem, options: Options, on_progress: OnProgress) -> Result:
         """It writes to the working folder and takes over SIGINT, so it needs its own process."""
+        if reason := incompatibility(self.backend, self.formulation):
+            raise InputError(reason)
         milp = self.formulation.build(problem, self.ingredients, options)
-        if problem.scale == 0 and self.formulation.takes_bound:
+        if problem.scale == 0 and not self.formulation.graphs_only:
             on_progress(Progress(n_vis=milp.n_vis))
             return Result("optimal", problem.best_vertex(), problem.floor, nodes=0)
-        mps = Path("model.mps")
-        _, names, _, _ = milp.lp.writeMPS(str(mps), rename=True)
-        model = Handover(milp.lp, milp.x, mps, [names[x.name] for x in milp.x], milp.gap)
-
-        def in_q_units(value: float | None) -> float | None:
-            return None if value is None else milp.in_q_units(value)
+        model = hand_over(milp, Path("model.mps"))
 
         def report(now: Progress) -> None:
-            value, bound, root = map(in_q_units, (now.value, now.bound, now.root_bound))
-            on_progress(replace(now, value=value, bound=bound, root_bound=root))
+            value = milp.value_in_q_units(now.value)
+            bound, root = map(milp.bound_in_q_units, (now.bound, now.root_bound))
+            on_progress(Progress(value, bound, now.nodes, now.note, root_bound=root))
 
         # SIGINT is for the backend, whose result must still be collected. SIG_IGN would be
         # inherited by its process.
@@ -44,7 +60,7 @@ class MilpSolver:
         return replace(
             result,
             x=milp.point(np.asarray(result.x)) if has_values else result.x,
-            bound=in_q_units(result.bound),
-            objective=in_q_units(result.objective),
-            root_bound=in_q_units(result.root_bound),
+            bound=milp.bound_in_q_units(result.bound),
+            objective=milp.value_in_q_units(result.objective),
+            root_bound=milp.bound_in_q_units(result.root_bound),
         )

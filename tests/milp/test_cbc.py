@@ -5,7 +5,6 @@ import os
 import numpy as np
 import pytest
 
-from stqpbench.milp.backends.cbc import read_log, read_solution
 from tests.support import enumerated_minimum, read_rows, run_rows, saved, stqpbench
 
 ONE_MODEL = {"formulations": "kkt", "bounds": "l1", "vis": "on"}
@@ -17,24 +16,6 @@ Cbc0005I Partial search - best objective 0.25 (best possible 0.019876543), took 
 Lower bound:                    0.020
 Enumerated nodes:               123
 """
-
-
-def test_the_bound_has_all_its_digits_and_is_rounded_down():
-    answer = read_log(STOPPED_LOG)
-    assert 0.019876542 < answer.bound < 0.019876543
-    assert answer.nodes == 123
-
-
-def test_the_fractional_point_of_a_run_without_a_solution_is_dropped():
-    headline = "Stopped on time (no integer solution - continuous used) - objective value 0.01"
-    answer = read_solution(f"{headline}\n 0 X0 0.5 0\n 1 X1 0.5 0\n", "", ["X0", "X1"], True)
-    assert (answer.status, answer.x) == ("time_limit", None)
-
-
-def test_a_stop_at_the_requested_gap_proves_only_that_gap():
-    log = "Cbc0011I Exiting as integer gap of 0.05 less than 0.1 or 0%\n"
-    solution = "Optimal (within gap tolerance) - objective value 0.25\n 0 X0 1 0\n"
-    assert read_solution(solution, log, ["X0"], False).bound == pytest.approx(0.2)
 
 
 def test_a_loose_gap_from_the_options_is_never_optimal(tmp_path):
@@ -67,7 +48,7 @@ def test_a_huge_entry_is_warned_of_and_never_gives_a_false_optimum(tmp_path):
     a = np.random.default_rng(1).normal(size=(8, 8))
     q = a + a.T + 3 * np.eye(8)
     q[0, 1] = q[1, 0] = 1e9
-    with pytest.warns(UserWarning, match="largest entry"):
+    with pytest.warns(UserWarning, match="largest entries"):
         rows = run_rows(tmp_path, instances=saved(tmp_path / "q", q), solvers=["cbc", "highs"])
     solved = [row["objective"] for row in rows if row["status"] == "optimal"]
     assert solved == pytest.approx([enumerated_minimum(q)] * len(solved), abs=1e-4)

@@ -1,51 +1,32 @@
-"""CBC, as bundled with PuLP.
+"""CBC, as a program of its own.
 
 PuLP's own call is not used: it reports a time-out as "Optimal", may return the fractional LP
 solution as the point, and gives neither the bound nor the node count. Those are in CBC's log.
 """
 
-import contextlib
-import os
-import re
-import shutil
-import subprocess
-import sys
-import time
-from functools import cache
-from pathlib import Path
+from dataclasses import replace
 
-import pulp
-
-from stqpbench.core.contract import OnProgress, Options, Progress, Result
-from stqpbench.core.errors import InputError
+from stqpbench.core.contract import OnProgress, Options, OptionValue, Result
+from stqpbench.milp import endings
 from stqpbench.milp.backend import Backend, Handover
-from stqpbench.milp.backends.logs import rounded_down
+from stqpbench.milp.backends import cbc_program
+from stqpbench.milp.backends.cbc_log import CbcLog, printed_range
 from stqpbench.process.messages import describe_exit
 
-_SOLUTION = Path("solution.txt")
-_NUMBER = r"(-?\d[\d.]*(?:e[-+]?\d+)?)"
-_DIGITS = 8
-_NONE = 1e49  # CBC prints 1e+50 for "no solution"
-_RELAXATION = re.compile(rf"^Continuous objective value is {_NUMBER} ", re.M)
-# The summary's "Lower bound:" has only three decimals.
-_BOUND = re.compile(rf"^Cbc00(?:10I|05I|13I) .*(?:best possible|from \S+ to) {_NUMBER}[ )]", re.M)
-_INCUMBENT = re.compile(rf"^Cbc00\d\dI Integer solution of {_NUMBER} ", re.M)
-_GAP_STOP = re.compile(rf"^Cbc0011I Exiting as integer gap of {_NUMBER} ", re.M)
-_NODES = re.compile(r"^(?:Cbc0010I After|Enumerated nodes:) +(\d+)\s", re.M)
-_REFUSAL = re.compile(
-    r"^(?:No match for|Multiple matches for|Short match for|<.*> is illegal"
-    r"|.* was provided for .* valid range is|<Possible options for).*",
-    re.M,
-)
+# By the log's last word, since the solution file calls each of them "Stopped on iterations".
+_STOPS = {
+    "Stopped on node limit": endings.NODE_LIMIT,
+    "Stopped on iteration limit": endings.ITERATION_LIMIT,
+    "Stopped on solution limit": endings.SOLUTION_COUNT,
+}
 
 
-def _solve(model: Handover, request: Options, on_progress: OnProgress) -> Result:
-    options = {
-        "seconds": request.time_limit,
+def parameters(request: Options) -> dict[str, OptionValue]:
+    return {
         "timeMode": "elapsed",
         # The default, 1e-5, cuts off optimal points. Setting it also sets the gap, so it is first.
         "increment": 0,
-        "allowableGap": model.gap,
+        "allowableGap": request.gap,
         "ratioGap": 0,
         "integerTolerance": request.integrality,
         # The models come normalised. Scaled again, their degenerate LPs can stall the simplex
@@ -56,93 +37,68 @@ def _solve(model: Handover, request: Options, on_progress: OnProgress) -> Result
         **({"randomSeed": request.seed, "randomCbcSeed": request.seed} if request.seed else {}),
         **request.options,
     }
-    command = [_program()[0], str(model.mps)]
-    for name, value in options.items():
+
+
+def _solve(model: Handover, request: Options, on_progress: OnProgress) -> Result:
+    solution, log = model.mps.with_suffix(".solution"), CbcLog()
+    solution.unlink(missing_ok=True)
+    command = [cbc_program.find()[0], str(model.mps)]
+    for name, value in parameters(request).items():
         command += [f"-{name}", ("off", "on")[value] if isinstance(value, bool) else str(value)]
-    began = time.perf_counter()
-    log, exit_code = _run_line_buffered(
-        [*command, "-solve", "-solution", str(_SOLUTION)], on_progress
+    command += ["-solve", "-solution", str(solution)]
+    code = cbc_program.run(command, request.time_limit, log, on_progress)
+
+    if log.refusal.startswith(("No match for threads", "Unrecognized parameter - threads")):
+        return Result("error", message="this CBC was built without threads; give it only one")
+    if log.refusal:
+        return Result("error", message=f"CBC refused an option: {log.refusal}")
+    if not code and solution.exists() and (log.has_point or code == 0):
+        return read_solution(solution.read_text(), log, model.columns, request, code is None)
+    stop = endings.Stop("error", f"with {describe_exit(code)} and no solution")
+    return endings.result_of(
+        "CBC", endings.TIME_LIMIT if code is None else stop, None, None, log.bound, log.nodes
     )
-    out_of_time = time.perf_counter() - began >= request.time_limit
-
-    if refusal := _REFUSAL.search(log):
-        return Result("error", message=f"CBC refused an option: {refusal[0].strip()}")
-    progress = read_log(log)
-    if exit_code or not _SOLUTION.exists():
-        if out_of_time:  # SIGINT ends CBC outright until its search has begun
-            return progress
-        return Result("error", message=f"CBC ended with {describe_exit(exit_code)} and no solution")
-    return read_solution(_SOLUTION.read_text(), log, model.columns, out_of_time)
 
 
-def read_solution(solution: str, log: str, columns: list[str], out_of_time: bool) -> Result:
+def read_solution(
+    solution: str, log: CbcLog, columns: list[str], request: Options, was_stopped: bool = False
+) -> Result:
     headline, *lines = solution.splitlines()
-    progress = read_log(log)
+    stop = endings.TIME_LIMIT if was_stopped else _stop(headline, log, request)
+    if not headline.startswith(("Optimal", "Stopped")) or "no integer solution" in headline:
+        return endings.result_of("CBC", stop, None, None, log.bound, log.nodes)
     values = {fields[-3]: float(fields[-2]) for fields in map(str.split, lines) if fields}
-    x = [values.get(column, 0.0) for column in columns]
+    x, objective = [values.get(column, 0.0) for column in columns], headline.split()[-1]
+    least, bound = printed_range(objective)[0], log.bound
+    if stop is endings.OPTIMAL and (gap := _gap_left(headline, log, request)) is not None:
+        bound = least - gap
+    bound = None if bound is None else min(bound, least)
+    result = endings.result_of("CBC", stop, x, float(objective), bound, log.nodes or 0)
+    ended_at_root = stop is endings.OPTIMAL and not log.nodes
+    return replace(result, root_bound=bound) if ended_at_root else result
+
+
+def _stop(headline: str, log: CbcLog, request: Options) -> endings.Stop:
     if headline.startswith("Optimal"):
-        gaps = _GAP_STOP.findall(log)
-        bound = float(headline.split()[-1]) - (max(0.0, float(gaps[-1])) if gaps else 0.0)
-        return Result(
-            "optimal", x, bound, progress.nodes or 0, objective=float(headline.split()[-1])
-        )
+        return endings.OPTIMAL
     if headline.startswith("Stopped") and "difficulties" not in headline:
-        has_point = "no integer solution" not in headline
-        return Result("time_limit", x if has_point else None, progress.bound, progress.nodes)
-    if "infeasible" in headline.lower():
-        # Preprocessing that runs out of time reports the model as infeasible.
-        return progress if out_of_time else Result("infeasible", nodes=progress.nodes)
-    return Result("error", message=f"CBC: {headline}")
+        return _STOPS.get(log.ending.strip(), endings.TIME_LIMIT)
+    if "infeasible" not in headline.lower():
+        return endings.failure(headline)
+    given = [name.lower() for name in request.options]  # CBC takes abbreviations
+    if any(name.startswith("sec") for name in given):
+        return endings.TIME_LIMIT  # preprocessing that runs out of time says "infeasible"
+    return endings.CUTOFF if any(name.startswith("cuto") for name in given) else endings.INFEASIBLE
 
 
-def read_log(log: str) -> Result:
-    bounds = [rounded_down(text, digits=6) for text in _RELAXATION.findall(log)]
-    bounds += [rounded_down(text, digits=_DIGITS) for text in _BOUND.findall(log)]
-    bounds = [bound for bound in bounds if abs(bound) < _NONE]
-    # Cuts may remove everything no better than the incumbent, and then the bound passes it.
-    incumbents = [rounded_down(text, digits=_DIGITS) for text in _INCUMBENT.findall(log)]
-    nodes = _NODES.findall(log)
-    return Result(
-        "time_limit",
-        bound=min([bounds[-1], *incumbents]) if bounds else None,
-        nodes=int(nodes[-1]) if nodes else None,
-    )
+def _gap_left(headline: str, log: CbcLog, request: Options) -> float | None:
+    """None if only the logged bound is known, because the user's options may have set the gap."""
+    if log.final_gap is not None:
+        return log.final_gap
+    if "within gap tolerance" not in headline:
+        return 0.0
+    loosened = any(name.lower().startswith(("allow", "ratio", "inc")) for name in request.options)
+    return None if loosened else request.gap
 
 
-def _run_line_buffered(command: list[str], on_progress: OnProgress) -> tuple[str, int]:
-    """On a pseudo-terminal, or a killed CBC would take its last 4 kB of log with it."""
-    ours, theirs = os.openpty()
-    process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=theirs, stderr=theirs)
-    os.close(theirs)
-    pieces = []
-    with contextlib.suppress(OSError):  # how Linux says that the other end has closed
-        while chunk := os.read(ours, 1 << 16):
-            pieces.append(chunk.decode(errors="replace").replace("\r", ""))
-            sys.stdout.write(pieces[-1])
-            so_far = read_log("".join(pieces).rpartition("\n")[0])
-            on_progress(Progress(bound=so_far.bound, nodes=so_far.nodes))
-    os.close(ours)
-    return "".join(pieces), process.wait()
-
-
-@cache
-def _program() -> tuple[str, str]:
-    """The path and version of the first CBC that runs on this machine."""
-    named = os.environ.get("STQPBENCH_CBC")
-    for candidate in [named] if named else [pulp.PULP_CBC_CMD.pulp_cbc_path, "cbc"]:
-        with contextlib.suppress(OSError, subprocess.TimeoutExpired):
-            path = str(Path(shutil.which(candidate) or candidate).absolute())
-            banner = subprocess.run(
-                [path, "-quit"], stdin=subprocess.DEVNULL, capture_output=True, timeout=30
-            ).stdout.decode(errors="replace")
-            if version := re.search(r"Version: *(\S+)", banner):
-                return path, version[1]
-    if named:
-        raise InputError(f"STQPBENCH_CBC: {named} is not a CBC program that runs")
-    raise InputError(
-        "solver cbc is not installed: PuLP bundles none for this machine. Install CBC (for "
-        "example `brew install cbc`), name it in STQPBENCH_CBC, or use --solver highs"
-    )
-
-
-CBC = Backend("cbc", _solve, lambda: _program()[1], (f"{__name__}:_program",))
+CBC = Backend("cbc", _solve, lambda: cbc_program.find()[1], (f"{cbc_program.__name__}:find",))

@@ -1,77 +1,114 @@
 """CPLEX, through its own Python package."""
 
-import re
 from functools import reduce
+from typing import Any
 
-from stqpbench.core.contract import Claim, OnProgress, Options, Result
+from stqpbench.core.contract import OnProgress, Options, OptionValue, Result
+from stqpbench.milp import endings
 from stqpbench.milp.backend import Backend, Handover, installed_version
-from stqpbench.milp.backends.logs import last_progress
+from stqpbench.milp.parameters import OUT_OF_RANGE, UNKNOWN, converted, refused
+from stqpbench.milp.recorder import Recorder
 
-_CLAIMS: dict[str, Claim] = {
-    "MIP_optimal": "optimal",
-    "optimal_tolerance": "optimal",
-    "MIP_infeasible": "infeasible",
-    "MIP_infeasible_or_unbounded": "infeasible",
-    "MIP_time_limit_feasible": "time_limit",
-    "MIP_time_limit_infeasible": "time_limit",
-    "MIP_abort_feasible": "time_limit",
-    "MIP_abort_infeasible": "time_limit",
-    "node_limit_feasible": "time_limit",
-    "node_limit_infeasible": "time_limit",
-    "mem_limit_feasible": "memory_limit",
-    "mem_limit_infeasible": "memory_limit",
+# Most statuses come in two, which end in _feasible and _infeasible: with a point and without.
+_STOPS = {
+    "MIP_optimal": endings.OPTIMAL,
+    "optimal_tolerance": endings.OPTIMAL,
+    "MIP_optimal_infeasible": endings.INACCURATE,
+    "MIP_infeasible": endings.INFEASIBLE,
+    "MIP_infeasible_or_unbounded": endings.INFEASIBLE,
+    "MIP_time_limit": endings.TIME_LIMIT,
+    "MIP_abort": endings.TIME_LIMIT,
+    "MIP_dettime_limit": endings.WORK_LIMIT,
+    "node_limit": endings.NODE_LIMIT,
+    "mem_limit": endings.MEMORY_LIMIT,
+    "solution_limit": endings.SOLUTION_COUNT,
 }
 _SIZE_LIMIT_ERROR = 1016
-_INFINITY = 1e20
-# … best bound, iterations, gap. A line about cuts has a word where the bound would be.
-_PROGRESS = re.compile(r"^[* ] *(\d+) +\d+ .* (-?\d+\.[\d.e+-]+) +\d+(?: +\S+%| +---)? *$", re.M)
+_GLOBAL_OPTIMUM = 3
+
+
+def parameters(request: Options, quadratic: bool = False) -> dict[str, OptionValue]:
+    return {
+        "threads": request.threads,
+        "mip.tolerances.absmipgap": request.gap,
+        "mip.tolerances.mipgap": 0.0,
+        "mip.tolerances.integrality": request.integrality,
+        **({"randomseed": request.seed} if request.seed else {}),
+        **({"optimalitytarget": _GLOBAL_OPTIMUM} if quadratic else {}),
+        **request.options,
+    }
 
 
 def _solve(model: Handover, request: Options, on_progress: OnProgress) -> Result:
     import cplex
-    from cplex.exceptions import CplexError, CplexSolverError
+    from cplex.exceptions import CplexSolverError
 
-    solver = cplex.Cplex()
-    options = {
-        "timelimit": request.time_limit,
-        "threads": request.threads,
-        "mip.tolerances.absmipgap": model.gap,
-        "mip.tolerances.mipgap": 0.0,
-        "mip.tolerances.integrality": request.integrality,
-        **({"randomseed": request.seed} if request.seed else {}),
-        **request.options,
-    }
-    for name, value in options.items():
-        try:
-            reduce(getattr, name.split("."), solver.parameters).set(value)
-        except (AttributeError, TypeError, CplexError):
-            return Result("error", message=f"CPLEX refused the option {name} = {value!r}")
+    recorder, solver = Recorder(on_progress), cplex.Cplex()
     try:
         solver.read(str(model.mps))
+        if model.is_quadratic:  # as CPLEX does itself unless Q is convex; only a MIQP has a bound
+            solver.set_problem_type(solver.problem_type.MIQP)
+        limit = {"timelimit": recorder.seconds_left(request.time_limit)}
+        for name, value in (limit | parameters(request, model.is_quadratic)).items():
+            try:
+                _set(solver, name, value)
+            except ValueError as why:
+                return refused("CPLEX", name, value, why)
+        # A generic callback, since the legacy ones turn dynamic search off.
+        solver.set_callback(_Callback(recorder), cplex.callbacks.Context.id.global_progress)
         solver.solve()
     except CplexSolverError as error:
         if error.args[2] == _SIZE_LIMIT_ERROR:
             return Result("error", message="the model is too large for CPLEX's free licence")
-        raise
+        return Result("error", message=str(error).strip())
 
-    solution = solver.solution
-    claim = _CLAIMS.get(solution.status[solution.get_status()])
-    if claim is None:
-        return Result("error", message=f"CPLEX: {solution.get_status_string()}")
-    x = solution.get_values(model.columns) if solution.is_primal_feasible() else None
-    bound = solution.MIP.get_best_objective()
-    nodes = solution.progress.get_num_nodes_processed()
-    return Result(
-        claim,
-        x,
-        bound if abs(bound) < _INFINITY else None,
-        nodes,
-        objective=solution.get_objective_value() if x else None,
+    solution, x, objective = solver.solution, None, None
+    if solution.get_solution_type() != solution.type.none:
+        x, objective = solution.get_values(model.columns), solution.get_objective_value()
+    bound, nodes = solution.MIP.get_best_objective(), solution.progress.get_num_nodes_processed()
+    stop = _stop(solution, request)
+    return recorder.with_root_bound(endings.result_of("CPLEX", stop, x, objective, bound, nodes))
+
+
+def _set(solver: Any, name: str, value: OptionValue) -> None:
+    from cplex.exceptions import CplexError
+
+    try:
+        parameter = reduce(getattr, name.split("."), solver.parameters)
+        kind = parameter.type()
+    except (AttributeError, TypeError):
+        raise ValueError(UNKNOWN) from None
+    # Its switches are whole numbers.
+    checked = converted(int(value) if kind is int and isinstance(value, bool) else value, kind)
+    try:
+        parameter.set(checked)
+    except (CplexError, OverflowError, TypeError):
+        raise ValueError(OUT_OF_RANGE) from None
+
+
+def _stop(solution: Any, request: Options) -> endings.Stop:
+    name = solution.status[solution.get_status()]
+    stop = _STOPS.get(name) or _STOPS.get(
+        name.removesuffix("_feasible").removesuffix("_infeasible")
     )
+    if stop is endings.INFEASIBLE and "mip.tolerances.uppercutoff" in request.options:
+        return endings.CUTOFF
+    return stop or endings.failure(solution.get_status_string())
 
 
-def read_log(log: str) -> Result:
-    return last_progress(_PROGRESS, log)
+class _Callback:
+    """CPLEX calls it about as often as it writes a line of its log."""
+
+    def __init__(self, recorder: Recorder) -> None:
+        self._recorder = recorder
+
+    def invoke(self, context: Any) -> None:
+        value = context.get_double_info(context.info.best_solution)
+        bound = context.get_double_info(context.info.best_bound)
+        nodes = context.get_long_info(context.info.node_count)
+        self._recorder.record(value, bound, nodes, at_root=not nodes)
 
 
-CPLEX = Backend("cplex", _solve, lambda: installed_version("cplex", "cplex"), ("cplex",))
+CPLEX = Backend(
+    "cplex", _solve, lambda: installed_version("cplex", "cplex"), ("cplex",), solves_qp=True
+)

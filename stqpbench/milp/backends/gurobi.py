@@ -1,66 +1,102 @@
 """Gurobi, through gurobipy."""
 
-import re
+from typing import Any
 
-from stqpbench.core.contract import Claim, OnProgress, Options, Result
+from stqpbench.core.contract import OnProgress, Options, OptionValue, Result
+from stqpbench.milp import endings
 from stqpbench.milp.backend import Backend, Handover, installed_version
-from stqpbench.milp.backends.logs import last_progress
+from stqpbench.milp.parameters import OUT_OF_RANGE, UNKNOWN, converted, refused
+from stqpbench.milp.recorder import Recorder
 
-# … incumbent, best bound, gap, iterations a node, time
-_PROGRESS = re.compile(r"^[H* ] *(\d+) +\d+ .* (-?\d[\d.e+-]*) +(?:\S+%|-) +\S+ +\d+s$", re.M)
+_STOPS = {
+    "OPTIMAL": endings.OPTIMAL,
+    "INFEASIBLE": endings.INFEASIBLE,
+    "INF_OR_UNBD": endings.INFEASIBLE,
+    "TIME_LIMIT": endings.TIME_LIMIT,
+    "INTERRUPTED": endings.TIME_LIMIT,
+    "NODE_LIMIT": endings.NODE_LIMIT,
+    "ITERATION_LIMIT": endings.ITERATION_LIMIT,
+    "WORK_LIMIT": endings.WORK_LIMIT,
+    "MEM_LIMIT": endings.MEMORY_LIMIT,
+    "CUTOFF": endings.CUTOFF,
+    "SOLUTION_LIMIT": endings.SOLUTION_COUNT,
+    "USER_OBJ_LIMIT": endings.TARGET,
+    "SUBOPTIMAL": endings.INACCURATE,
+    "LOCALLY_OPTIMAL": endings.Stop("feasible", "at a local minimum"),
+}
+
+
+def parameters(request: Options, quadratic: bool = False) -> dict[str, OptionValue]:
+    return {
+        "Threads": request.threads,
+        "Seed": request.seed,
+        "MIPGapAbs": request.gap,
+        "MIPGap": 0.0,
+        "IntFeasTol": request.integrality,
+        **({"NonConvex": 2, "FeasibilityTol": request.integrality} if quadratic else {}),
+        **request.options,
+    }
 
 
 def _solve(model: Handover, request: Options, on_progress: OnProgress) -> Result:
-    import gurobipy
-    from gurobipy import GRB
+    from gurobipy import GRB, GurobiError, read
 
-    claims: dict[int, Claim] = {
-        GRB.OPTIMAL: "optimal",
-        GRB.INFEASIBLE: "infeasible",
-        GRB.INF_OR_UNBD: "infeasible",
-        GRB.TIME_LIMIT: "time_limit",
-        GRB.INTERRUPTED: "time_limit",
-        GRB.NODE_LIMIT: "time_limit",
-        GRB.WORK_LIMIT: "time_limit",
-        GRB.MEM_LIMIT: "memory_limit",
-    }
-    options = {
-        "TimeLimit": request.time_limit,
-        "Threads": request.threads,
-        "Seed": request.seed,
-        "MIPGapAbs": model.gap,
-        "MIPGap": 0.0,
-        "IntFeasTol": request.integrality,
-        **request.options,
-    }
+    recorder = Recorder(on_progress)
     try:
-        gurobi = gurobipy.read(str(model.mps))
-        for name, value in options.items():
-            if gurobi.getParamInfo(name) is None:
-                return Result("error", message=f"Gurobi refused the option {name}")
-            gurobi.setParam(name, value)
-        gurobi.optimize()
-    except gurobipy.GurobiError as error:
+        gurobi = read(str(model.mps))
+    except GurobiError as error:
+        return Result("error", message=f"Gurobi: {error}")
+    limit = {"TimeLimit": recorder.seconds_left(request.time_limit)}
+    for name, value in (limit | parameters(request, model.is_quadratic)).items():
+        try:
+            _set(gurobi, name, value)
+        except (ValueError, GurobiError) as why:
+            return refused("Gurobi", name, value, why)
+    try:
+        _optimize(gurobi, recorder)
+        known = (stop for name, stop in _STOPS.items() if getattr(GRB, name, None) == gurobi.Status)
+        stop = next(known, endings.failure(gurobi.Status))
+    except GurobiError as error:
         if error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED:
             return Result("error", message="the model is too large for Gurobi's free licence")
-        return Result("error", message=f"Gurobi: {error}")
+        out_of_memory = error.errno == GRB.Error.OUT_OF_MEMORY  # MemLimit ends this way
+        stop = endings.MEMORY_LIMIT if out_of_memory else endings.failure(error)
 
-    if gurobi.Status not in claims:
-        return Result("error", message=f"Gurobi ended with status {gurobi.Status}")
-    x = [gurobi.getVarByName(column).X for column in model.columns] if gurobi.SolCount else None
-    bound = getattr(gurobi, "ObjBound", GRB.INFINITY)
-    known = abs(bound) < GRB.INFINITY
-    return Result(
-        claims[gurobi.Status],
-        x,
-        bound if known else None,
-        gurobi.NodeCount,
-        objective=gurobi.ObjVal if x else None,
-    )
+    x = objective = None
+    if getattr(gurobi, "SolCount", 0):
+        x, objective = [gurobi.getVarByName(name).X for name in model.columns], gurobi.ObjVal
+    bound, nodes = getattr(gurobi, "ObjBound", None), getattr(gurobi, "NodeCount", None)
+    return recorder.with_root_bound(endings.result_of("Gurobi", stop, x, objective, bound, nodes))
 
 
-def read_log(log: str) -> Result:
-    return last_progress(_PROGRESS, log)
+def _set(gurobi: Any, name: str, value: OptionValue) -> None:
+    if (info := gurobi.getParamInfo(name)) is None:
+        raise ValueError(UNKNOWN)
+    _, kind, _, least, most, _ = info
+    # Its switches are whole numbers.
+    checked = converted(int(value) if kind is int and isinstance(value, bool) else value, kind)
+    if kind is not str and not least <= checked <= most:  # Gurobi would take the nearest
+        raise ValueError(OUT_OF_RANGE)
+    gurobi.setParam(name, checked)
 
 
-GUROBI = Backend("gurobi", _solve, lambda: installed_version("gurobi", "gurobipy"), ("gurobipy",))
+def _optimize(gurobi: Any, recorder: Recorder) -> None:
+    from gurobipy import GRB
+
+    at = GRB.Callback
+    queries = {
+        at.MIP: (at.MIP_OBJBST, at.MIP_OBJBND, at.MIP_NODCNT),
+        at.MIPSOL: (at.MIPSOL_OBJ, at.MIPSOL_OBJBND, at.MIPSOL_NODCNT),
+    }
+
+    def on_event(_: object, where: int) -> None:
+        if where == at.MIPSOL or (where == at.MIP and recorder.is_due()):
+            value, bound, nodes = map(gurobi.cbGet, queries[where])
+            recorder.record(value, bound, nodes, at_root=not nodes)
+
+    gurobi.optimize(on_event, **({"wheres": list(queries)} if GRB.VERSION_MAJOR >= 13 else {}))
+
+
+GUROBI = Backend(
+    "gurobi", _solve, lambda: installed_version("gurobi", "gurobipy"), ("gurobipy",), solves_qp=True
+)

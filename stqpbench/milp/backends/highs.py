@@ -1,63 +1,114 @@
 """HiGHS, through highspy."""
 
-import re
-import time
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
 
-from stqpbench.core.contract import Claim, OnProgress, Options, Result
+from stqpbench.core.contract import OnProgress, Options, OptionValue, Result
+from stqpbench.milp import endings
 from stqpbench.milp.backend import Backend, Handover, installed_version
-from stqpbench.milp.backends.logs import last_progress
+from stqpbench.milp.parameters import OUT_OF_RANGE, UNKNOWN, converted, refused
+from stqpbench.milp.recorder import Recorder
 
-_CLAIMS: dict[str, Claim] = {
-    "kOptimal": "optimal",
-    "kInfeasible": "infeasible",
-    "kUnboundedOrInfeasible": "infeasible",
-    "kTimeLimit": "time_limit",
-    "kInterrupt": "time_limit",
-    "kSolutionLimit": "time_limit",  # also a node limit, set through the options
-    "kMemoryLimit": "memory_limit",
+_STOPS = {
+    "kOptimal": endings.OPTIMAL,
+    "kInfeasible": endings.INFEASIBLE,
+    "kUnboundedOrInfeasible": endings.INFEASIBLE,
+    "kTimeLimit": endings.TIME_LIMIT,
+    "kInterrupt": endings.TIME_LIMIT,
+    "kHighsInterrupt": endings.TIME_LIMIT,
+    "kIterationLimit": endings.ITERATION_LIMIT,
+    "kMemoryLimit": endings.MEMORY_LIMIT,
+    "kObjectiveBound": endings.CUTOFF,
+    "kObjectiveTarget": endings.TARGET,
 }
-_PROGRESS = re.compile(r"^ ?[A-Za-z]? +(\w+) +\w+ +\w+ +[\d.]+% +(-?\d\S*) +\S+ .*s$", re.M)
+
+
+def parameters(request: Options) -> dict[str, OptionValue]:
+    return {
+        "threads": request.threads,
+        "random_seed": request.seed,
+        "mip_abs_gap": request.gap,
+        "mip_rel_gap": 0.0,
+        "mip_feasibility_tolerance": request.integrality,
+        **request.options,
+    }
 
 
 def _solve(model: Handover, request: Options, on_progress: OnProgress) -> Result:
     import highspy
 
-    began = time.perf_counter()
-    highs = highspy.Highs()
-    # Before the limit is set, or a short one makes HiGHS refuse the file.
-    if highs.readModel(str(model.mps)) == highspy.HighsStatus.kError:
-        return Result("error", message="HiGHS refused the model")
-    options = {
-        "time_limit": max(0.0, request.time_limit - (time.perf_counter() - began)),
-        "threads": request.threads,
-        "random_seed": request.seed,
-        "mip_abs_gap": model.gap,
-        "mip_rel_gap": 0.0,
-        "mip_feasibility_tolerance": request.integrality,
-        **request.options,
-    }
-    for name, value in options.items():
-        if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
-            return Result("error", message=f"HiGHS refused the option {name} = {value!r}")
-    highs.run()
+    recorder, highs, error = Recorder(on_progress), highspy.Highs(), highspy.HighsStatus.kError
+    with _watched(highs, recorder):
+        # Before the limit is set, or a short one makes HiGHS refuse the file.
+        if highs.readModel(str(model.mps)) == error:
+            return Result("error", message="HiGHS refused the model")
+        limit = {"time_limit": recorder.seconds_left(request.time_limit)}
+        for name, value in (limit | parameters(request)).items():
+            status, default = highs.getOptionValue(name)
+            if status == error:
+                return refused("HiGHS", name, value, UNKNOWN)
+            try:
+                if highs.setOptionValue(name, converted(value, type(default))) == error:
+                    return refused("HiGHS", name, value, OUT_OF_RANGE)
+            except ValueError as why:
+                return refused("HiGHS", name, value, why)
+        highs.run()
 
-    status, info = highs.getModelStatus(), highs.getInfo()
-    if status.name not in _CLAIMS:
-        return Result("error", message=f"HiGHS: {highs.modelStatusToString(status)}")
-    x = None
+    info, x = highs.getInfo(), None
     if info.primal_solution_status == highspy.kSolutionStatusFeasible:
         values = dict(zip(highs.getLp().col_names_, highs.getSolution().col_value, strict=True))
         x = [values[column] for column in model.columns]
-    if info.mip_node_count < 0:  # the search never began, and the bound is a placeholder
-        return Result(_CLAIMS[status.name], x)
-    objective = info.objective_function_value if x else None
-    return Result(
-        _CLAIMS[status.name], x, info.mip_dual_bound, info.mip_node_count, objective=objective
-    )
+    searched = info.mip_node_count >= 0  # or else the bound is a placeholder
+    bound, nodes = (info.mip_dual_bound, info.mip_node_count) if searched else (None, None)
+    stop, objective = _stop(highs, request), info.objective_function_value
+    return recorder.with_root_bound(endings.result_of("HiGHS", stop, x, objective, bound, nodes))
 
 
-def read_log(log: str) -> Result:
-    return last_progress(_PROGRESS, log, digits=7)
+def _stop(highs: Any, request: Options) -> endings.Stop:
+    status, given = highs.getModelStatus(), request.options
+    if status.name == "kSolutionLimit":  # HiGHS has this one status for four limits
+        if highs.getInfo().mip_node_count >= highs.getOptionValue("mip_max_nodes")[1]:
+            return endings.NODE_LIMIT
+        if "mip_max_improving_sols" in given:
+            return endings.SOLUTION_COUNT
+        return endings.STALL if "mip_max_stall_nodes" in given else endings.NODE_LIMIT
+    if status.name == "kInfeasible" and "objective_bound" in given:
+        return endings.CUTOFF
+    return _STOPS.get(status.name) or endings.failure(highs.modelStatusToString(status))
+
+
+@contextmanager
+def _watched(highs: Any, recorder: Recorder) -> Iterator[None]:
+    """HiGHS does not listen for SIGINT itself, so its callback passes that on too."""
+    import highspy
+
+    kinds, asked_to_stop = highspy.cb.HighsCallbackType, False
+
+    def on_signal(*_: object) -> None:
+        nonlocal asked_to_stop
+        asked_to_stop = True
+
+    def on_event(kind: int, _: str, state: Any, reply: Any, __: None) -> None:
+        if kind == improved:
+            nodes = state.mip_node_count
+            recorder.record(state.objective_function_value, None, nodes, at_root=not nodes)
+        elif asked_to_stop:
+            reply.user_interrupt = True
+        elif recorder.is_due():
+            nodes = state.mip_node_count
+            recorder.record(None, state.mip_dual_bound, nodes, at_root=not nodes)
+
+    improved = int(kinds.kCallbackMipImprovingSolution)
+    highs.setCallback(on_event, None)  # highspy's own events cost several times as much
+    highs.startCallback(kinds.kCallbackMipImprovingSolution)
+    highs.startCallback(kinds.kCallbackMipInterrupt)
+    previous = signal.signal(signal.SIGINT, on_signal)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)
 
 
 HIGHS = Backend("highs", _solve, lambda: installed_version("highs", "highspy"), ("highspy",))

@@ -1,65 +1,94 @@
 """SCIP, through PySCIPOpt."""
 
-import re
+from typing import Any
 
-from stqpbench.core.contract import Claim, OnProgress, Options, Result
+from stqpbench.core.contract import OnProgress, Options, OptionValue, Result
+from stqpbench.milp import endings
 from stqpbench.milp.backend import Backend, Handover, installed_version
-from stqpbench.milp.backends.logs import last_progress
+from stqpbench.milp.parameters import OUT_OF_RANGE, UNKNOWN, converted, refused
+from stqpbench.milp.recorder import Recorder
 
-_CLAIMS: dict[str, Claim] = {
-    "optimal": "optimal",
-    "gaplimit": "optimal",
-    "infeasible": "infeasible",
-    "inforunbd": "infeasible",
-    "timelimit": "time_limit",
-    "userinterrupt": "time_limit",
-    "nodelimit": "time_limit",
-    "totalnodelimit": "time_limit",
-    "memlimit": "memory_limit",
+_STOPS = {
+    "optimal": endings.OPTIMAL,
+    "gaplimit": endings.OPTIMAL,
+    "infeasible": endings.INFEASIBLE,
+    "inforunbd": endings.INFEASIBLE,
+    "timelimit": endings.TIME_LIMIT,
+    "userinterrupt": endings.TIME_LIMIT,
+    "nodelimit": endings.NODE_LIMIT,
+    "totalnodelimit": endings.NODE_LIMIT,
+    "restartlimit": endings.Stop("time_limit", "at its limit on restarts"),
+    "memlimit": endings.MEMORY_LIMIT,
+    "sollimit": endings.SOLUTION_COUNT,
+    "bestsollimit": endings.SOLUTION_COUNT,
+    "stallnodelimit": endings.STALL,
+    "primallimit": endings.TARGET,
+    "duallimit": endings.TARGET,
 }
-# time | nodes | … | dual bound | primal bound | gap | completion
-_PROGRESS = re.compile(r"^.{5}[smh]\| *(\d+\w?) *\|.*\| *(-?\d\S*) *(?:\|[^|\n]*){3}$", re.M)
 
 
-def _solve(model: Handover, request: Options, on_progress: OnProgress) -> Result:
-    import pyscipopt
-
-    scip = pyscipopt.Model()
-    scip.readProblem(str(model.mps))
-    options = {
-        "limits/time": request.time_limit,
-        "limits/absgap": model.gap,
+def parameters(request: Options) -> dict[str, OptionValue]:
+    return {
+        "limits/absgap": request.gap,
         "limits/gap": 0.0,
         "numerics/feastol": request.integrality,
         "lp/threads": request.threads,  # SCIP's search itself is sequential
         "randomization/randomseedshift": request.seed,
         **request.options,
     }
-    for name, value in options.items():
+
+
+def _solve(model: Handover, request: Options, on_progress: OnProgress) -> Result:
+    import pyscipopt
+
+    recorder, scip = Recorder(on_progress), pyscipopt.Model()
+    scip.readProblem(str(model.mps))
+    _watch(scip, recorder)
+    limit = {"limits/time": recorder.seconds_left(request.time_limit)}
+    for name, value in (limit | parameters(request)).items():
         try:
-            scip.setParam(name, value)
-        except (LookupError, ValueError, TypeError):
-            return Result("error", message=f"SCIP refused the option {name} = {value!r}")
-    scip.optimize()
+            checked = converted(value, type(scip.getParam(name)))
+        except LookupError:
+            return refused("SCIP", name, value, UNKNOWN)
+        except ValueError as why:
+            return refused("SCIP", name, value, why)
+        try:
+            scip.setParam(name, checked)
+        except (ValueError, TypeError, OverflowError):
+            return refused("SCIP", name, value, OUT_OF_RANGE)
+    try:
+        scip.optimize()
+        stop = _STOPS.get(scip.getStatus()) or endings.failure(scip.getStatus())
+    except Exception as error:  # PySCIPOpt has no narrower class for a failed LP
+        stop = endings.failure(error)
 
-    if scip.getStatus() not in _CLAIMS:
-        return Result("error", message=f"SCIP: {scip.getStatus()}")
-    x = None
+    x = objective = None
     if scip.getNSols():
-        values = {variable.name: scip.getVal(variable) for variable in scip.getVars()}
-        x = [values[column] for column in model.columns]
-    bound = None if scip.isInfinity(abs(scip.getDualbound())) else scip.getDualbound()
-    return Result(
-        _CLAIMS[scip.getStatus()],
-        x,
-        bound,
-        scip.getNTotalNodes(),
-        objective=scip.getObjVal() if x else None,
-    )
+        best = scip.getBestSol()
+        values = {variable.name: best[variable] for variable in scip.getVars()}
+        x, objective = [values[column] for column in model.columns], scip.getSolObjVal(best)
+    bound, nodes = scip.getDualbound(), scip.getNTotalNodes()
+    return recorder.with_root_bound(endings.result_of("SCIP", stop, x, objective, bound, nodes))
 
 
-def read_log(log: str) -> Result:
-    return last_progress(_PROGRESS, log)
+def _watch(scip: Any, recorder: Recorder) -> None:
+    from pyscipopt import SCIP_EVENTTYPE, Eventhdlr
+
+    class ProgressHandler(Eventhdlr):
+        def eventinit(self) -> None:
+            for kind in ("BESTSOLFOUND", "NODESOLVED", "DUALBOUNDIMPROVED"):
+                scip.catchEvent(getattr(SCIP_EVENTTYPE, kind), self)
+
+        def eventexec(self, event: Any) -> None:
+            is_better = event.getType() == SCIP_EVENTTYPE.BESTSOLFOUND
+            if is_better or recorder.is_due():
+                value = scip.getSolObjVal(scip.getBestSol()) if is_better else None
+                at_root = scip.getNNodes() <= 1  # of this run: a restart begins the root again
+                recorder.record(value, scip.getDualbound(), scip.getNTotalNodes(), at_root)
+
+    scip.includeEventhdlr(ProgressHandler(), "progress", "passes on the best value and bound")
 
 
-SCIP = Backend("scip", _solve, lambda: installed_version("scip", "pyscipopt"), ("pyscipopt",))
+SCIP = Backend(
+    "scip", _solve, lambda: installed_version("scip", "pyscipopt"), ("pyscipopt",), solves_qp=True
+)

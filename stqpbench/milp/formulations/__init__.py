@@ -3,5 +3,7 @@
 from stqpbench.milp.formulations.ilp import ILP
 from stqpbench.milp.formulations.kkt import KKT
 from stqpbench.milp.formulations.minmax import MINMAX
+from stqpbench.milp.formulations.qp import QP
+from stqpbench.milp.formulations.xvz import XVZ
 
-FORMULATIONS = (KKT, MINMAX, ILP)
+FORMULATIONS = (KKT, MINMAX, ILP, XVZ, QP)

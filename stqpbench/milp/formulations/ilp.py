@@ -1,6 +1,5 @@
 """The stable-set ILP: max Σwⱼxⱼ with xᵢ + xⱼ ≤ 1 on edges."""
 
-import math
 from functools import partial
 
 import numpy as np
@@ -15,8 +14,6 @@ from stqpbench.core.problem import FEASIBILITY, Problem
 from stqpbench.milp.formulation import Formulation, Ingredients, Milp, variables
 from stqpbench.milp.inequalities import exclude_pairs
 
-_ROUNDING = 0.01  # a solver's 15.9999 may mean 16
-
 
 def _build(problem: Problem, given: Ingredients, options: Options) -> Milp:
     """Minimises the negated weight, because MPS files have no portable way to say "maximise"."""
@@ -26,7 +23,7 @@ def _build(problem: Problem, given: Ingredients, options: Options) -> Milp:
     x = variables(lp, "x", graph.n, pulp.LpBinary)
     costs = (-graph.weights / _weight_unit(graph)).tolist()
     lp += pulp.LpAffineExpression(list(zip(x, costs, strict=True)))
-    exclude_pairs(lp, x, np.argwhere(np.triu(graph.adjacency)))
+    exclude_pairs(lp, x, graph.edges.ends())
     gap = GAP
     if (options.gap_fraction or 0) > TOLERANCE:  # 1/W − 1/(W + g) ≤ g/W², and 1/W ≤ u
         gap = options.gap / given.local_value**2 / _weight_unit(graph)
@@ -37,6 +34,7 @@ def _build(problem: Problem, given: Ingredients, options: Options) -> Milp:
         partial(_in_q_units, graph),
         partial(_point, graph),
         partial(_for_export, lp, graph),
+        whole_objective=graph.has_integer_weights,
     )
 
 
@@ -56,8 +54,6 @@ def _point(graph: Graph, values: Floats) -> Floats:
 
 def _in_q_units(graph: Graph, objective: float) -> float:
     weight = -objective * _weight_unit(graph)
-    if graph.has_integer_weights:
-        weight = math.floor(weight + _ROUNDING)
     # A weight of 0 or less is false; it stays finite, and is still seen to be false.
     return 1 / max(weight, float(graph.weights.min()) / 2)
 

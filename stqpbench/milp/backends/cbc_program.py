@@ -1,0 +1,108 @@
+"""Finding a CBC program, and running it under our own clock."""
+
+import contextlib
+import os
+import re
+import select
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+
+import pulp
+
+from stqpbench.core.contract import OnProgress
+from stqpbench.core.errors import InputError
+from stqpbench.milp.backends.cbc_log import CbcLog
+
+_PATIENCE_S = 0.1  # after the request to stop, for a CBC that has no point to lose
+_LONGEST_WAIT_S = 3600.0  # `select` takes no endless limit
+
+
+def run(command: list[str], seconds: float, log: CbcLog, on_progress: OnProgress) -> int | None:
+    """Gives the exit code, or None if we had to stop it.
+
+    CBC's own limit is not used: it counts the time of preprocessing twice, and so stops early.
+    """
+    deadline, was_asked = time.perf_counter() + seconds, False
+    # On a pseudo-terminal, or CBC would hold its lines back until it had 4 kB of them.
+    ours, theirs = os.openpty()
+    process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=theirs, stderr=theirs)
+    os.close(theirs)
+    unfinished = b""
+    try:
+        while not log.refusal:
+            if (left := deadline - time.perf_counter()) <= 0:
+                if was_asked and not log.has_point:
+                    break
+                process.send_signal(signal.SIGINT)
+                deadline, was_asked = time.perf_counter() + _PATIENCE_S, True
+            elif select.select([ours], [], [], min(left, _LONGEST_WAIT_S))[0]:
+                if not (chunk := _read(ours)):
+                    process.wait()
+                    break
+                *lines, unfinished = (unfinished + chunk).split(b"\n")
+                _pass_on(lines, log, on_progress)
+    finally:
+        os.close(ours)
+        process.kill()
+    code = process.wait()
+    return None if was_asked or code == -signal.SIGINT else code
+
+
+def _read(terminal: int) -> bytes:
+    try:
+        return os.read(terminal, 1 << 16)
+    except OSError:  # how Linux says that the other end has closed
+        return b""
+
+
+def _pass_on(lines: list[bytes], log: CbcLog, on_progress: OnProgress) -> None:
+    for line in lines:
+        text = line.decode(errors="replace").rstrip("\r")
+        sys.stdout.write(f"{text}\n")
+        if progress := log.read(text):
+            on_progress(progress)
+
+
+@cache
+def find() -> tuple[str, str]:
+    """The path and version of the first CBC that runs on this machine."""
+    named = os.environ.get("STQPBENCH_CBC")
+    for candidate in [named] if named else _candidates():
+        with contextlib.suppress(OSError, subprocess.TimeoutExpired):
+            path = str(Path(shutil.which(candidate) or candidate).absolute())
+            banner = subprocess.run(
+                [path, "-quit"], stdin=subprocess.DEVNULL, capture_output=True, timeout=30
+            ).stdout.decode(errors="replace")
+            if version := version_in(banner):
+                return path, version
+    if named:
+        raise InputError(f"STQPBENCH_CBC: {named} is not a CBC program that runs")
+    raise InputError(
+        "solver cbc is not installed: PuLP bundles none for this machine. Install one (`pip "
+        "install cbcbox` or `brew install cbc`), name it in STQPBENCH_CBC, or use the solver highs"
+    )
+
+
+def _candidates() -> Iterator[str]:
+    yield pulp.PULP_CBC_CMD.pulp_cbc_path
+    with contextlib.suppress(ImportError, RuntimeError):
+        import cbcbox
+
+        yield cbcbox.cbc_bin_path()
+    yield "cbc"
+
+
+def version_in(banner: str) -> str:
+    """Development builds have no number, so their commit or their date tells them apart."""
+    if found := re.search(r"^CBC (\S+) \(git:(\w+)", banner, re.M):
+        return f"{found[1]}+{found[2]}"
+    if not (found := re.search(r"(?:Version: *|^CBC v?)(\S+)", banner, re.M)):
+        return ""
+    date = re.search(r"Build Date: *(\w+) +(\d+) +(\d+)", banner)
+    return f"{found[1]}+{'-'.join(date.groups())}" if date and found[1].isalpha() else found[1]

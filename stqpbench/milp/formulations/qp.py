@@ -1,0 +1,31 @@
+"""No reformulation: min xᵀQx over the simplex, for a solver of nonconvex quadratic programs."""
+
+import pulp
+
+from stqpbench.core.arrays import Floats
+from stqpbench.core.contract import Options
+from stqpbench.core.problem import Problem
+from stqpbench.milp.formulation import Formulation, Ingredients, Milp
+from stqpbench.milp.quadratic_program import QuadraticProgram
+from stqpbench.milp.simplex import normalised_gap
+
+
+def _build(problem: Problem, given: Ingredients, options: Options) -> Milp:
+    qp = _program(problem.normalised())
+    return Milp(
+        qp,
+        qp.x,
+        normalised_gap(problem, given, options),
+        in_q_units=problem.from_normalised,
+        point=lambda values: values,
+        for_export=lambda: _program(problem.q),
+    )
+
+
+def _program(q: Floats) -> QuadraticProgram:
+    qp = QuadraticProgram(q)
+    qp.addConstraint(pulp.lpSum(qp.x) == 1, "simplex")
+    return qp
+
+
+QP = Formulation("qp", _build, takes_bound=False, by_default=False, quadratic=True)

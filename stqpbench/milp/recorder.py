@@ -1,0 +1,54 @@
+"""Passing on a solver's progress from its callbacks, seldom enough not to slow it."""
+
+from dataclasses import replace
+from time import perf_counter
+
+from stqpbench.core.contract import OnProgress, Progress, Result
+
+_INTERVAL_S = 0.03
+_INFINITY = 1e20  # the least that any solver uses for "none"
+
+
+def finite(number: float | None) -> float | None:
+    return number if number is not None and abs(number) < _INFINITY else None
+
+
+class Recorder:
+    """A callback asks `is_due` first, so that most calls need not query the solver."""
+
+    def __init__(self, on_progress: OnProgress) -> None:
+        self._on_progress = on_progress
+        self._began = self._next = perf_counter()
+        self._value: float | None = None
+        self._root_bound: float | None = None
+        self._past_root = False
+
+    def seconds_left(self, time_limit: float) -> float:
+        """Reading the model counts, though no solver's own clock includes it."""
+        return min(max(0.0, time_limit - (perf_counter() - self._began)), _INFINITY)
+
+    def is_due(self) -> bool:
+        return not self._past_root or perf_counter() >= self._next
+
+    def record(self, value: float | None, bound: float | None, nodes: float, at_root: bool) -> None:
+        """A better value and the root's bound go at once; the rest may wait for a later call."""
+        value, bound, root_bound = finite(value), finite(bound), None
+        if not self._past_root:
+            if not at_root:
+                self._past_root, root_bound = True, self._root_bound
+            elif bound is not None:
+                self._root_bound = bound
+        is_better = value is not None and (self._value is None or value < self._value)
+        if is_better:
+            self._value = value
+        if bound is not None and self._value is not None:
+            bound = min(bound, self._value)  # pruning lets the open nodes' bound pass it
+        if is_better or root_bound is not None or perf_counter() >= self._next:
+            self._on_progress(Progress(self._value, bound, int(nodes), root_bound=root_bound))
+            self._next = perf_counter() + _INTERVAL_S
+
+    def with_root_bound(self, result: Result) -> Result:
+        """A search that finished without branching ended with its root."""
+        if self._past_root or result.status != "optimal" or (result.nodes or 0) > 1:
+            return result
+        return replace(result, root_bound=result.bound)
