@@ -10,7 +10,7 @@ import pulp
 
 from stqpbench.core.contract import OnProgress, Options, Result
 from stqpbench.core.errors import InputError
-from stqpbench.milp.quadratic_program import QuadraticProgram
+from stqpbench.milp.quadratic_model import QuadraticModel
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +25,7 @@ class Handover:
 
     @property
     def is_quadratic(self) -> bool:
-        return isinstance(self.lp, QuadraticProgram)
+        return isinstance(self.lp, QuadraticModel)
 
 
 @dataclass(frozen=True)

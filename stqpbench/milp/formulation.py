@@ -87,7 +87,7 @@ class Formulation:
     takes_bound: bool = True  # and with it valid inequalities and the cap
     graphs_only: bool = False
     by_default: bool = True  # whether it runs without being named
-    quadratic: bool = False  # whether its model is a `QuadraticProgram`
+    quadratic: bool = False  # whether its model is a `QuadraticModel`
 
 
 def variables(

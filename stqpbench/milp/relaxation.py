@@ -6,14 +6,14 @@ from pathlib import Path
 import highspy
 
 from stqpbench.milp.formulation import Milp
-from stqpbench.milp.quadratic_program import QuadraticProgram
+from stqpbench.milp.quadratic_model import QuadraticModel
 
 _FEASIBILITY = 1e-9
 
 
 def lp_bound(milp: Milp) -> float | None:
     """In Q's units. None if the model is not linear, or its relaxation has no optimum."""
-    if isinstance(milp.lp, QuadraticProgram):
+    if isinstance(milp.lp, QuadraticModel):
         return None
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)

@@ -6,7 +6,7 @@ from stqpbench.core.arrays import Floats
 from stqpbench.core.contract import Options
 from stqpbench.core.problem import Problem
 from stqpbench.milp.formulation import Formulation, Ingredients, Milp
-from stqpbench.milp.quadratic_program import QuadraticProgram
+from stqpbench.milp.quadratic_model import QuadraticModel
 from stqpbench.milp.simplex import normalised_gap
 
 
@@ -22,8 +22,8 @@ def _build(problem: Problem, given: Ingredients, options: Options) -> Milp:
     )
 
 
-def _program(q: Floats) -> QuadraticProgram:
-    qp = QuadraticProgram(q)
+def _program(q: Floats) -> QuadraticModel:
+    qp = QuadraticModel(q)
     qp.addConstraint(pulp.lpSum(qp.x) == 1, "simplex")
     return qp
 

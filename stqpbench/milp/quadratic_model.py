@@ -11,7 +11,7 @@ from stqpbench.core.arrays import Floats
 from stqpbench.milp.formulation import variables
 
 
-class QuadraticProgram(pulp.LpProblem):
+class QuadraticModel(pulp.LpProblem):
     """Both formats state the objective as ½xᵀHx, so H = 2Q."""
 
     def __init__(self, q: Floats) -> None:
