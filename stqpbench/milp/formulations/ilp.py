@@ -23,7 +23,8 @@ def _build(problem: Problem, given: Ingredients, options: Options) -> Milp:
     x = variables(lp, "x", graph.n, pulp.LpBinary)
     costs = (-graph.weights / _weight_unit(graph)).tolist()
     lp += pulp.LpAffineExpression(list(zip(x, costs, strict=True)))
-    exclude_pairs(lp, x, graph.edges.ends())
+    is_sparse = graph.asked == "stable"  # a clique problem's conflicts are the missing edges
+    exclude_pairs(lp, x, graph.edges.ends() if is_sparse else np.argwhere(np.triu(graph.adjacency)))
     gap = GAP
     if (options.gap_fraction or 0) > TOLERANCE:  # 1/W − 1/(W + g) ≤ g/W², and 1/W ≤ u
         gap = options.gap / given.local_value**2 / _weight_unit(graph)
