@@ -4,7 +4,6 @@ import time
 
 import numpy as np
 
-from stqpbench.bounds.local import local_point
 from stqpbench.core.contract import Options
 from stqpbench.core.problem import MAX_N, Problem
 from stqpbench.results.record import Point, Survey
@@ -15,10 +14,11 @@ _LARGEST_SPECTRUM = 3000  # past this n, counting eigenvalues would take longer 
 
 def survey_of(problem: Problem, instance: str, with_search: bool) -> Survey:
     from stqpbench import exact  # Numba is slow to import
+    from stqpbench.bounds.local import local_point
 
     exact.prepare()
     began = time.perf_counter()
-    x = local_point(problem) if problem.n <= MAX_N else problem.best_vertex()
+    x = local_point(problem, REFERENCE_SECONDS) if problem.n <= MAX_N else problem.best_vertex()
     seconds = time.perf_counter() - began
     found = (instance, Point.of(x, problem), seconds, _negative_eigenvalues(problem))
     if not with_search:

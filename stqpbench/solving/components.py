@@ -9,10 +9,10 @@ from typing import Any, TypeVar
 
 from stqpbench import instances
 from stqpbench.bounds.base import BoundValue, LowerBound
-from stqpbench.bounds.dnn import l2_bound
 from stqpbench.bounds.simple import l1_bound
 from stqpbench.core.contract import OptionValue
 from stqpbench.core.errors import InputError, unknown
+from stqpbench.core.problem import Problem
 from stqpbench.milp import REVISION
 from stqpbench.milp.backend import Backend
 from stqpbench.milp.backends import BACKENDS
@@ -23,8 +23,15 @@ from stqpbench.results.record import Setting
 from stqpbench.solving.direct import DIRECT_SOLVERS, DirectSolver
 from stqpbench.solving.plugins import Plugin
 
+
+def _l2_bound(problem: Problem, time_limit: float) -> BoundValue:
+    from stqpbench.bounds.dnn import l2_bound  # SciPy would count towards every run's memory
+
+    return l2_bound(problem, time_limit)
+
+
 L1 = LowerBound("l1", lambda problem, _: BoundValue(l1_bound(problem.q)), closed_form=True)
-L2 = LowerBound("l2", l2_bound, preload=("cvxpy",))
+L2 = LowerBound("l2", _l2_bound, preload=("stqpbench.bounds.dnn", "cvxpy"))
 _OURS = (*FORMULATIONS, L1, L2, CONCAVE_PAIRS, *BACKENDS, *DIRECT_SOLVERS)
 
 Component = Formulation | LowerBound | Inequalities | Backend | DirectSolver | instances.Family
