@@ -77,6 +77,7 @@ def _in_doubles(
     problem: Problem, method: Method, announce: Callable[[str], None], on_progress: OnProgress
 ) -> Solution:
     task = method.task(problem)
+    method.check_solvable()
     exact.prepare(announce)
     if method.needs_isolation:
         with Pool() as pool:

@@ -11,6 +11,7 @@ from stqpbench.bounds.dnn import warn_if_too_large
 from stqpbench.core.errors import InputError, unknown, warn
 from stqpbench.core.files import relative_path
 from stqpbench.core.words import option
+from stqpbench.milp.solver import incompatibility
 from stqpbench.results.plan import Plan
 from stqpbench.results.record import Entry, Setting
 from stqpbench.solving.components import Components, check_name, components
@@ -93,10 +94,15 @@ def _settings(config: Config, known: Components) -> list[Setting]:
         )
         if formulation.takes_bound
     ] + [(each.name, "", "", "") for each in formulations if not each.takes_bound]
-    settings = []
+    settings, refusals = [], []
     for name in config.solvers or ():
         variant = config.variants.get(name, Variant(name, {}))
         solver, options = known.solvers[variant.solver], config.options
+        own = [("", "", "", "")]
+        if not isinstance(solver, DirectSolver):
+            reasons = {each.name: incompatibility(solver, each) for each in formulations}
+            own = [model for model in models if not reasons[model[0]]]
+            refusals += filter(None, reasons.values())
         settings += [
             known.setting(
                 solver.name,
@@ -112,8 +118,12 @@ def _settings(config: Config, known: Components) -> list[Setting]:
                 },
                 variant=name if name in config.variants else "",
             )
-            for model in ([("", "", "", "")] if isinstance(solver, DirectSolver) else models)
+            for model in own
         ]
+    if not settings:
+        raise InputError(f"nothing to run: {refusals[0]}")
+    for reason in dict.fromkeys(refusals):
+        warn(f"left out: {reason}")
     return settings
 
 

@@ -7,6 +7,8 @@ from stqpbench.core.errors import InputError, unknown, warn
 from stqpbench.core.problem import Problem
 from stqpbench.core.values import MAX_SECONDS
 from stqpbench.instances import known_optimum
+from stqpbench.milp.backend import Backend
+from stqpbench.milp.solver import incompatibility
 from stqpbench.solving.components import Components, components, look_up
 from stqpbench.solving.direct import DirectSolver
 from stqpbench.solving.plugins import Plugin
@@ -43,6 +45,20 @@ class Method:
         )
         task = Task(problem, setting, self.plugins, gap_fraction=self.gap)
         return replace(task, reference=known_optimum(problem.matrix_hash)) if isolated else task
+
+    def check_solvable(self) -> None:
+        """A model that its solver cannot take may still be exported."""
+        known = components(self.plugins)
+        solver, formulation = (
+            known.solvers[self.solver],
+            known.formulations.get(self.formulation or ""),
+        )
+        if (
+            formulation
+            and isinstance(solver, Backend)
+            and (why := incompatibility(solver, formulation))
+        ):
+            raise InputError(why)
 
     def _model(self, problem: Problem, known: Components) -> tuple[str, str, str, str]:
         if isinstance(known.solvers[self.solver], DirectSolver):

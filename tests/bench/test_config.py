@@ -84,3 +84,9 @@ def test_a_bad_configuration_names_its_fault(tmp_path, line, message):
     (tmp_path / "my.toml").write_text(f"instances = ['bsu:n=5']\n{line}\n")
     with pytest.raises(InputError, match=message):
         planned(tmp_path / "my.toml")
+
+
+def test_a_formulation_that_a_solver_cannot_take_is_left_out_with_a_warning():
+    with pytest.warns(UserWarning, match="left out: the formulation qp"):
+        plan = planned(instances="bsu:n=5", formulations=["xvz", "qp"])
+    assert [(s.formulation, s.bound, s.vis) for s in plan.settings] == [("xvz", "", "")]

@@ -126,6 +126,8 @@ def test_an_exported_model_has_the_true_optimal_value(tmp_path, suffix, spec, fl
         (["export", "bsu:n=5", "-o", "model.txt"], ".lp or .mps"),
         (["export", "bsu:n=5", "--formulation", "ilp", "-o", "model.lp"], "for graphs"),
         (["instances", "write", "bsu:n=5", "-o", "bad.txt/q.csv"], "bad.txt/q.csv"),
+        (["solve", "bsu:n=5", "--solver", "cbc", "--formulation", "qp"], "scip"),
+        (["run", "-i", "bsu:n=5", "--formulation", "qp"], "nothing to run"),
         (["solve", "bsu:n=5", "--gap", "2"], "at most 1"),
         (["solve", "bsu:n=5", "--rational", "--solver", "cbc"], "exact arithmetic"),
     ],
