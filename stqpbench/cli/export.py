@@ -1,7 +1,8 @@
 """`stqpbench export`."""
 
+import math
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -12,7 +13,12 @@ from stqpbench.cli.options import (
     reading_options,
 )
 from stqpbench.cli.output import say, show
-from stqpbench.core.errors import InputError
+from stqpbench.core.errors import InputError, warn
+
+if TYPE_CHECKING:
+    from stqpbench.solving.task import Task
+
+_LARGEST_SHIFT = 100.0  # of the unit; solvers stop at a relative gap of 1e-4
 
 
 @click.command("export")
@@ -20,6 +26,14 @@ from stqpbench.core.errors import InputError
 @name_option("--formulation", "kkt, minmax (default), ilp, xvz, qp, or a plug-in's.", "minmax")
 @name_option("--bound", "l1 (default), l2, or a plug-in's.")
 @name_option("--vis", "Valid inequalities: off (default), on, or a plug-in's.")
+@click.option(
+    "--objective-factor",
+    "factor",
+    metavar="NUMBER",
+    type=float,
+    help="Multiply the objective by this; a negative one swaps min and max. The default is 1, or "
+    "a power of ten where the values are too small for solvers' tolerances.",
+)
 @plugin_option
 @bound_time_limit_option
 @reading_options
@@ -30,10 +44,13 @@ from stqpbench.core.errors import InputError
     required=True,
     type=click.Path(dir_okay=False, path_type=Path),
 )
-def command(spec: str, output: Path, problem: Any, triangle: Any, **model: Any) -> None:
+def command(
+    spec: str, output: Path, factor: float | None, problem: Any, triangle: Any, **model: Any
+) -> None:
     """Write a model as an LP or MPS file, for any other solver.
 
-    Its optimal value is the minimum of x'Qx; the ILP's is the stable set's size or weight.
+    Its optimal value is the minimum of x'Qx; the ILP's is the stable set's size or weight. If
+    the objective has to be multiplied, the command and the file's first line say by what.
 
     \b
     Example:
@@ -49,6 +66,8 @@ def command(spec: str, output: Path, problem: Any, triangle: Any, **model: Any) 
 
     if output.suffix.lower() not in export.SUFFIXES:
         raise InputError(f"{output}: the file's name must end in .lp or .mps")
+    if factor is not None and not 0 < abs(factor) < math.inf:
+        raise InputError("--objective-factor must be a finite number other than 0")
     method = Method("highs", **model)  # any backend: it is never called
     known = components(method.plugins)
     instance = load_one(spec, problem=problem, triangle=triangle, families=known.families)
@@ -60,5 +79,29 @@ def command(spec: str, output: Path, problem: Any, triangle: Any, **model: Any) 
         raise InputError(task.failure)
     formulation = known.formulations[task.setting.formulation]
     milp = formulation.build(task.problem, task.ingredients(), task.options())
-    export.write(milp.for_export(), output)
-    show(f"wrote {output}: {formulation.name} for {instance.description}")
+    lp, size = milp.for_export(), _objective_size(task)
+    safe_factor = export.objective_factor(size)
+    factor = safe_factor if factor is None else factor
+    if not math.isfinite(factor * max(size, task.problem.magnitudes.spread)):
+        raise InputError(f"--objective-factor {factor:g} makes the objective overflow")
+    export.write(lp, output, factor)
+
+    if export.objective_factor(abs(factor) * size) != 1:
+        warn(f"solvers may call a wrong point optimal; use --objective-factor {safe_factor:.12g}")
+    if not formulation.graphs_only and 0 < _LARGEST_SHIFT * size < abs(
+        task.ingredients().local_value
+    ):
+        warn("the values are large beside their differences, so set the solver's relative gap to 0")
+    if instance.maximize:
+        warn(f"{spec} asks for a maximum; the model is that of its negative")
+    if output.suffix.lower() == ".mps" and lp.sense < 0:
+        warn("the model is a maximisation; CBC 2.10 ignores that in MPS files, so give it -max")
+    scaled = "" if factor == 1 else f", with the objective multiplied by {factor:.12g}"
+    show(f"wrote {output}: {formulation.name} for {instance.description}{scaled}")
+
+
+def _objective_size(task: "Task") -> float:
+    graph = task.problem.graph
+    if graph and task.known.formulations[task.setting.formulation].graphs_only:
+        return float(graph.weights.max())
+    return task.problem.magnitudes.unit(task.ingredients().local_value)

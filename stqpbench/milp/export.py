@@ -1,20 +1,46 @@
-"""A model as an LP or MPS file."""
+"""A model as an LP or MPS file, for solvers that run with their own tolerances."""
 
+import math
 import tempfile
 from pathlib import Path
 
 import pulp
 
 from stqpbench.core.files import write_atomically
+from stqpbench.milp.quadratic_model import QuadraticModel
 
 SUFFIXES = (".lp", ".mps")
+_SMALLEST_SIZE = 0.01
 
 
-def write(lp: pulp.LpProblem, path: Path) -> None:
+def objective_factor(size: float) -> float:
+    """The power of ten by which to multiply an objective whose values differ by about `size`.
+
+    Solvers have absolute tolerances of up to 1e-5, and HiGHS prunes by one even at a gap of 0.
+    With a small objective they call wrong points optimal.
+    """
+    if not 0 < size < _SMALLEST_SIZE:
+        return 1.0
+    return float(10 ** min(-math.floor(math.log10(size)), 300))
+
+
+def write(lp: pulp.LpProblem, path: Path, factor: float = 1.0) -> None:
+    """With the objective of `lp` multiplied by `factor`; a negative one swaps min and max."""
+    lp.setObjective(factor * lp.objective)
+    if isinstance(lp, QuadraticModel):
+        lp.q = factor * lp.q
+    if factor < 0:
+        lp.sense = -lp.sense
     with tempfile.TemporaryDirectory() as scratch:
         draft = Path(scratch, "model")
         if path.suffix.lower() == ".lp":
             lp.writeLP(str(draft))
+            comment, text = "\\", draft.read_text()
         else:
-            lp.writeMPS(str(draft), with_objsense=lp.sense == pulp.LpMaximize)
-        write_atomically(path, draft.read_bytes())
+            lp.writeMPS(str(draft))
+            comment, text = "*", draft.read_text()
+            if lp.sense == pulp.LpMaximize:  # PuLP would put it before NAME, where few accept it
+                text = text.replace("\nROWS\n", "\nOBJSENSE\n    MAX\nROWS\n", 1)
+    if factor != 1:
+        text = f"{comment} The objective is multiplied by {factor:.12g}.\n{text}"
+    write_atomically(path, text.encode())

@@ -20,7 +20,7 @@ class Recorder:
         self._on_progress = on_progress
         self._began = self._next = perf_counter()
         self._value: float | None = None
-        self._root_bound: float | None = None
+        self.bound: float | None = None  # the latest, for a solver that fails and loses its own
         self._past_root = False
 
     def seconds_left(self, time_limit: float) -> float:
@@ -33,18 +33,15 @@ class Recorder:
     def record(self, value: float | None, bound: float | None, nodes: float, at_root: bool) -> None:
         """A better value and the root's bound go at once; the rest may wait for a later call."""
         value, bound, root_bound = finite(value), finite(bound), None
-        if not self._past_root:
-            if not at_root:
-                self._past_root, root_bound = True, self._root_bound
-            elif bound is not None:
-                self._root_bound = bound
+        if not (self._past_root or at_root):
+            self._past_root, root_bound = True, self.bound
         is_better = value is not None and (self._value is None or value < self._value)
         if is_better:
             self._value = value
-        if bound is not None and self._value is not None:
-            bound = min(bound, self._value)  # pruning lets the open nodes' bound pass it
+        if bound is not None:  # pruning lets the open nodes' bound pass the best value
+            self.bound = bound if self._value is None else min(bound, self._value)
         if is_better or root_bound is not None or perf_counter() >= self._next:
-            self._on_progress(Progress(self._value, bound, int(nodes), root_bound=root_bound))
+            self._on_progress(Progress(self._value, self.bound, int(nodes), root_bound=root_bound))
             self._next = perf_counter() + _INTERVAL_S
 
     def with_root_bound(self, result: Result) -> Result:

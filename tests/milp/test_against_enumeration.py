@@ -68,3 +68,13 @@ def test_weighted_graph_with_repeats_agrees_with_networkx(tmp_path, heavy):
     assert len(rows) == 2 * (9 + 1)
     assert {(row["status"], row["weight"]) for row in rows} == {("optimal", heaviest)}
     assert {row["n_vis"] for row in rows if row["vis"] == "on"} == {36 - graph.number_of_edges()}
+
+
+def test_a_huge_entry_is_warned_of_and_never_gives_a_false_optimum(tmp_path):
+    q = _symmetric(1, 8) + np.eye(8)
+    q[0, 1] = q[1, 0] = 1e9
+    with pytest.warns(UserWarning, match="largest entries"):
+        rows = run_rows(tmp_path, instances=saved(tmp_path / "q", q), solvers=["cbc", "highs"])
+    solved = [row["objective"] for row in rows if row["status"] == "optimal"]
+    assert solved == pytest.approx([enumerated_minimum(q)] * len(solved), abs=1e-4)
+    assert all(row["message"] for row in rows if row["status"] != "optimal")

@@ -3,7 +3,7 @@
 from functools import reduce
 from typing import Any
 
-from stqpbench.core.contract import OnProgress, Options, OptionValue, Result
+from stqpbench.core.contract import Claim, OnProgress, Options, OptionValue, Result
 from stqpbench.milp import endings
 from stqpbench.milp.backend import Backend, Handover, installed_version
 from stqpbench.milp.parameters import OUT_OF_RANGE, UNKNOWN, converted, refused
@@ -23,6 +23,7 @@ _STOPS = {
     "mem_limit": endings.MEMORY_LIMIT,
     "solution_limit": endings.SOLUTION_COUNT,
 }
+_NO_MEMORY_ERROR = 1001
 _SIZE_LIMIT_ERROR = 1016
 _GLOBAL_OPTIMUM = 3
 
@@ -60,13 +61,17 @@ def _solve(model: Handover, request: Options, on_progress: OnProgress) -> Result
     except CplexSolverError as error:
         if error.args[2] == _SIZE_LIMIT_ERROR:
             return Result("error", message="the model is too large for CPLEX's free licence")
-        return Result("error", message=str(error).strip())
+        claim: Claim = "memory_limit" if error.args[2] == _NO_MEMORY_ERROR else "error"
+        return Result(claim, bound=recorder.bound, message=str(error).strip())
 
     solution, x, objective = solver.solution, None, None
     if solution.get_solution_type() != solution.type.none:
         x, objective = solution.get_values(model.columns), solution.get_objective_value()
     bound, nodes = solution.MIP.get_best_objective(), solution.progress.get_num_nodes_processed()
     stop = _stop(solution, request)
+    target = solver.parameters.mip.limits.lowerobjstop.get()
+    if stop is endings.TIME_LIMIT and objective is not None and objective <= target:
+        stop = endings.TARGET  # CPLEX calls that an abort
     return recorder.with_root_bound(endings.result_of("CPLEX", stop, x, objective, bound, nodes))
 
 

@@ -1,5 +1,7 @@
 """Gurobi, through gurobipy."""
 
+import contextlib
+from collections.abc import Callable
 from typing import Any
 
 from stqpbench.core.contract import OnProgress, Options, OptionValue, Result
@@ -52,8 +54,12 @@ def _solve(model: Handover, request: Options, on_progress: OnProgress) -> Result
             _set(gurobi, name, value)
         except (ValueError, GurobiError) as why:
             return refused("Gurobi", name, value, why)
+    columns = [gurobi.getVarByName(name) for name in model.columns]
+    found: list[tuple[float, list[float]]] = []  # Gurobi loses its own when memory runs out
     try:
-        _optimize(gurobi, recorder)
+        _optimize(
+            gurobi, recorder, lambda value: found.append((value, gurobi.cbGetSolution(columns)))
+        )
         known = (stop for name, stop in _STOPS.items() if getattr(GRB, name, None) == gurobi.Status)
         stop = next(known, endings.failure(gurobi.Status))
     except GurobiError as error:
@@ -62,10 +68,13 @@ def _solve(model: Handover, request: Options, on_progress: OnProgress) -> Result
         out_of_memory = error.errno == GRB.Error.OUT_OF_MEMORY  # MemLimit ends this way
         stop = endings.MEMORY_LIMIT if out_of_memory else endings.failure(error)
 
-    x = objective = None
-    if getattr(gurobi, "SolCount", 0):
-        x, objective = [gurobi.getVarByName(name).X for name in model.columns], gurobi.ObjVal
-    bound, nodes = getattr(gurobi, "ObjBound", None), getattr(gurobi, "NodeCount", None)
+    objective, x = min(found, default=(None, None))
+    with contextlib.suppress(AttributeError, GurobiError):
+        objective, x = gurobi.ObjVal, [column.X for column in columns]
+    bound, nodes = recorder.bound, None
+    with contextlib.suppress(AttributeError, GurobiError):
+        nodes = gurobi.NodeCount
+        bound = gurobi.ObjBound
     return recorder.with_root_bound(endings.result_of("Gurobi", stop, x, objective, bound, nodes))
 
 
@@ -80,7 +89,7 @@ def _set(gurobi: Any, name: str, value: OptionValue) -> None:
     gurobi.setParam(name, checked)
 
 
-def _optimize(gurobi: Any, recorder: Recorder) -> None:
+def _optimize(gurobi: Any, recorder: Recorder, on_point: Callable[[float], None]) -> None:
     from gurobipy import GRB
 
     at = GRB.Callback
@@ -93,6 +102,8 @@ def _optimize(gurobi: Any, recorder: Recorder) -> None:
         if where == at.MIPSOL or (where == at.MIP and recorder.is_due()):
             value, bound, nodes = map(gurobi.cbGet, queries[where])
             recorder.record(value, bound, nodes, at_root=not nodes)
+            if where == at.MIPSOL:
+                on_point(value)
 
     gurobi.optimize(on_event, **({"wheres": list(queries)} if GRB.VERSION_MAJOR >= 13 else {}))
 

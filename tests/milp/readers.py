@@ -1,0 +1,54 @@
+"""Each solver on a model's file, as its own users would call it, with nothing of ours between."""
+
+import subprocess
+
+from stqpbench.milp.backends import cbc_program
+
+
+def _cbc(path, *flags):
+    solution = path.with_suffix(".solution")
+    command = [cbc_program.find()[0], path, *flags, "-solve", "-solution", solution]
+    subprocess.run(command, check=True, capture_output=True, stdin=subprocess.DEVNULL)
+    headline = solution.read_text().splitlines()[0]
+    assert headline.startswith("Optimal")
+    return float(headline.split()[-1])
+
+
+def _highs(path):
+    import highspy
+
+    highs = highspy.Highs()
+    highs.readModel(str(path))
+    highs.run()
+    return highs.getObjectiveValue()
+
+
+def _scip(path):
+    import pyscipopt
+
+    scip = pyscipopt.Model()
+    scip.readProblem(str(path))
+    scip.optimize()
+    return scip.getObjVal()
+
+
+def _gurobi(path):
+    import gurobipy
+
+    gurobi = gurobipy.read(str(path))
+    gurobi.optimize()
+    return gurobi.ObjVal
+
+
+def _cplex(path):
+    import cplex
+
+    solver = cplex.Cplex(str(path))
+    solver.parameters.threads.set(1)
+    if solver.objective.get_num_quadratic_variables():
+        solver.parameters.optimalitytarget.set(3)
+    solver.solve()
+    return solver.solution.get_objective_value()
+
+
+OPTIMAL_VALUE = {"cbc": _cbc, "highs": _highs, "scip": _scip, "gurobi": _gurobi, "cplex": _cplex}
