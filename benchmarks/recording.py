@@ -53,10 +53,10 @@ def _without_recording(solver: str) -> Any:
     if solver == "cbc":
         return mock.patch.object(cbc_program, "run", _cbc_left_alone)
     if solver == "highs":
-        return mock.patch.object(highs, "_watched", lambda *_: contextlib.nullcontext())
+        return mock.patch.object(highs, "_watched", return_value=contextlib.nullcontext())
     if solver == "scip":
-        return mock.patch.object(scip, "_watch", lambda *_: None)
-    return mock.patch("cplex.Cplex.set_callback", lambda *_: None)
+        return mock.patch.object(scip, "_watch")
+    return mock.patch("cplex.Cplex.set_callback")
 
 
 def _solve(request: tuple[Task, bool], clock: Clock) -> Result:

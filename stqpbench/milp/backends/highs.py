@@ -63,7 +63,7 @@ def _solve(model: Handover, request: Options, on_progress: OnProgress) -> Result
     searched = info.mip_node_count >= 0  # or else the bound is a placeholder
     bound, nodes = (info.mip_dual_bound, info.mip_node_count) if searched else (None, None)
     stop, objective = _stop(highs, request), info.objective_function_value
-    cutoff = highs.getOptionValue("objective_bound")[1]
+    cutoff = float(request.options.get("objective_bound", "inf"))
     if bound is not None and bound > cutoff:  # it prunes there, but may keep a worse point
         stop, bound = endings.CUTOFF if stop is endings.OPTIMAL else stop, cutoff
     return recorder.with_root_bound(endings.result_of("HiGHS", stop, x, objective, bound, nodes))
