@@ -27,7 +27,8 @@ _MEANINGS = {
     "?": "? includes a missing run, counted at the limit.",
     "†": "† the lower bound did not converge: valid, but weaker.",
     "‡": "‡ not measured on every instance.",
-    " s)": "(… at 2 s): stopped at 2 s and not at the full limit, and counted at 2 s.",
+    " s)": "“at … s” gives the limits that the stopped runs really had. A figure with ≥ counts "
+    "them at those limits.",
     "(no point": "(no point): stopped before the solver had found any feasible point.",
     "(limit": "(limit): stopped with a point, but with no gap to show.",
     "(memory)": "(memory): stopped at the memory limit.",

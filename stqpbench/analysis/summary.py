@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from stqpbench.analysis.comparison import Comparison
-from stqpbench.analysis.document import Cell, Column, Item, Items, Section, Table, ratio_text, span
+from stqpbench.analysis.document import Cell, Column, Item, Items, Section, Table, ratio_text
 from stqpbench.analysis.groups import Analysis
 from stqpbench.analysis.labels import name_of, setting_name
 from stqpbench.analysis.settings import setting_of
@@ -126,8 +126,10 @@ def _factor(margin: Comparison) -> str:
         any(time_range(run, with_bounds=True)[1] == run.time_cap for run in side)
         for side in zip(*margin.pairs, strict=True)
     )
-    text = span(1 / high, 1 / low, ratio_text)
-    return f"at least {text}" if low == high and other and not own else text
+    least, most = ratio_text(1 / high), ratio_text(1 / low)
+    if least != most:
+        return f"between {least} and {most}"
+    return f"at least {least}" if other and not own else least
 
 
 def _by_gap(best: Standing, second: Standing) -> str:

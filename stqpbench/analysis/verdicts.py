@@ -46,7 +46,11 @@ def comparison_table(
     level = Column(f"{100 - 200 * rows[0][1].tail:.4g}% interval")
     columns = [Column("A / B", left=True), *_COLUMNS, level, Column("Faster", prose=True)]
     cells = [_row(label, comparison) for label, comparison in rows]
-    return Table(name, title, columns, cells, [*notes, *legend(row[0].text for row in cells)])
+    context = (
+        "The ratio is the geometric mean of A's time over B's, each capped at the time limit and "
+        f"with {rows[0][1].shift:g} s added."
+    )
+    return Table(name, title, columns, cells, [*notes, *legend(r[0].text for r in cells)], context)
 
 
 def class_rows(comparisons: Iterable[Comparison], family: str = "") -> list[tuple[str, Comparison]]:

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from stqpbench.cli.options import json_option
+from stqpbench.cli.output import show
 from stqpbench.cli.reporting import format_of, list_plots, read_results, reporting_options, write
 from stqpbench.core.errors import InputError
 
@@ -54,5 +55,7 @@ def command(
     else:
         chosen = format_of(format_name, output)
         write(versus.render(found, chosen), chosen, output)
+        if output:
+            show(versus.verdict_of(found))
     if plots:
         list_plots(save_charts(versus.charts_of(found), plots, plot_format or "pdf"))

@@ -20,6 +20,9 @@ GLOSSARY = {
     "Random": "Random: Nowak's random matrices, of size n and density δ.",
     "DIMACS": "DIMACS: graphs of the DIMACS clique benchmark, each posed as a quadratic program.",
     "BSU": "BSU: matrices of Bomze, Schachinger and Ullrich, with very many local minima.",
+    "planted": "planted: matrices that are built around a known minimiser.",
+    "triangular": "triangular: matrices with independent entries from a triangular distribution.",
+    "gnp": "gnp: the clique problem on random graphs, of size n and density δ.",
     "exact(?! on)": "exact: stqpbench's own branch-and-bound solver, which needs no model.",
     "KKT": "KKT: a mixed-integer linear model that searches the points which meet the "
     "Karush-Kuhn-Tucker conditions.",
