@@ -51,12 +51,13 @@ class Chart:
 
 
 def overview(ranking: Ranking) -> Iterator[Chart]:
-    """All the solvers in one plot, in the ranking's order."""
+    """All the solvers together."""
     group = ranking.group
-    settings = [standing.setting for standing in ranking.standings]
+    settings = list(group.settings)
     notes = ""
     if len(settings) > _MOST_CURVES:
-        best = {(s.conditions, s.is_model): s for s in reversed(settings)}
+        ranked = [standing.setting for standing in ranking.standings]
+        best = {(s.conditions, s.is_model): s for s in reversed(ranked)}
         if len(best) > 1:
             settings = [setting for setting in settings if setting in best.values()]
             notes = " Of the models, only each solver's best is shown."
@@ -65,6 +66,8 @@ def overview(ranking: Ranking) -> Iterator[Chart]:
     framing = [own for own, s in zip(series, settings, strict=True) if s.formulation]
     if len(series) > 1:
         yield from _solved(f"{group.prefix}-overview", group.title, series, framing, True, notes)
+    if len({setting.conditions for setting in settings}) > 1 and _has_unsolved(series):
+        yield from _gap(f"{group.prefix}-overview-gap", group.title, series, notes)
 
 
 def solver_charts(group: Group) -> Iterator[Chart]:
@@ -73,10 +76,15 @@ def solver_charts(group: Group) -> Iterator[Chart]:
     yield from profile(f"{group.prefix}-profile", group.title, models)
     if len({(s.bound, s.upper) for s in group.settings if s.is_model}) > 1:
         yield from profile(f"{group.prefix}-profile-bounds", group.title, models, with_bounds=True)
-    yield from _solved(f"{group.prefix}-solved", group.title, series, series, False)
-    yield from _gap(group, series)
+    if group.settings[0].formulation or len(group.index) == 1:  # else the overview shows it
+        yield from _solved(f"{group.prefix}-solved", group.title, series, series, False)
+        yield from _gap(f"{group.prefix}-gap", group.title, series)
     if any(run.status == "optimal" for own in series for run in own.runs):
         yield from _growth(group, series)
+
+
+def _has_unsolved(series: Sequence[Series]) -> bool:
+    return any(run.status != "optimal" for own in series for run in own.runs)
 
 
 def _series(group: Group, settings: Sequence[SettingKey]) -> list[Series]:
@@ -165,26 +173,24 @@ def _steps(series: Series, values: Floats, start: float, end: float, rise: float
     return Curve(series, x.tolist(), (rise * np.searchsorted(finite, x, side="right")).tolist())
 
 
-def _gap(group: Group, series: Sequence[Series]) -> Iterator[Chart]:
+def _gap(name: str, scope: str, series: Sequence[Series], notes: str = "") -> Iterator[Chart]:
     series = [own for own in series if any(run.trace for run in own.runs)]
     limit, note = _common_limit(series)
     runs = [run for own in series for run in own.runs]
-    if not limit:
+    steps = (step for run in runs for step in run.trace if None not in step)
+    if (first := min((step.seconds for step in steps), default=np.inf)) > limit or not limit:
         return
     end = min(limit, 1.2 * max(SHORTEST, *map(charged_seconds, runs)))
-    first = min(run.trace[0].seconds for run in runs if run.trace)
     times = np.geomspace(np.clip(first / 1.5, end / 1000, end / 10), end, _GAP_TIMES)
     curves = [
         Curve(own, times.tolist(), (100 * mean_gaps_at(own.runs, times)).tolist()) for own in series
     ]
     caption = (
         "The mean gap between the best value and the bound. Lower is better. A solved run counts "
-        f"as 0, and one without a point and a bound as 100%.{note}"
+        f"as 0, and one without a point and a bound as 100%.{notes}{note}"
     )
     labels = "seconds", "mean gap, % of the unit"
-    yield Chart(
-        f"{group.prefix}-gap", "Gap over time", group.title, caption, "steps", *labels, curves
-    )
+    yield Chart(name, "Gap over time", scope, caption, "steps", *labels, curves)
 
 
 def _growth(group: Group, series: Sequence[Series]) -> Iterator[Chart]:
@@ -200,25 +206,37 @@ def _growth(group: Group, series: Sequence[Series]) -> Iterator[Chart]:
         pooled = has_classes and _is_balanced(facts, parameter)
         curves = []
         for own in series:
-            points: dict[tuple[float, str], list[float]] = {}
+            points: dict[tuple[float, str], list[Run]] = {}
             for run in own.runs:
                 point = places[run.matrix_hash], "" if pooled else run.matrix_hash
-                points.setdefault(point, []).append(charged_seconds(run))
-            means = [(x, max(fmean(times), SHORTEST)) for (x, _), times in sorted(points.items())]
+                points.setdefault(point, []).append(run)
+            means = [(x, _mean_seconds(points[x, matrix])) for x, matrix in sorted(points)]
             curves.append(Curve(own, *zip(*means, strict=True)))
+        if all(np.isnan(curve.y).all() for curve in curves):
+            continue
+        gaps = " Points with a run that was stopped early are left out." * any(
+            np.isnan(curve.y).any() for curve in curves
+        )
         yield Chart(
             slug(group.prefix, "time", parameter),
             f"Time against {symbol(parameter)}",
             group.title,
             f"{'The mean time over the instances' if pooled else 'The time of each instance'}. An "
-            "unsolved run counts at its limit, so a figure that includes one is too low. A dotted "
-            "line marks the full limit when it is in view.",
+            "unsolved run counts at the limit, so a figure that includes one is too low. A dotted "
+            f"line marks the limit when it is in view.{gaps}",
             "lines" if pooled else "points",
             symbol(parameter),
             "solver's seconds",
             curves,
             group.settings[0].time_cap,
         )
+
+
+def _mean_seconds(runs: Sequence[Run]) -> float:
+    """A run that was stopped early would make a hard instance look easy."""
+    if common_limit(runs) < runs[0].time_cap:
+        return np.nan
+    return max(fmean(map(charged_seconds, runs)), SHORTEST)
 
 
 def _facts(run: Run) -> Mapping[str, object]:

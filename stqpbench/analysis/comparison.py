@@ -23,6 +23,15 @@ from stqpbench.results.run import FAILED, Run
 Pair = tuple[Run, Run]
 Side = Literal["first", "second"]
 
+_ADVICE = {
+    "": "",
+    "samples": "it needs more instances ({needed} samples or more, not {samples})",
+    "time": "more time for the stopped runs could settle it",
+    "valid runs": "it depends on wrong or failed runs",
+    "instances or limit": "it needs more instances or a higher time limit",
+    "instances": "it needs more instances, not more time",
+}
+
 
 class _LogRatios(NamedTuple):
     """Each sample's mean log(first / second), under five assumptions about the unsolved runs."""
@@ -99,20 +108,23 @@ class Comparison:
         )
 
     @property
-    def advice(self) -> str:
-        """What could settle it; empty if it is settled."""
+    def lacks(self) -> str:
+        """What could settle it, as a key of `_ADVICE`; empty if it is settled."""
         if self.faster:
             return ""
-        if self.samples < (needed := samples_needed(self.tail)):
-            return f"it needs more instances ({needed} samples or more, not {self.samples})"
+        if self.samples < samples_needed(self.tail):
+            return "samples"
         if self.needs_time:
-            return "more time for the stopped runs could settle it"
+            return "time"
         low, high = self._interval(self._logs.at_cap)
         if low > 0 or high < 0:
-            return "it depends on wrong or failed runs"
-        if any(run.status == "time_limit" for pair in self.pairs for run in pair):
-            return "it needs more instances or a higher time limit"
-        return "it needs more instances, not more time"
+            return "valid runs"
+        stopped = any(run.status == "time_limit" for pair in self.pairs for run in pair)
+        return "instances or limit" if stopped else "instances"
+
+    @property
+    def advice(self) -> str:
+        return _ADVICE[self.lacks].format(needed=samples_needed(self.tail), samples=self.samples)
 
     def by_class(self) -> dict[str, "Comparison"]:
         """Uncorrected, and empty if all the instances are of one class."""

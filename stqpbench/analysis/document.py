@@ -37,10 +37,15 @@ class Table:
     rows: Sequence[Sequence[Cell]]  # the first cell names the row
     notes: Sequence[str] = ()
     context: str = ""  # what its section says, for the caption when it stands alone
+    terms: Sequence[str] = ()  # explanations that it needs only within a report
 
     @property
     def caption(self) -> str:
         return f"{self.title}. {self.context}".strip()
+
+    @property
+    def footnotes(self) -> list[str]:
+        return [*self.notes, *self.terms]
 
     def groups(self) -> list[tuple[str, range]]:
         """The upper level of the header with the columns under each entry; empty without one."""
@@ -121,5 +126,5 @@ def ratio_text(ratio: float) -> str:
     return next((text for d in range(3, 9) if (text := figure(ratio, d)) != "1"), "1")
 
 
-def span(low: float, high: float, text: Callable[[float], str] = figure) -> str:
+def span(low: float, high: float, text: Callable[[float], str]) -> str:
     return " to ".join(dict.fromkeys((text(low), text(high))))

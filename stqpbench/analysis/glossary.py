@@ -20,7 +20,7 @@ def explained(document: Document, glossary: Mapping[str, str]) -> Document:
     for section in document.sections:
         terms = list(map(Item, sentences(_prose(section))))
         paragraphs = [*section.paragraphs, *([Items("Terms", terms, minor=True)] if terms else [])]
-        tables = [replace(t, notes=[*t.notes, *sentences(_words(t))]) for t in section.tables]
+        tables = [replace(t, terms=sentences(_words(t))) for t in section.tables]
         sections.append(replace(section, paragraphs=paragraphs, tables=tables))
     return replace(document, sections=sections)
 

@@ -125,7 +125,7 @@ def _draw_times(axes: Axes, chart: Chart, looks: list[dict[str, Any]]) -> None:
     line: dict[str, Any] = {"linestyle": ""} if chart.kind == "points" else {}
     for curve, look in zip(chart.curves, looks, strict=True):
         axes.plot(curve.x, curve.y, **(look | line))
-    times = [y for curve in chart.curves for y in curve.y]
+    times = [y for curve in chart.curves for y in curve.y if not math.isnan(y)]
     low, high = min(times) / 1.5, max(times) * 1.5
     if chart.limit:
         axes.axhline(chart.limit, color="0.3", linestyle=":", linewidth=0.9)

@@ -17,7 +17,7 @@ from stqpbench.analysis.summary import failures_section, summary_section
 from stqpbench.analysis.verdicts import (
     UNCORRECTED,
     choices_of,
-    class_rows,
+    classes_of,
     comparison_table,
     how_to_read,
 )
@@ -25,7 +25,7 @@ from stqpbench.results.run import Run
 from stqpbench.results.table import Results
 from stqpbench.studies.talk.claims import claims_section, density_steps, judged_groups
 from stqpbench.studies.talk.published import published_section
-from stqpbench.studies.talk.tables import table_sections, tabulated_groups
+from stqpbench.studies.talk.tables import table_sections
 from stqpbench.studies.talk.terms import GLOSSARY, TALK_NAMES
 
 
@@ -55,7 +55,7 @@ class Contents:
     @cached_property
     def charts(self) -> list[Chart]:
         charts = [chart for ranking in self.rankings for chart in overview(ranking)]
-        return charts + [c for g in tabulated_groups(self.analysis) for c in solver_charts(g)]
+        return charts + [c for group in self.analysis.by_solver for c in solver_charts(group)]
 
     def summary(self, *more: Section) -> Document:
         sections = [replace(summary_section(self.analysis, self.rankings), title=""), *more]
@@ -102,7 +102,11 @@ class Contents:
                 f"{g.prefix}-classes", f"Pairs by class: {g.title}", rows, [UNCORRECTED]
             )
             for g, found in self.choices
-            if (rows := class_rows(found, g.name))
+            if (
+                rows := [
+                    (f"{c.title}: {n}", part) for c in found for n, part in classes_of(c).items()
+                ]
+            )
         ]
         return Section("Comparisons by class", [], tables)
 

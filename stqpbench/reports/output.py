@@ -24,7 +24,7 @@ def single_tables(document: Document, names: Sequence[str], format: Format) -> s
     for name in names:
         if name not in known:
             raise unknown("table", name, known)
-    tables = [known[name] for name in dict.fromkeys(names)]
+    tables = [replace(known[name], terms=()) for name in dict.fromkeys(names)]
     if format == "latex":
         return "\n".join(map(latex.table_text, tables))
     noted = [replace(t, notes=[t.context, *t.notes]) if t.context else t for t in tables]

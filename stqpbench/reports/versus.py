@@ -13,7 +13,7 @@ from stqpbench.analysis.labels import slug
 from stqpbench.analysis.selectors import Selector, versus
 from stqpbench.analysis.verdicts import (
     UNCORRECTED,
-    class_rows,
+    classes_of,
     comparison_table,
     how_to_read,
     interval_text,
@@ -93,18 +93,28 @@ def verdict_of(found: Comparison) -> str:
     winner, loser = (first, second) if found.faster == "first" else (second, first)
     verdict = f"{winner} is faster than {loser}" if found.faster else f"Undecided: {found.advice}"
     interval = f" (95% interval {text})" if (text := interval_text(found)) else ""
+    runs = [run for pair in found.pairs for run in pair]
+    caps = sorted(min(a.time_cap, b.time_cap) for a, b in found.pairs)
+    capped = f" Unsolved runs count for at most {span(caps[0], caps[-1], '{:g}'.format)} s."
     return (
         f"{verdict}. {first} takes {span(*found.ratio_range, ratio_text)} times as long as "
         f"{second}{interval}, over {counted(len(found.pairs), 'pair')} of runs."
+        + capped
+        * any(run.status != "optimal" for run in runs)
     )
 
 
 def table_of(found: Comparison) -> Table:
-    classes = class_rows([found])
-    name = slug(found.names[0], "versus", found.names[1])
-    title = " against ".join(found.names) + (f" ({found.scope})" if found.scope else "")
+    classes, (first, second) = classes_of(found), found.names
+    details = ", ".join(
+        filter(None, (found.scope, "including the bounds' time" * found.with_bounds))
+    )
     return comparison_table(
-        name, title, [(found.title, found), *classes], [UNCORRECTED] * bool(classes)
+        slug(first, "versus", second),
+        f"{first} (A) against {second} (B){f', {details}' if details else ''}",
+        [("All", found), *classes.items()],
+        [UNCORRECTED] * bool(classes),
+        heading="Instances",
     )
 
 

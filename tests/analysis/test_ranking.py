@@ -9,7 +9,7 @@ from stqpbench.analysis.gaps import mean_gaps_at
 from stqpbench.reports import opening_lines, render
 from stqpbench.reports.contents import Contents
 from stqpbench.results.run import Step
-from tests.analysis.rows import EXACT, ILP, MINMAX, cells, nowak, results, row
+from tests.analysis.rows import EXACT, ILP, MINMAX, cells, nowak, results, row, stopped_at
 
 # With the limit at 15 s and a shift of 1 s, every shifted time is a power of two.
 UNEQUAL = [
@@ -116,11 +116,13 @@ def test_growth_is_averaged_only_over_classes_that_every_size_has():
     (curve,) = charts(runs)["cbc-random-time-n"].curves
     assert (curve.x, curve.y) == ((20, 100), (1, 5))
     assert charts(runs[1:])["cbc-random-time-n"].kind == "points"
+    (curve,) = charts([*runs[:3], stopped_at(runs[3], 0.1)])["cbc-random-time-n"].curves
+    assert np.isnan(curve.y).tolist() == [False, True]
 
 
 def test_the_exact_solver_does_not_stretch_the_axis():
     runs = [row("a", 3.0), row("a", 6.0, **MINMAX), row("a", 0.001, **EXACT)]
-    exact, *_ = charts(runs)["other-matrices-overview"].curves
+    *_, exact = charts(runs)["other-matrices-overview"].curves
     assert (exact.series.name, exact.x[0], exact.y[0]) == ("exact", 2, 1)
 
 

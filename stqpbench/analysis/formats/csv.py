@@ -28,7 +28,7 @@ def render(document: Document) -> str:
                 for column, cell in zip(table.columns[1:], cells, strict=True):
                     where = section.title, table.title, label.text, column.title
                     add(*where, cell.text, value=cell.value)
-            for note in table.notes:
+            for note in table.footnotes:
                 add(section.title, table.title, "", "note", note)
     return _written(lines)
 

@@ -99,15 +99,18 @@ def _parts(table: Table) -> Iterator[tuple[Table, bool]]:
         pieces[-1].append(row)
         lines += height
     for rows in pieces:
-        notes = table.notes if rows is pieces[-1] else ()
-        yield replace(table, rows=rows, notes=notes), rows is not pieces[0]
+        piece = replace(table, rows=rows)
+        yield (
+            piece if rows is pieces[-1] else replace(piece, notes=(), terms=()),
+            rows is not pieces[0],
+        )
 
 
 def _in_text(table: Table, continued: bool) -> Iterator[str]:
     yield r"\medskip\begin{minipage}{\linewidth}\small"
     yield rf"\textbf{{{_escaped(table.title)}{' (continued)' * continued}}}\par\smallskip"
     yield from _tabular(table)
-    yield from (rf"{_escaped(note)}\par" for note in table.notes)
+    yield from (rf"{_escaped(note)}\par" for note in table.footnotes)
     yield r"\end{minipage}"
 
 

@@ -19,7 +19,7 @@ def render(document: Document) -> str:
         blocks += (block for paragraph in section.paragraphs for block in _paragraph(paragraph))
         for table in section.tables:
             blocks += [f"### {_escaped(table.title)}", "\n".join(_table(table))]
-            blocks += map(_escaped, table.notes)
+            blocks += map(_escaped, table.footnotes)
     return "\n\n".join(blocks) + "\n"
 
 

@@ -59,7 +59,7 @@ def _table(table: Table) -> Iterator[str]:
     yield from (printable(table.title), rule)
     if groups:
         yield _GUTTER.join(_group(name, spanned(span), len(span)) for name, span in groups).rstrip()
-    yield from (header, rule, *body, rule, *map(_wrapped, table.notes))
+    yield from (header, rule, *body, rule, *map(_wrapped, table.footnotes))
 
 
 def _group(name: str, size: int, columns: int) -> str:

@@ -32,7 +32,7 @@ class _Line(NamedTuple):
     matrices: list[str]
 
 
-def tabulated_groups(analysis: Analysis) -> list[Group]:
+def _tabulated(analysis: Analysis) -> list[Group]:
     """Solvers that take Q itself join the others' tables, and get their own for the rest."""
     with_models = [group for group in analysis.by_solver if group.settings[0].formulation]
     covered = {(group.family, case) for group in with_models for case in group.begun}
@@ -45,9 +45,7 @@ def tabulated_groups(analysis: Analysis) -> list[Group]:
 
 
 def table_sections(analysis: Analysis) -> list[Section]:
-    by_conditions = itertools.groupby(
-        tabulated_groups(analysis), key=lambda group: group.conditions
-    )
+    by_conditions = itertools.groupby(_tabulated(analysis), key=lambda group: group.conditions)
     return [
         Section(
             f"Tables: {conditions}",
