@@ -94,7 +94,8 @@ def _settings(config: Config, known: Components) -> list[Setting]:
         )
         if formulation.takes_bound
     ] + [(each.name, "", "", "") for each in formulations if not each.takes_bound]
-    settings, refusals = [], []
+    settings: list[Setting] = []
+    refusals: list[str] = []
     for name in config.solvers or ():
         variant = config.variants.get(name, Variant(name, {}))
         solver, options = known.solvers[variant.solver], config.options
