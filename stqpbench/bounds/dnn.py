@@ -2,21 +2,63 @@
 
 import time
 import warnings
+from typing import NamedTuple
 
 import numpy as np
-import psutil
 
+from stqpbench.bounds.algebra import EPSILON
 from stqpbench.bounds.base import BoundStatus, BoundValue
 from stqpbench.bounds.certificate import certified_bound
-from stqpbench.bounds.simple import l1_bound
+from stqpbench.bounds.simple import best_edge, l1_bound
+from stqpbench.core.arrays import Floats
 from stqpbench.core.errors import warn
+from stqpbench.core.machine import available_memory_gb
 from stqpbench.core.problem import Problem
 
-# The share of the scale that certifying may cost: well inside the MILPs' gap, or they cannot stop
-# at their first optimal point.
+# What certifying may cost, in the relaxation's own units: well inside the MILPs' gap, or they
+# cannot stop at their first optimal point.
 _ACCURACY = 2e-7
 _SCS_TOLERANCES = (1e-7, 1e-8, 1e-9, 1e-10)
 _BYTES_PER_ENTRY = 2200
+_COARSE = 100  # units: a larger scale hides the minimum's digits
+_TALL = 1024  # a variable with a larger diagonal entry is rescaled
+_DEFLATION = 1e-7  # of such an entry; it absorbs SCS's error, which rescaling would magnify
+_TALLEST = 1e4
+
+
+class _Scaled(NamedTuple):
+    """D(Q − origin)D/size from below, and DeeᵀD, for a D that evens out the variables' units."""
+
+    cost: Floats
+    ones: Floats
+    origin: float
+    size: float
+
+    def certified(self, level: float, nonnegative: Floats) -> float:
+        shortfall = certified_bound(self.cost - level * self.ones, 0.0, nonnegative)
+        if shortfall < -_DEFLATION / 2 and self.ones.min() < 1:
+            return -np.inf
+        return level + shortfall - 4 * len(self.cost) * EPSILON * abs(level)
+
+    def in_original_units(self, level: float) -> float:
+        rounding = 2 * EPSILON * (abs(self.origin) + self.size * abs(level))
+        return self.origin + self.size * level - rounding
+
+
+def _scaled(problem: Problem) -> _Scaled:
+    origin, size, unit_at = problem.floor, problem.scale, problem.magnitudes.unit
+    if size > _COARSE * unit_at(problem.value(best_edge(problem.q))):
+        from stqpbench.bounds.local import local_point  # Numba is slow to import
+
+        upper = problem.value(local_point(problem))
+        origin, size = upper - unit_at(upper), unit_at(upper)
+    with np.errstate(over="ignore"):
+        cost = ((problem.q - origin) / size).clip(max=1e300)
+    heights = cost.diagonal()
+    factors = np.where(heights > _TALL, np.ldexp(1.0, -(np.frexp(heights)[1] // 2)), 1)
+    ones = np.outer(factors, factors)
+    cost = np.minimum(cost * ones, _TALLEST) - np.diag(_DEFLATION * (factors < 1))
+    return _Scaled(cost, ones, origin, size)
 
 
 def l2_bound(problem: Problem, time_limit: float) -> BoundValue:
@@ -27,10 +69,11 @@ def l2_bound(problem: Problem, time_limit: float) -> BoundValue:
     l1 = l1_bound(problem.q)
     if problem.scale == 0:
         return BoundValue(l1)
-    q = problem.normalised()
-    x = cp.Variable(q.shape, PSD=True)
-    on_simplex, nonnegative = cp.sum(x) == 1, cp.upper_tri(x) >= 0
-    relaxation = cp.Problem(cp.Minimize(cp.sum(cp.multiply(q, x))), [on_simplex, nonnegative])
+    scaled = _scaled(problem)
+    x = cp.Variable(scaled.cost.shape, PSD=True)
+    on_simplex, nonnegative = cp.sum(cp.multiply(scaled.ones, x)) == 1, cp.upper_tri(x) >= 0
+    objective = cp.Minimize(cp.sum(cp.multiply(scaled.cost, x)))
+    relaxation = cp.Problem(objective, [on_simplex, nonnegative])
     relaxation.get_problem_data(cp.SCS)  # compiled here so that SCS gets only the time left
 
     best = -np.inf
@@ -48,20 +91,20 @@ def l2_bound(problem: Problem, time_limit: float) -> BoundValue:
             break
         if relaxation.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
             break
-        multipliers = np.zeros_like(q)
+        multipliers = np.zeros_like(scaled.cost)
         multipliers[np.triu_indices(problem.n, 1)] = np.ravel(nonnegative.dual_value)
-        best = max(best, certified_bound(q, -float(on_simplex.dual_value), multipliers))
+        best = max(best, scaled.certified(-float(on_simplex.dual_value), multipliers))
         if relaxation.status == cp.OPTIMAL and relaxation.value - best <= _ACCURACY:
             status = "converged"
             break
     if status != "converged" and time.perf_counter() >= deadline:
         status = "time_limit"
-    return BoundValue(max(l1, problem.from_normalised(best)), status)
+    return BoundValue(max(l1, scaled.in_original_units(best)), status)
 
 
 def warn_if_too_large(name: str, n: int, memory_limit_gb: float | None = None) -> None:
     needed = _BYTES_PER_ENTRY * n * n / 2**30
-    available = min(psutil.virtual_memory().available / 2**30, memory_limit_gb or np.inf)
+    available = min(available_memory_gb(), memory_limit_gb or np.inf)
     if needed > available:
         warn(
             f"{name}: ℓ2 at n = {n:,} needs about {needed:.2g} GB of memory, "

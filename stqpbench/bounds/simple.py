@@ -27,11 +27,10 @@ def best_edge(q: Floats) -> Floats:
     """The best point with at most two nonzeros."""
     diagonal, least, x = q.diagonal(), math.inf, np.zeros(len(q))
     for i, row in enumerate(q):
-        # Moving the mass s from i to j changes the value by s·(s·curvature − 2·fall).
-        fall = np.maximum(diagonal[i] - row, 0)
-        curvature = np.maximum(fall + (diagonal - row), fall)
-        moved = np.divide(fall, curvature, out=np.zeros(len(q)), where=curvature > 0)
-        moved[diagonal < diagonal[i]] = 0  # those edges are seen from their lower end
+        # Each edge is seen from its lower end. Moving the mass s from i to j changes the value by
+        # s·(s·curvature − 2·fall).
+        fall = np.where(diagonal >= diagonal[i], np.maximum(diagonal[i] - row, 0), 0)
+        moved = np.divide(fall, fall + (diagonal - row), out=np.zeros(len(q)), where=fall > 0)
         j = int((moved * fall).argmax())
         if (value := diagonal[i] - moved[j] * fall[j]) < least:
             least, ends, mass = value, (i, j), moved[j]

@@ -10,15 +10,16 @@ from stqpbench.bounds.local import local_minimiser
 from stqpbench.core.arrays import Floats, Indices
 from stqpbench.core.problem import Problem
 from stqpbench.exact.dnn_certificate import DnnCertificate
-from stqpbench.exact.schedule import Steps, target_levels
+from stqpbench.exact.schedule import Steps
 from stqpbench.exact.state import MatrixSearch
 
 METHOD = "DNN bound"
 LARGEST = 1500  # an eigendecomposition cannot be interrupted, and must take well under a second
+_LOWER_LEVELS = (1 / 4, 1 / 16, 1 / 64, 1 / 256)  # the part of the gap that each leaves
 _ROUNDINGS = 5  # descents from a relaxation's solution
 
 
-class _Node(NamedTuple):
+class DnnNode(NamedTuple):
     """The supports that lie within `vertices` and include the first `fixed` of them."""
 
     vertices: Indices
@@ -28,7 +29,7 @@ class _Node(NamedTuple):
 def dnn_route(search: MatrixSearch) -> Steps:
     """Some minimiser has a strictly convex support, so it omits a vertex of any other set."""
     a, bracket = search.a, search.bracket
-    stack, bound, is_root = [_Node(np.arange(a.n), 0)], np.inf, True
+    stack, bound, is_root = [DnnNode(np.arange(a.n), 0)], np.inf, True
     while stack:
         node = stack.pop()
         level, weights = yield from _relax(search, node.vertices)
@@ -87,15 +88,16 @@ def _round(search: MatrixSearch, vertices: Indices, solution: Floats) -> Steps:
 
 def _prove_lower_levels(search: MatrixSearch) -> Steps:
     """So that a search which is cut short still has a useful bound."""
-    for value in target_levels(search.bracket):
-        level, slack = search.a.level_of(value), search.gap / 4
+    lower = search.a.level_of(search.bracket.lower)
+    for fraction in _LOWER_LEVELS:
+        level, slack = search.target - fraction * (search.target - lower), search.gap / 4
         certificate = DnnCertificate(search.a.matrix, level, slack, search.best_point(), False)
         if not (yield from certificate.find()):
             return
         search.offer_bound(level - 2 * slack, METHOD)
 
 
-def branch(a: Floats, node: _Node, weights: Floats) -> list[_Node] | None:
+def branch(a: Floats, node: DnnNode, weights: Floats) -> list[DnnNode] | None:
     """Delete in turn each vertex of a minimal set that is not convex, chosen among the heaviest.
 
     None if all the vertices together are convex, as far as doubles can tell.
@@ -120,7 +122,7 @@ def branch(a: Floats, node: _Node, weights: Floats) -> list[_Node] | None:
     for place in range(len(chosen)):
         kept, gone = fixed + chosen[:place], chosen[: place + 1]
         rest = [j for j in free.tolist() if j not in gone and not is_nonconvex(a, [*kept, j])]
-        children.append(_Node(np.array(kept + rest, np.intp), len(kept)))
+        children.append(DnnNode(np.array(kept + rest, np.intp), len(kept)))
     return children
 
 
@@ -134,6 +136,9 @@ def is_nonconvex(a: Floats, vertices: list[int]) -> bool:
     sizes = np.sqrt(abs(block.diagonal()) + 2 * abs(offset) + 1e-280)
     hull = (block - offset - offset[:, None]) / np.outer(sizes, sizes)
     direction = np.linalg.eigh(hull)[1][:, 0] / sizes
-    direction[pivot] -= direction.sum()
-    error = 4 * len(block) * EPSILON * (abs(direction) @ abs(block) @ abs(direction))
+    direction[pivot] = 0
+    direction[pivot] = -direction.sum()
+    reach = abs(direction)
+    reach[pivot] = reach.sum()  # the rounding of that sum takes the direction off the face
+    error = 4 * len(block) * EPSILON * (reach @ abs(block) @ reach)
     return bool(direction @ block @ direction < -error)

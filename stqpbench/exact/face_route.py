@@ -92,6 +92,7 @@ def prove(search: MatrixSearch, ceiling: float, forecast: Forecast | None = None
         overtaken = cleared > np.minimum.accumulate(cleared)
         if not overtaken.any():
             break
+        ceiling = float(cleared.min())
         cleared[overtaken] = math.inf
     search.offer_bound(float(cleared[-1]), METHOD)
 

@@ -14,6 +14,11 @@ import platformdirs
 from numba import types
 from numba.core import event
 
+from stqpbench.core.errors import InputError
+
+if numba.config.DISABLE_JIT:
+    raise InputError("the exact solver's kernels must be compiled: unset NUMBA_DISABLE_JIT")
+
 INT, REAL, FLAG = types.int64, types.float64, types.boolean
 INTS, REALS = types.int64[::1], types.float64[::1]
 INT_TABLE, MATRIX, FLAG_TABLE = types.int64[:, ::1], types.float64[:, ::1], types.boolean[:, ::1]
@@ -70,6 +75,8 @@ class _Announcer(event.Listener):
 
 
 def compile_kernels(announce: Callable[[str], None]) -> None:
+    if all(dispatcher.signatures for dispatcher, _ in _KERNELS):
+        return
     folder = _cache_folder()
     message = "Compiling the exact solver, which takes some seconds; " + (
         "later runs reuse the result."

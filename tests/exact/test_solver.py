@@ -1,20 +1,25 @@
 """The exact solver against enumeration and published values."""
 
+import os
+import re
+import subprocess
+import sys
 from fractions import Fraction
 
 import numpy as np
 import pytest
 
 import stqpbench
+from benchmarks import generators
 from stqpbench import exact
-from stqpbench.core.contract import Options
+from stqpbench.core.contract import Options, Progress
 from stqpbench.core.problem import Problem
-from stqpbench.exact import solver
+from stqpbench.exact import forecast, solver
 from stqpbench.instances import load_one
 from tests.exact import matrices
 from tests.exact.enumeration import assert_right, exact_value
 from tests.exact.matrices import cases
-from tests.support import SHARED, needs_shared, reference
+from tests.support import ROOT, SHARED, needs_shared, reference
 from tests.support import stqpbench as command
 
 
@@ -113,20 +118,27 @@ def test_threads_order_shift_and_scale_change_nothing(spec):
         assert abs(copy.objective * 1e5 + 77 - first.objective) <= 1e-9 * Problem(q).scale
 
 
-def nearly_convex(n, seed):
-    rng = np.random.default_rng(seed)
-    a, v = rng.normal(size=(n, n)), rng.normal(size=(n, 2))
-    return a @ a.T / n + np.eye(n) - 3 * v @ v.T / n
+@pytest.mark.parametrize(
+    ("family", "n", "gap", "method"),
+    [
+        (generators.covariance, 150, None, "convex QP"),
+        (generators.rounded_covariance, 300, None, "convex QP"),
+        (generators.blocks, 300, None, "splitting into blocks"),
+        (generators.cycle, 101, None, "dynamic programming over clusters"),
+        (generators.noisy_graph, 60, 1e-6, "clique search"),
+        (generators.nearly_convex, 100, None, "DNN bound|pivoting out the support"),
+        (generators.cop, 100, None, "DNN bound|pivoting out the support"),
+    ],
+)
+def test_large_supports_are_proved_by_the_method_that_suits_them(family, n, gap, method):
+    q = family(n, 1)
+    found = solve(Problem(q), gap_fraction=gap, time_limit=120)
+    assert found.status == "optimal"
+    assert re.search(method, found.message)
+    assert (q @ found.x).min() == pytest.approx(found.objective, abs=1e-5 * q.diagonal().min())
 
 
-def test_the_route_suits_the_matrix():
-    a = np.random.default_rng(0).normal(size=(150, 150))
-    q = a @ a.T
-    convex = stqpbench.solve(q)
-    assert (convex.status, convex.method) == ("optimal", "convex QP")
-    assert (q @ convex.x).min() == pytest.approx(convex.objective, abs=1e-7)  # the KKT conditions
-    nearly = stqpbench.solve(nearly_convex(45, 1))
-    assert (nearly.status, nearly.method) == ("optimal", "DNN bound")
+def test_a_shifted_and_scaled_graph_gets_the_clique_search():
     disguised = stqpbench.solve(3 * load_one("dimacs:MANN_a9").problem.q - 5)
     assert (disguised.method, disguised.objective) == ("clique search", pytest.approx(3 / 16 - 5))
 
@@ -138,8 +150,46 @@ def test_cut_short_it_gives_a_point_and_a_true_bound(limit):
     assert found.status == "time_limit" or found.objective - found.best_bound < 1e-8
 
 
-def test_the_kernels_work_without_vector_instructions_and_announce_their_compilation(tmp_path):
-    plain = {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
-    first, second = (command("solve", "nowak:n=200,density=0.9,seed=5", env=plain) for _ in "12")
-    assert "-6.97227363079" in first.stdout
-    assert ("Compiling" in first.stderr, second.stderr) == (True, "")
+def test_face_search_works_without_vector_instructions(tmp_path):
+    """Only its own kernel is compiled, which is announced once and then cached."""
+    plain = {**os.environ, "NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
+    script = """
+from stqpbench.kernels import compiler
+from stqpbench.instances import load_one
+from tests.exact.alone import alone, prove
+used = ("search_faces", "rate_vertices", "copy_rows")
+compiler._KERNELS[:] = [entry for entry in compiler._KERNELS if entry[0].__name__ in used]
+compiler.compile_kernels(print)
+bracket = alone(prove, load_one("nowak:n=200,density=0.9,seed=5").problem)
+print(bracket.closed, f"{bracket.upper:.11f}")
+"""
+    first, second = (
+        subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, env=plain, text=True)
+        for _ in range(2)
+    )
+    assert (first.startswith("Compiling"), first.endswith(second)) == (True, True)
+    assert second == "True -6.97227363079\n"
+
+
+def test_kernels_that_may_not_be_compiled_are_refused_plainly():
+    done = command("solve", "bsu:n=5", env={"NUMBA_DISABLE_JIT": "1"})
+    assert ("unset NUMBA_DISABLE_JIT" in done.stderr, "Traceback" in done.stderr) == (True, False)
+
+
+def test_progress_is_reported_in_the_matrix_s_units_and_a_hopeless_search_says_so_once(monkeypatch):
+    monkeypatch.setattr(forecast, "_PATIENCE", 0)
+    q, reports = 1e6 * matrices.interior(np.random.default_rng(0), 300) + 1e7 * np.eye(300), []
+    q[q < 5e5] -= 4e6
+
+    def listen(progress):
+        reports.append(progress)
+        if sum(bool(r.note) for r in reports[:-3]):
+            raise KeyboardInterrupt
+
+    found = exact.solve(Problem(q), Options(60), listen)
+    assert (found.status, reports[0]) == ("interrupted", Progress())
+    assert ["unlikely to finish" in r.note for r in reports if r.note] == [True]
+    values = [r.value for r in reports[1:]]
+    bounds = [r.bound for r in reports[1:]]
+    assert (values, bounds) == (sorted(values, reverse=True), sorted(bounds))
+    assert q.min() <= bounds[-1] <= found.bound < found.objective <= values[-1] < q.diagonal().min()
