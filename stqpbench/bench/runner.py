@@ -21,6 +21,7 @@ from stqpbench.results.folder import Folder
 from stqpbench.results.judging import judged_runs
 from stqpbench.results.manifest import FORMAT_VERSION, Manifest
 from stqpbench.results.plan import PlannedRun
+from stqpbench.results.record import survey_name
 from stqpbench.results.run import Run
 from stqpbench.results.survey import REFERENCE_SECONDS
 from stqpbench.results.table import Results, csv_text
@@ -157,7 +158,14 @@ class Runner:
                 f"{available_cores()} core(s) here, so the times will be too long"
             )
         try_settings(self.experiment)
-        if compile_now:  # once, and not by each job; but here no budget could stop it
+        surveys = self.folder.surveys()
+        needs_kernels = any(
+            run.setting.real_solver == "exact"
+            or survey_name(run.entry.key, run.setting) not in surveys
+            for run in self.stock.to_do
+        )
+        if compile_now and needs_kernels:
+            # Once, and not by each job. Under a budget the jobs do it, since they can be stopped.
             from stqpbench import exact
 
             exact.prepare(announce)

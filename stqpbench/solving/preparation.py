@@ -18,7 +18,6 @@ from stqpbench.solving.task import Task
 _LONGEST_S = 3600.0
 _BOUND_SLACK_S = 5.0  # for a bound that stops at its limit to certify what it has
 _RELAXATION_S = 60.0
-_PRELOAD = (*EXACT.preload, "highspy")  # the same for all light work, so that one process serves it
 
 
 @dataclass(frozen=True)
@@ -54,7 +53,7 @@ def warn_if_badly_scaled(name: str, task: Task) -> None:
 
 def measure_survey(pool: Pool, task: Task, with_search: bool = True) -> Survey | Failure:
     request = (task.problem, task.instance, with_search and task.reference is None)
-    outcome = pool.call(_survey, request, Limits(_LONGEST_S), _PRELOAD)
+    outcome = pool.call(_survey, request, Limits(_LONGEST_S), EXACT.preload)
     if outcome.ending != "returned":
         return Failure(f"the local search failed: {outcome.message or outcome.ending}")
     return outcome.value
@@ -72,9 +71,7 @@ def measure_bound(pool: Pool, task: Task) -> Bound | Failure:
     seconds = setting.bound_time_limit or _LONGEST_S
     memory = None if bound.closed_form else setting.memory_limit
     limits = Limits(seconds + min(seconds, _BOUND_SLACK_S), memory, interrupt=False)
-    outcome = pool.call(
-        _lower_bound, task, limits, _PRELOAD if bound.closed_form else bound.preload
-    )
+    outcome = pool.call(_lower_bound, task, limits, bound.preload)
     if outcome.ending == "failed":
         return Failure(f"the bound {bound.name} failed: {outcome.message}")
     if outcome.ending != "returned":
@@ -94,7 +91,7 @@ def _lower_bound(task: Task, clock: Clock) -> BoundValue:
 
 def measure_lp_bound(pool: Pool, task: Task) -> Bound | Failure:
     limits = Limits(_RELAXATION_S, task.setting.memory_limit, interrupt=False)
-    outcome = pool.call(_lp_bound, task, limits, _PRELOAD)
+    outcome = pool.call(_lp_bound, task, limits)
     if outcome.value is None:
         return Failure(outcome.message)
     return Bound(outcome.value, "converged", outcome.seconds or 0.0)

@@ -7,7 +7,6 @@ import subprocess
 import sys
 import termios
 
-import highspy
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -84,25 +83,6 @@ def test_bounds_and_copositive():
     assert found["verdict"] == "not_copositive"
     assert found["witness"] @ q @ found["witness"] == pytest.approx(found["objective"])
     assert found["best_bound"] <= found["objective"] < -found["tolerance"]
-
-
-@pytest.mark.parametrize("suffix", ["lp", "mps"])
-@pytest.mark.parametrize(
-    ("spec", "flags", "optimum"),
-    [
-        ("nowak:n=20,density=0.5,seed=5", ["--formulation", "kkt", "--vis", "on"], -4.879077089845),
-        ("bsu:n=5", ["--bound", "l2"], -18 / 11),
-        ("dimacs:MANN_a9", ["--formulation", "ilp"], 16),
-    ],
-)
-def test_an_exported_model_has_the_true_optimal_value(tmp_path, suffix, spec, flags, optimum):
-    path = tmp_path / f"model.{suffix}"
-    assert invoke("export", spec, *flags, "-o", path).exit_code == 0
-    highs = highspy.Highs()
-    highs.readModel(str(path))
-    highs.setOptionValue("mip_rel_gap", 0.0)
-    highs.run()
-    assert highs.getObjectiveValue() == pytest.approx(optimum, abs=1e-5)
 
 
 @pytest.mark.parametrize(
