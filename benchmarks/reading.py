@@ -1,17 +1,34 @@
-"""Reading and generating at n = 200 and n = 2000, beside NumPy's and SciPy's own readers."""
+"""Reading and generating beside NumPy, SciPy and NetworkX, and refusing files of mere filling."""
 
+import gzip
+import io
 import tempfile
+import zipfile
 from functools import partial
 from pathlib import Path
 
 import networkx as nx
 import numpy as np
+import openpyxl
 import scipy.io
 
-from benchmarks.common import main, median_seconds, show
+from benchmarks.common import main, median_seconds, python, show
 from stqpbench.core.graph import Graph
 from stqpbench.core.problem import Problem
 from stqpbench.instances import load_one, writers
+
+# In a process of its own, for its peak memory.
+_REFUSAL = """
+import re, sys, time
+from stqpbench import InputError
+from stqpbench.instances import load_one
+began = time.perf_counter()
+try:
+    load_one(sys.argv[1], problem="stable")
+except InputError:
+    seconds = time.perf_counter() - began
+    print(seconds, re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
+"""
 
 
 def _edges_with_networkx(path: Path) -> None:
@@ -46,5 +63,72 @@ def formats() -> None:
     show("100 times the entries", headers, [(*row, None)[:5] for row in rows])
 
 
+def families() -> None:
+    specs = (
+        "planted:kind=cop,n={},support=12,seed=1",
+        "triangular:n={},low=-10,mode=3,high=10,seed=1",
+        "gnp:n={},density=0.9,seed=1",
+    )
+    rows = [
+        (spec.format("N"), *(median_seconds(1, load_one, spec.format(n)) for n in (200, 1000)))
+        for spec in specs
+    ]
+    show("Generating", ("", "N = 200, s", "N = 1000, s"), rows)
+
+
+def sparse() -> None:
+    n, ends = 100_000, np.random.default_rng(1).integers(1, 100_001, (1_000_000, 2))
+    ends = np.unique(np.sort(ends[ends[:, 0] != ends[:, 1]]), axis=0)
+    market = f"%%MatrixMarket matrix coordinate pattern general\n{n} {n} {len(ends)}"
+    files = {
+        "g.edges": ("%d %d", "", partial(nx.read_edgelist, nodetype=int)),
+        "named.edges": ("v%d v%d", "", nx.read_edgelist),
+        "g.col": ("e %d %d", f"p edge {n} {len(ends)}", _edges_with_networkx),
+        "g.mtx": ("%d %d", market, scipy.io.mmread),
+    }
+    ours, rows = partial(load_one, problem="stable"), []
+    with tempfile.TemporaryDirectory() as scratch:
+        for name, (line, header, peer) in files.items():
+            np.savetxt(path := Path(scratch, name), ends, line, header=header, comments="")
+            rows.append((name, median_seconds(1, ours, str(path)), median_seconds(1, peer, path)))
+    show("100,000 vertices and a million edges", ("", "seconds", "peer, s"), rows)
+
+
+def _workbook(rows: bytes) -> bytes:
+    (book := openpyxl.Workbook()).active["A1"] = 1
+    book.save(original := io.BytesIO())
+    with (
+        zipfile.ZipFile(original) as old,
+        zipfile.ZipFile(changed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as new,
+    ):
+        for name in old.namelist():
+            new.writestr(name, old.read(name).replace(b"</sheetData>", rows + b"</sheetData>"))
+    return changed.getvalue()
+
+
+def refusals() -> None:
+    """The target is seconds and 1 GB."""
+    empty_row = b"".join(b'<c r="%c#" s="0"/>' % letter for letter in range(65, 91))
+    files = {
+        "a gigabyte of blanks": 999 * gzip.compress(b" " * 10**6),
+        "a gigabyte of entries": 999 * gzip.compress(b"1 " * 500_000),
+        "a gigabyte of rows of 10,000": 999 * gzip.compress((b"1 " * 9_999 + b"1\n") * 50),
+        "a gigabyte of one edge": 999 * gzip.compress(b"1 2\n" * 250_000),
+        "a cell in row 2e9": _workbook(b'<row r="2000000000"><c><v>1</v></c></row>'),
+        "five million empty cells": _workbook(
+            b"".join(
+                b"<row>%s</row>" % empty_row.replace(b"#", b"%d" % k) for k in range(2, 200_000)
+            )
+        ),
+    }
+    rows = []
+    with tempfile.TemporaryDirectory() as scratch:
+        for name, data in files.items():
+            (path := Path(scratch, "input")).write_bytes(data)
+            seconds, peak = map(float, python("-c", _REFUSAL, path).split())
+            rows.append((name, len(data) / 1e6, seconds, round(peak / 1e3)))
+    show("Refusing a small file", ("", "its MB", "seconds", "peak MB"), rows)
+
+
 if __name__ == "__main__":
-    main(formats)
+    main(formats, families, sparse, refusals)

@@ -66,6 +66,9 @@ def test_round_trip_from_networkx(tmp_path_factory, suffix, n, p, seed):
         ("g.edges", "".join(c * 25 if c.isdigit() else c for c in PAW), None),
         ("g.edges", "".join(f"{c}.000e+00" if c.isdigit() else c for c in PAW), None),
         ("g.clq", PAW, None),
+        ("g.graph", PAW, None),
+        ("g.csv", "Ann Lee;b#2;1,5\nAnn Lee;c;2\nb#2;c;1\nc;d;1250,5\n", "edge weights"),
+        ("g.edges", "a b\na c\nb c\nc A\n", "'a' and 'A' are read as different"),
         ("g.graph", "4 4 1\n2 7 3 7\n1 7 3 7\n1 7 2 7 4 7\n3 7\n", "edge weights"),
         ("g.clq", "p edge 4 8\n" + DIMACS, "each edge twice"),
         ("g.clq", "p edge 4 4\nd 2 L2\nv 1 2\nv 3 2\nv 1 1\nv 2 2\nx MAXLENGTH 9\n" + DIMACS, None),
@@ -101,12 +104,14 @@ def test_one_graph_in_many_spellings(tmp_path, name, text, warning):
         ("g.txt", "5 5\n2 5\n1 3\n2 4\n3 5\n1 4\n", r"METIS.*\.graph"),
         ("g.edges", "1 2 3\n2 3\n3 4 5\n", "line 2"),
         ("g.edges", 2 * PAW + "4 x\n", "line 9"),
+        ("g.edges", "1.0e+00 2.5e+00\n2.0e+00 3.0e+00\n", "neither a vertex's number"),
         ("g.edges", "1 2 1\n2 3 0\n", "weighs 0"),
         ("g.edges", "New York Boston\nBoston San Diego\n", "third column"),
         ("g.edges", "% bip unweighted\n1 1\n1 2\n", "bipartite"),
         ("g.graph", "4 4\n2 3\n1 3\n1 2 4\n", "list each other"),
         ("g.graph", "2 1 10 2\n1 1 2\n1 1 1\n", "2 weights"),
         ("g.g6", "Cx\nCx\n", "several graphs"),
+        ("g.s6", ":~~??E???\n", "in only 9 bytes"),
         ("g.s6", ":~~~~~~~~\n", "largest"),
         ("g.gml", "graph [" + "a [" * 9999, "nests too deeply"),
         ("g.xml", '<?xml version="1.0"?><!DOCTYPE g [<!ENTITY a "b">]><graphml/>', "entities"),
@@ -118,6 +123,7 @@ def test_one_graph_in_many_spellings(tmp_path, name, text, warning):
     ],
     ids=lambda value: value[:24],
 )
+@pytest.mark.filterwarnings("ignore:.*edge weights")
 def test_a_refusal_names_the_cause(tmp_path, name, text, message):
     with pytest.raises(InputError, match=message):
         loaded(tmp_path, text, name, problem="stable")
@@ -158,9 +164,12 @@ def test_unused_edge_weights_and_flags_are_named(tmp_path):
 
 
 def test_a_large_graph_never_becomes_a_matrix(tmp_path):
-    text = "".join(f"{v} {v + 1}\n" for v in range(1, 30_000))
-    writers.write(loaded(tmp_path, text, "g.edges", problem="clique").problem, tmp_path / "g.clq")
-    assert "(30000 vertices, 29999 edges)" in load_one(str(tmp_path / "g.clq")).description
+    text = "".join(f"{v} {v + 1}\n" for v in range(1, 100_000))
+    writers.write(
+        loaded(tmp_path, "# a path\n" + text, "g.edges", problem="clique").problem,
+        tmp_path / "g.clq",
+    )
+    assert "(100000 vertices, 99999 edges)" in load_one(str(tmp_path / "g.clq")).description
 
 
 def test_a_binary_header_that_counts_a_loop_twice():

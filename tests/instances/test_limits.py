@@ -50,6 +50,7 @@ def test_true_instances_may_pack_as_tightly():
         b"".join((zero + b",") * k + b"\r\n\r\n" for k in range(1, 900)),
         MARKET + b"700 700\n" + (zero + b"\n") * 700**2,
         buffer.getvalue(),
+        b"14\np edge 8000 0\n" + bytes(4_004_000),
     ):
         assert unpacked(gzip.compress(data, 6)) == data
 

@@ -285,6 +285,7 @@ def _huge_npy_header():
             r"returns.cov\(\)",
         ),
         ('{"Q": [[1]]}', "JSON"),
+        ("Set i /a*c/;\nScalar\nsize 3\nVariable x(i);\n", "no matrix found"),
         (b"PAR1\x15\x04", "Parquet"),
         (gzip.compress(gzip.compress(b"1")), "archive within an archive"),
         (_npy(np.array([[1, None]], dtype=object)), "pickled"),

@@ -19,7 +19,7 @@ MAX_UNPACKED_BYTES = 10**9  # the largest matrix as doubles
 _CHUNK = 2**20
 _SAMPLE = 2**13
 # Content beyond this size and this multiple of its archive's must look like an instance.
-_HARMLESS_BYTES, _ORDINARY_RATIO = 8 * _CHUNK, 50
+_HARMLESS_BYTES, _ORDINARY_RATIO = _CHUNK, 100
 _BYTES_AN_ENTRY = 100
 _SEPARATORS = bytes(byte in b" \t\r\n,;|" for byte in range(256))
 
@@ -28,6 +28,7 @@ _COMPRESSIONS: dict[bytes, Callable[[io.BytesIO], Any]] = {
     rb"BZh[1-9]1AY&SY": bz2.open,
     rb"\xfd7zXZ\x00": lzma.open,
 }
+_BINARY_DIMACS = re.compile(rb" *\d+ *\r?\n\s*[cp]\b")
 _STATED_SHAPE = re.compile(
     rb"(?is)\x93NUMPY.{0,200}'shape': \((\d{1,9}), (\d{1,9})\)"
     rb"|%+matrixmarket\s+matrix\s+array.*?\n\s*(\d{1,9})[ \t]+(\d{1,9})\s"
@@ -48,7 +49,7 @@ def unpacked(data: bytes) -> bytes:
                 if size > max(_HARMLESS_BYTES, _ORDINARY_RATIO * len(data)) and not census.fits():
                     raise InputError(
                         f"it unpacks to more than {size // len(data):,} times its size, "
-                        "and repeats itself as no matrix or graph does"
+                        "and does not look like a matrix or a graph; if it is one, unpack it first"
                     )
             stream.seek(0)
             return stream.read()
@@ -82,16 +83,14 @@ class _Census:
     def fits(self) -> bool:
         if self._start.startswith((b"MATLAB", b"PK")):  # their readers have their own limits
             return True
-        is_sparse_text = self._size > _BYTES_AN_ENTRY * self._entries
+        if _BINARY_DIMACS.match(self._start):
+            return self._size < MAX_N**2 / 16 + _CHUNK
+        is_padding = self._size > _BYTES_AN_ENTRY * self._entries
         if shape := _STATED_SHAPE.match(self._start):
-            stated = math.prod(min(int(side), MAX_N) for side in shape.groups() if side)
-            return (
-                self._size <= 16 * stated
-                if shape[1]
-                else self._entries <= stated + _SAMPLE and not is_sparse_text
-            )
+            most = _SAMPLE + math.prod(min(int(side), MAX_N) for side in shape.groups() if side)
+            return self._size <= 16 * most if shape[1] else self._entries <= most and not is_padding
         width = self._entries / (self._lines + 1)
         # The margins are for a triangle, with blank lines between its rows.
         is_square = width < 2 * MAX_N and self._lines < 10 * width + 100
         is_a_list = 2 * len(self._distinct) > self._sampled > 0
-        return not is_sparse_text and (is_a_list or (is_square and self._entries < 1.03 * MAX_N**2))
+        return not is_padding and (is_a_list or (is_square and self._entries < 1.03 * MAX_N**2))

@@ -15,6 +15,8 @@ from stqpbench.core.sizes import check_graph_size
 from stqpbench.instances.graphs import StoredGraph
 from stqpbench.instances.readers import edges as edge_lists
 from stqpbench.instances.readers.content import InputFile, lines, quoted
+from stqpbench.instances.readers.edge_layout import EdgeLayout
+from stqpbench.instances.readers.numbering import distinct
 from stqpbench.instances.readers.numbers import number as read_number
 
 PROBLEM_OF: dict[str, GraphProblem] = {
@@ -54,7 +56,9 @@ def _has_dimacs_lines(file: InputFile) -> bool:
 
 
 def read(file: InputFile) -> StoredGraph:
-    if not _has_dimacs_lines(file) and edge_lists.has_pairs(file):  # given a DIMACS file's name
+    if not _has_dimacs_lines(file) and edge_lists.has_pairs(
+        EdgeLayout.of(file)
+    ):  # given a DIMACS file's name
         return edge_lists.read(file)
     parts = _binary_parts(file.data)
     listing = _parse(lines(parts[0] if parts else file.data))
@@ -74,7 +78,7 @@ def _binary_parts(data: bytes) -> tuple[bytes, bytes] | None:
     """The preamble and the bits, if the content is binary DIMACS, whatever the file's name."""
     if start := _BINARY_START.match(data):
         end = start.end() + int(start[1])
-        if re.search(rb"(?m)^\s*p\s+[a-z]+\s+\d", preamble := data[start.end() : end]):
+        if re.search(rb"(?m)^[ \t]*p\s+[a-z]+\s+\d", preamble := data[start.end() : end]):
             return preamble, data[end:]
     return None
 
@@ -172,12 +176,12 @@ def _check_count(listing: _Listing, ends: Indices, file: InputFile) -> None:
     """A header may count lines or edges, with or without loops. Anything less is a lost edge."""
     promised, listed = listing.promised, len(ends)
     is_loop = ends[:, 0] == ends[:, 1]
-    loops, proper = _distinct(ends[is_loop, 0]), ends[~is_loop]
-    edges = _distinct(proper.min(axis=1) * listing.n + proper.max(axis=1))
+    loops, proper = len(distinct(ends[is_loop, 0])), ends[~is_loop]
+    edges = len(distinct(proper.min(axis=1) * listing.n + proper.max(axis=1)))
     if promised in (edges, edges + loops):
         return
     counts = f"the header promises {promised} edges, but the file has {edges}"
-    both_ways = _distinct(proper[:, 0] * listing.n + proper[:, 1]) - edges
+    both_ways = len(distinct(proper[:, 0] * listing.n + proper[:, 1])) - edges
     if edges > promised:
         file.warn(f"{counts}; using them all")
     elif promised in (listed, listed - loops) and both_ways in (0, edges):
@@ -199,7 +203,3 @@ def _stops_early(ends: Indices, n: int) -> bool:
     """Whether the lines are sorted by one end, and stop well before the last vertex."""
     is_sorted = (np.diff(ends, axis=0) >= 0).all(axis=0)
     return not len(ends) or bool(is_sorted.any() and ends[-1, is_sorted].max() + 2 < 0.85 * n)
-
-
-def _distinct(keys: Indices) -> int:
-    return int(np.count_nonzero(np.diff(np.sort(keys), prepend=-1)))

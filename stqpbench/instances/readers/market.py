@@ -65,13 +65,14 @@ def _graph(file: InputFile, header: _Header, table: Numbers) -> StoredGraph:
 
 def _matrix(header: _Header, table: Numbers) -> Numbers:
     values, is_skew = table[:, -1], header.symmetry == "skew-symmetric"
-    if header.width == 3:
-        rows, columns = positions(table, header.shape)
-    elif header.symmetry == "general":
+    if header.width == 1 and header.symmetry == "general":
         return values.reshape(header.shape, order="F")
-    else:
-        columns, rows = np.triu_indices(header.shape[0], is_skew)
     q, given = np.zeros(header.shape, values.dtype), np.zeros(header.shape, dtype=bool)
+    if header.width == 1:
+        upper = np.triu(~given, is_skew)  # by rows, it is in the order of the lower by columns
+        q[upper], q.T[upper] = -values if is_skew else values, values
+        return q
+    rows, columns = positions(table, header.shape)
     q[rows, columns], given[rows, columns] = values, True
     if np.count_nonzero(given) < len(values):
         flat = np.sort(rows * header.shape[1] + columns)

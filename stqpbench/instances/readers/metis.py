@@ -2,6 +2,7 @@
 
 import re
 from array import array
+from collections import Counter
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from stqpbench.core.errors import InputError
 from stqpbench.core.sizes import check_graph_size
 from stqpbench.instances.graphs import StoredGraph
 from stqpbench.instances.readers.content import InputFile, lines, quoted
+from stqpbench.instances.readers.edge_layout import cells, data_lines
 
 SUFFIXES = (".graph", ".metis")
 _HEADER = re.compile(r"\s*(\d{1,12})\s+(\d{1,12})(?:\s+([01]{1,3})(?:\s+(\d{1,9}))?)?\s*", re.ASCII)
@@ -19,11 +21,10 @@ def recognises(file: InputFile) -> bool:
     first = file.first_lines("%") if file.suffix in SUFFIXES else []
     if not first or not (header := _HEADER.fullmatch(first[0])):
         return False
-    widths = [len(text.split()) for _, text in lines(file.data) if text.lstrip()[0] != "%"]
-    is_edge_list = (
-        set(widths) == {2} and header[1] != header[2] and len(widths) != int(header[2]) + 1
-    )
-    return file.suffix == ".metis" or not is_edge_list
+    widths = Counter(len(cells(text, None)) for _, text in data_lines(file, numbered=True))
+    n, m = int(header[1]), int(header[2])
+    # If each line has two neighbours, there is an edge for each line.
+    return file.suffix == ".metis" or widths.keys() != {2} or n == m or n > m == widths[2] - 1
 
 
 def read(file: InputFile) -> StoredGraph:

@@ -18,9 +18,9 @@ from stqpbench.process.pool import Pool
 
 _LP_START = re.compile(r"(?is)(\s*+\\[^\n]*+)*+\s*(min|max)(imi[sz]e|imum)?\s")
 _LP_SECTION = re.compile(rb"(?im)^[ \t]*(subject to|such that|s\.?t\.?)(\s|:)")
-_MPS_START = re.compile(r"(?s)(\s*+\*[^\n]*+)*+\s*((NAME|OBJSENSE)\b.*\n)?\s*ROWS\s+[NELG]\s")
+_MPS_START = re.compile(r"(?s)(\s*+\*[^\n]*+)*+\s*((NAME|OBJSENSE)\b.{0,500}\n)?\s*ROWS\s+[NELG]\s")
 # HiGHS minimises in spite of `OBJSENSE MAXIMIZE` on one line, and of PuLP's comment.
-_MPS_MAXIMISES = re.compile(r"(?im)^\s*OBJSENSE\s+MAX|\A\*SENSE:MAX(?![\s\S]*^OBJSENSE)")
+_MPS_MAXIMISES = re.compile(r"(?im)^[ \t]*OBJSENSE\s+MAX|\A\*SENSE:MAX(?![\s\S]*^OBJSENSE)")
 _TRIANGLE = re.compile(r"(?m)^(?:QUADOBJ|QSECTION).*\n((?:[ \t*].*\n|\n)*+)")
 _OPTIONS = {
     "log_to_console": False,

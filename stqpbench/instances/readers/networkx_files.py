@@ -13,6 +13,7 @@ from stqpbench.instances.readers.numbers import number
 
 SUFFIXES = (".graphml", ".gml", ".g6", ".s6", ".adjlist")
 _GML_START = re.compile(r"(?:\s*+(?:#|Creator|Version)[^\n]*+)*+\s*graph\s*\[")
+_ISOLATED = 200_000  # NetworkX takes nearly a kilobyte for each
 _ONE_GRAPH = "it holds several graphs; a file must hold one"
 
 
@@ -66,7 +67,7 @@ def _gml(file: InputFile) -> Any:
     import networkx
 
     # Many published files repeat an edge without declaring a multigraph.
-    text = re.sub(r"(?m)^\s*graph\s*\[", r"\g<0> multigraph 1 ", decode(file.data), count=1)
+    text = re.sub(r"(?m)^[ \t]*graph\s*\[", r"\g<0> multigraph 1 ", decode(file.data), count=1)
     graph = networkx.parse_gml(text, label="id")
     labels = {node: label for node, label in graph.nodes(data="label") if isinstance(label, str)}
     return networkx.relabel_nodes(graph, labels) if len({*labels.values()}) == len(graph) else graph
@@ -81,9 +82,10 @@ def _graph6(file: InputFile) -> Any:
         raise InputError(_ONE_GRAPH)
     if not re.fullmatch(rb":?[?-~]+", first):
         raise ValueError("it has a character that the format does not use")
-    check_graph_size(
-        data_to_n([byte - 63 for byte in first.removeprefix(b":")[:9]])[0], "the graph"
-    )
+    n, _ = data_to_n([byte - 63 for byte in first.removeprefix(b":")[:9]])
+    check_graph_size(n, "the graph")
+    if n > _ISOLATED + 12 * len(first):  # a byte has six bits, and an edge two ends
+        raise InputError(f"it gives n = {n:,} in only {len(first)} bytes; save it as DIMACS")
     return (networkx.from_sparse6_bytes if first[:1] == b":" else networkx.from_graph6_bytes)(first)
 
 

@@ -40,7 +40,7 @@ def numbered_graph(
         n = _size_line(line, first, ends)
     elif not stated and _may_give_size(ends):
         raise _doubt(line, first)
-    occurring = np.unique(ends)
+    occurring = distinct(ends)
     base, last = min(1, int(occurring[0])), int(occurring[-1])
     span = last + 1 - base
     if n is not None and n >= span:
@@ -64,9 +64,16 @@ def numbered_graph(
     return StoredGraph(span, ends - base, tuple(range(base, last + 1)), unlisted=unseen)
 
 
+def distinct(numbers: Indices) -> Indices:
+    """As `numpy.unique` for numbers from 0 up, and many times as fast as its hashing."""
+    ordered = np.sort(numbers, axis=None)
+    return ordered[np.diff(ordered, prepend=-1) > 0]
+
+
 def _edge_counts(ends: Indices) -> set[int]:
-    distinct = len(np.unique(np.sort(ends, axis=1), axis=0))
-    return {len(ends), distinct, 2 * distinct}
+    ranks = distinct(ends).searchsorted(ends)
+    edges = len(distinct(np.sort(ranks, axis=1) @ np.array([ends.size, 1])))
+    return {len(ends), edges, 2 * edges}
 
 
 def _may_give_size(ends: Indices) -> bool:

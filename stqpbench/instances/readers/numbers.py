@@ -18,7 +18,7 @@ from stqpbench.instances.readers.content import quoted
 Mark = Literal[".", ","]
 
 _JSON_NUMBERS = msgspec.json.Decoder(list[float])
-_PLAIN = str.maketrans("−–‒‐‑﹣－dD", "-------ee")
+_PLAIN = str.maketrans("−–‒‐‑﹣－dD０１２３４５６７８９．", "-------ee0123456789.")
 _SPACING = "'’ \u00a0\u202f\u2009"
 _NUMBER = re.compile(
     rf"[-+]?(?:[0-9]{{1,3}}(?:[{_SPACING}][0-9]{{3}})+[0-9.,]*|[.,]?[0-9][0-9.,]*)"

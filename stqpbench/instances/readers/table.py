@@ -23,6 +23,8 @@ def matrix_from(rows: list[TableRow], file: InputFile) -> StoredMatrix:
         table.drop_first_row()
     n = len(table.body)
     check_size(n, "the matrix")
+    if n == 1 and len(rows) > 3:  # all else was taken for titles and notes, as in an unknown format
+        raise InputError(f"no matrix found: only line {table.body[0].line} looks like a row of one")
     labelled = _has_row_labels(table)
     if n > max(table.widths) + 1:  # a table of returns has gaps, which are beside the point
         check_square((n, max(table.widths) - labelled))
