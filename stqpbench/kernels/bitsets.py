@@ -17,6 +17,11 @@ _I64 = ir.IntType(64)
 _BLOCK = ir.VectorType(_I64, BLOCK)
 
 
+def width_for(n: int) -> int:
+    """The words of a set of up to n vertices."""
+    return -(-n // (64 * BLOCK)) * BLOCK
+
+
 def _read(e: Emitter, array: Any, position: Any) -> Any:
     return e.builder.load(e.at(array, position, _BLOCK), align=8)
 
@@ -70,3 +75,11 @@ def overlap(sets: Indices, first: int, others: Indices, second: int, words: int)
 def flip(sets: Indices, start: int, vertex: int) -> None:
     word = start + (vertex >> 6)
     put(sets, word, int_at(sets, word) ^ (1 << (vertex & 63)))
+
+
+@inlined
+def fill(sets: Indices, start: int, count: int, words: int) -> None:
+    """Make a set of the first `count` vertices."""
+    for w in range(words):
+        rest = max(count - 64 * w, 0)
+        put(sets, start + w, -1 if rest >= 64 else (1 << rest) - 1)

@@ -1,94 +1,90 @@
 """What the clique search starts from: an order of the vertices, and a good stable set."""
 
-import numpy as np
+from typing import NamedTuple
 
-from stqpbench.core.arrays import Bools, Floats, Indices
-from stqpbench.kernels.compiler import (
-    FLAG_TABLE,
-    INT,
-    INT_TABLE,
-    INTS,
-    REAL,
-    REALS,
-    helper,
-    kernel,
-)
+import numpy as np
+from numba import types
+
+from stqpbench.core.arrays import Bools, Indices
+from stqpbench.kernels.compiler import FLAG_TABLE, INT, INTS, helper, kernel, structure
 from stqpbench.kernels.descent import next_random, random_below
 
-_MEMBER, _BARRED_UNTIL, _STEPS = range(3)
-TABU_ROWS = 3
 _RESTART_EVERY = 2000
+_RANDOM_EVERY = 97
+_NEVER = 2**62
 
 
-@kernel(FLAG_TABLE, REALS, REALS, INTS)
-def order_vertices(adjacency: Bools, weights: Floats, reach: Floats, order: Indices) -> None:
+class Tabu(NamedTuple):
+    """For each vertex."""
+
+    barred_until: Indices  # the step from which it may enter again; never, for a member
+    gains: Indices  # its weight, less that of its neighbours in the set
+    best: Bools  # whether it is in the last record set
+
+
+def new_tabu(n: int) -> Tabu:
+    return Tabu(np.empty(n, np.int64), np.empty(n, np.int64), np.empty(n, np.bool_))
+
+
+@kernel(FLAG_TABLE, INTS, INTS, INTS)
+def order_vertices(adjacency: Bools, weights: Indices, reach: Indices, order: Indices) -> None:
     """Repeatedly put last the vertex that is lightest together with its non-neighbours."""
     n = len(weights)
     for i in range(n):
-        reach[i] = 0.0
-    for i in range(n):
-        weight = weights[i]
+        reach[i] = 0
         for j in range(n):
-            reach[j] += 0.0 if adjacency[i, j] else weight
+            reach[i] += 0 if adjacency[i, j] else weights[j]
     for place in range(n - 1, -1, -1):
-        last, lightest = 0, np.inf
+        last, lightest = 0, _NEVER
         for j in range(n):
             if reach[j] <= lightest:
                 last, lightest = j, reach[j]
-        order[place], reach[last], weight = last, np.inf, weights[last]
+        order[place], reach[last], weight = last, _NEVER, weights[last]
         for j in range(n):
-            reach[j] -= 0.0 if adjacency[last, j] else weight
+            reach[j] -= 0 if adjacency[last, j] else weight
 
 
 @helper
-def _toggle(adjacency: Bools, weights: Floats, state: Indices, gains: Floats, vertex: int) -> None:
-    sign = 1 - 2 * state[_MEMBER, vertex]
-    state[_MEMBER, vertex] += sign
-    change = sign * weights[vertex]
-    for j in range(len(weights)):
-        gains[j] -= change if adjacency[vertex, j] else 0.0
+def _charge(adjacency: Bools, gains: Indices, vertex: int, weight: int) -> None:
+    for j in range(len(gains)):
+        gains[j] -= weight if adjacency[vertex, j] else 0
 
 
-@kernel(FLAG_TABLE, REALS, INT_TABLE, REALS, REALS, REAL, INT)
+@kernel(FLAG_TABLE, INTS, structure(Tabu, INTS, INTS, types.boolean[::1]), INT, INT, INT)
 def tabu_search(
-    adjacency: Bools,
-    weights: Floats,
-    state: Indices,
-    gains: Floats,
-    x: Floats,
-    best: float,
-    steps: int,
-) -> float:
+    adjacency: Bools, weights: Indices, tabu: Tabu, best: int, first: int, steps: int
+) -> int:
     """Keep forcing in the vertex that gains most, and bar for a while those that it pushes out.
 
-    A stable set heavier than `best` is marked in x. A later call carries on from `state`.
+    Returns the weight of the record, if that beats `best`. A later call carries on.
     """
-    n = len(weights)
-    for step in range(state[_STEPS, 0], state[_STEPS, 0] + steps):
+    n, barred_until, gains = len(weights), tabu.barred_until, tabu.gains
+    for step in range(first, first + steps):
         random = next_random(next_random(step * 2654435761))
         entering = random_below(random, n)
         if step % _RESTART_EVERY == 0:
             for j in range(n):
-                state[_MEMBER, j], state[_BARRED_UNTIL, j], gains[j] = 0, 0, weights[j]
-        elif step % 97:
-            first, most = entering, -np.inf
+                barred_until[j], gains[j] = 0, weights[j]
+        elif step % _RANDOM_EVERY:
+            start, most = entering, -_NEVER
             for offset in range(n):
-                j = first + offset - (n if first + offset >= n else 0)
-                if gains[j] > most and not state[_MEMBER, j] and state[_BARRED_UNTIL, j] <= step:
+                j = start + offset - (n if start + offset >= n else 0)
+                if gains[j] > most and barred_until[j] <= step:
                     entering, most = j, gains[j]
-        if not state[_MEMBER, entering]:
-            _toggle(adjacency, weights, state, gains, entering)
-        weight = 0.0
+        if barred_until[entering] != _NEVER:
+            barred_until[entering] = _NEVER
+            _charge(adjacency, gains, entering, weights[entering])
+        weight = 0
         for j in range(n):
-            if state[_MEMBER, j] and adjacency[entering, j]:
-                _toggle(adjacency, weights, state, gains, j)
-                random = next_random(random)
-                state[_BARRED_UNTIL, j] = step + 3 + random_below(random, 10)
-            elif state[_MEMBER, j]:
-                weight += weights[j]
+            if barred_until[j] == _NEVER:
+                if adjacency[entering, j]:
+                    _charge(adjacency, gains, j, -weights[j])
+                    random = next_random(random)
+                    barred_until[j] = step + 3 + random_below(random, np.int64(10))
+                else:
+                    weight += weights[j]
         if weight > best:
             best = weight
             for j in range(n):
-                x[j] = state[_MEMBER, j]
-    state[_STEPS, 0] += steps
+                tabu.best[j] = barred_until[j] == _NEVER
     return best

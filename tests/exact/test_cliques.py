@@ -1,10 +1,15 @@
-"""The clique search against NetworkX and published values."""
+"""The clique search against enumeration, NetworkX and published values."""
 
 import networkx as nx
 import numpy as np
 import pytest
 
 import stqpbench
+from stqpbench import exact
+from stqpbench.core.edges import Edges
+from stqpbench.core.graph import Graph
+from stqpbench.exact.graphs import WeightRange, dense, heaviest_stable_set, neighbourhoods, tree
+from tests.exact.graphs import WEIGHTINGS, assert_proves, edges_of, tempting
 from tests.support import SHARED, needs_shared, reference
 
 
@@ -38,3 +43,110 @@ def test_cut_short_it_gives_a_stable_set_and_a_true_bound(limit):
     assert hard.status == "time_limit"
     assert graph.subgraph(hard.vertices).size() == 0
     assert 0 < hard.best_bound <= 1 / len(nx.maximal_independent_set(graph, seed=1))
+
+
+@pytest.fixture
+def _no_heuristics(monkeypatch):
+    """Nothing but the tree search can find a set or close the gap, and it pauses often."""
+    exact.prepare()
+    for name in ("tabu_search", "recolour"):
+        monkeypatch.setattr(dense, name, lambda *_: (step for step in ()))
+    monkeypatch.setattr(dense, "BUDGET", 2000)
+    monkeypatch.setattr(neighbourhoods, "BUDGET", 200)
+
+
+def complement(edges):
+    return Edges.from_matrix(~(edges.matrix() | np.eye(edges.n, dtype=bool)))
+
+
+SEARCHES = {
+    "bit sets": lambda edges, found, threads: dense.clique_search(edges.matrix(), found, threads),
+    "neighbourhoods": lambda edges, found, threads: neighbourhoods.neighbourhood_search(
+        complement(edges), found, threads
+    ),
+}
+
+
+@pytest.mark.usefixtures("_no_heuristics")
+@pytest.mark.parametrize("weighting", WEIGHTINGS)
+@pytest.mark.parametrize("name", SEARCHES)
+def test_the_search_alone(name, weighting):
+    for k, (edges, weights, true) in enumerate(tempting(weighting)):
+        threads, above = 1 + (k % 4 == 0), (0, true - 1, true + 1)[k % 3]
+        search = lambda f, e=edges, t=threads: SEARCHES[name](e, f, t)  # noqa: E731
+        assert_proves(search, edges, weights, true, above)
+
+
+@pytest.mark.usefixtures("_no_heuristics")
+@pytest.mark.parametrize(("name", "count"), [("bit sets", 150), ("neighbourhoods", 8)])
+def test_propagation_never_prunes_the_only_largest_clique(name, count):
+    """With the target one below it, any false conflict on its path loses a planted clique."""
+    for seed in range(count):
+        rng = np.random.default_rng(seed)
+        # Few large classes; many small ones; and more classes than propagation has room for.
+        n, density, size = [(300, 0.3, 9), (70, 0.75, 18), (60, 0.9, 30), (110, 0.985, 85)][
+            seed % 4
+        ]
+        conflicts = np.triu(rng.random((n, n)) > density, 1)
+        planted = rng.permutation(n)[:size]
+        conflicts[np.ix_(planted, planted)] = False
+        edges, found = Edges.from_matrix(conflicts | conflicts.T), WeightRange.of(np.ones(n, int))
+        found.above = size - 1
+        list(SEARCHES[name](edges, found, 1))
+        assert size <= found.weight == found.ceiling
+        assert not edges.matrix()[np.ix_(found.members, found.members)].any()
+
+
+def test_recolouring_is_a_bound_and_finds_a_hidden_colouring():
+    exact.prepare()
+
+    def ceiling(edges, steps):
+        found = WeightRange.of(np.ones(edges.n, int))
+        with pytest.raises(StopIteration) as stop:
+            next(dense.complement(edges.matrix(), found.weights, np.arange(edges.n)))
+        list(zip(range(steps), dense.recolour(stop.value.value, found), strict=False))
+        return found.ceiling
+
+    assert all(true <= ceiling(edges, 1) for edges, _, true in tempting("none")[:70])
+    hidden = nx.gnp_random_graph(280, 0.07, seed=1)
+    hidden.add_edges_from((u, v) for u in range(280) for v in range(u) if u % 40 == v % 40)
+    assert ceiling(edges_of(hidden).restricted(np.random.default_rng(1).permutation(280)), 99) == 40
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_a_graph_too_large_for_a_matrix(weighted):
+    """Petersen graphs and 5-cycles, a few of whose vertices are made a clique of 7."""
+    exact.prepare()
+    copies = np.arange(0, 15 * 700, 15)[:, None, None]
+    piece = np.array(nx.disjoint_union(nx.petersen_graph(), nx.cycle_graph(5)).edges)
+    clique = np.array(nx.complete_graph(7).edges) * 15
+    ends, weights = np.vstack([*(piece + copies), clique]), np.full(15 * 700, 1 + 2 * weighted)
+    for asked, size in (("stable", 6 * 700), ("clique", 7)):
+        graph, found = Graph.from_edges(15 * 700, ends, asked), WeightRange.of(weights)
+        list(heaviest_stable_set(graph, found, 1))
+        assert found.weight == found.ceiling == size * weights[0]
+        assert graph.is_stable(found.members)
+
+
+def test_a_hopeless_search_says_so(monkeypatch):
+    exact.prepare()
+    monkeypatch.setattr(tree, "_PATIENCE", 0)
+    found = WeightRange.of(np.ones(900, int))
+    steps = dense.clique_search(edges_of(nx.gnp_random_graph(900, 0.1, seed=1)).matrix(), found, 1)
+    assert any("hours" in found.note for _ in zip(range(2000), steps, strict=False))
+    steps.close()
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    ("file", "problem", "size"),
+    [
+        ("networks/out.opsahl-powergrid", "stable", 2738),
+        ("networks/out.subelj_euroroad_euroroad", "stable", 603),
+        ("dimacs-large/gen400_p0.9_55.clq", "clique", 55),
+        ("dimacs-large/MANN_a45.clq.b", "clique", 345),
+    ],
+)
+def test_published_larger_graphs(file, problem, size):
+    found = stqpbench.solve(SHARED / "data" / file, problem=problem)
+    assert (found.status, found.size) == ("optimal", size)

@@ -1,22 +1,20 @@
 """Graphs and their matrices in exact arithmetic: the heaviest stable set, for whole weights."""
 
+import itertools
 import math
 from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import dataclass
 from fractions import Fraction
-from time import perf_counter
 
 import numpy as np
 
-from stqpbench.core.contract import Options
 from stqpbench.core.graph import Graph
-from stqpbench.core.problem import Problem
-from stqpbench.exact import solver
-from stqpbench.exact.rational.effort import Effort, OutOfTimeError
+from stqpbench.exact.graphs import LARGEST_TOTAL, WeightRange, heaviest_stable_set
+from stqpbench.exact.rational.effort import Effort
 from stqpbench.exact.rational.numbers import Masses, Wholes, over_one_denominator
 
 METHOD = "clique search"
-_EXACT_IN_DOUBLES = 2**52
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,16 +54,21 @@ def stable_sets(matrix: GraphMatrix, effort: Effort, above: int = 0) -> Iterator
     """Ever heavier stable sets. The last is the heaviest, unless none weighs more than `above`."""
     effort.method = METHOD
     graph, weights = matrix.graph, matrix.weights
-    if not (effort.compiled and sum(weights) < _EXACT_IN_DOUBLES):
+    if not (effort.compiled and sum(weights) < LARGEST_TOTAL):
         yield from _plain_search(graph, weights, above, effort)
         return
-    whole = Graph(graph.edges, np.array(weights, np.float64), graph.vertices, graph.asked)
-    options = Options(max(effort.deadline - perf_counter(), 0), effort.threads)
-    found = solver.solve(Problem.from_graph(whole), options, lambda _: None)
-    effort.nodes += found.nodes or 0
-    yield {v: weights[v] for v in np.flatnonzero(np.asarray(found.x)).tolist()}
-    if found.status != "optimal":
-        raise KeyboardInterrupt if found.status == "interrupted" else OutOfTimeError
+    found, offered, nodes_before = WeightRange.of(np.array(weights)), None, effort.nodes
+    found.above = min(above, LARGEST_TOTAL)
+    with closing(heaviest_stable_set(graph, found, effort.threads)) as steps:
+        for _ in itertools.chain(steps, [None]):
+            if found.best is not offered:
+                offered = found.best
+                yield {v: weights[v] for v in found.members.tolist()}
+            effort.nodes = nodes_before + found.nodes
+            effort.check()
+    if found.ceiling > found.target:
+        effort.method = found.note
+        raise MemoryError
 
 
 def _plain_search(

@@ -94,6 +94,8 @@ class _RationalSearch:
                 self._search_matrix()
         except OutOfTimeError:
             return self._result("time_limit")
+        except MemoryError:
+            return self._result("memory_limit")
         except KeyboardInterrupt:
             return self._result("interrupted")
         assert self.best is not None
