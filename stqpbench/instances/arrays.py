@@ -12,9 +12,8 @@ from stqpbench.core.errors import InputError, unknown, warn
 from stqpbench.core.problem import Problem, check_size
 from stqpbench.core.words import option
 from stqpbench.instances.entries import Numbers, as_double, doubles, fractions, real_array, stand_in
-from stqpbench.instances.entries import check_entries as check_entries
 from stqpbench.instances.instance import Triangle
-from stqpbench.instances.labels import aligned, is_count, order_of
+from stqpbench.instances.labels import aligned, is_count, is_numbering, order_of
 
 # An asymmetry below this fraction of the entries is rounding, and not worth a warning.
 _ROUNDING = Fraction(1, 10**14)
@@ -47,12 +46,8 @@ def vector_from_array(array_like: Any, problem: Problem, *, rational: bool = Fal
     names = list(map(str, array_like.index)) if hasattr(array_like, "iloc") else []
     if len(names) == 1 and hasattr(array_like, "columns"):
         names = list(map(str, array_like.columns))
-    if (
-        problem.labels
-        and names
-        and not is_count(names)
-        and not {*map(str.casefold, names)} & {*map(str.casefold, problem.labels)}
-    ):
+    mine, theirs = ({label.casefold() for label in axis} for axis in (problem.labels or (), names))
+    if mine and theirs and mine.isdisjoint(theirs) and not is_count(names):
         raise InputError("the linear term and the matrix name different variables")
     return ordered_vector(values, names, problem.labels, "linear", rational)
 
@@ -66,20 +61,16 @@ def ordered_vector(
 ) -> Numbers:
     """Doubles or Fractions, in the order of the matrix's `labels`."""
     values = fractions(values) * Fraction(1) if rational else doubles(values)
+    if names and not labels and len(names) > 1 and not is_numbering(names):
+        warn(f"{name}: its labels are not used, since the matrix has none; going by their order")
     if not (names and labels):
         return values
-    order = order_of(labels, names, f"{name}: the labels of the matrix and the linear term")
-    if (
-        order is None
-        and set(labels) != set(names)
-        and set(labels) & set(names)
-        and not is_count(names)
-    ):
-        missing = next(
-            label for label in (*labels, *names) if (label in labels) != (label in names)
-        )
-        raise InputError(f"only one of the matrix and the linear term has the label {missing!r}")
-    return values[order] if order else values
+    if order := order_of(labels, names, f"{name}: the labels of the matrix and the linear term"):
+        return values[order]
+    missing = sorted(set(labels) - set(names))
+    if 0 < len(missing) < len(labels) and not is_count(names):
+        raise InputError(f"the linear term lacks the matrix's label {missing[0]!r}")
+    return values
 
 
 def matrix_problem(

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from stqpbench.core.arrays import Floats, Fractions
 from stqpbench.core.errors import InputError
 from stqpbench.core.problem import MAX_ENTRY
+from stqpbench.core.words import option
 
 Numbers = NDArray[Any]  # doubles, or what doubles might round: integers or Python's numbers
 MAX_EXPONENT = 10_000  # or a few characters could ask for gigabytes of digits
@@ -54,6 +55,11 @@ def check_entries(values: Floats) -> None:
         raise InputError(
             f"{_place(place)} is {values[place]:g}; "
             f"entries must be finite and at most {MAX_ENTRY:g} in size"
+            + (
+                ""
+                if np.isnan(values[place])
+                else f", though any finite size will do with {option('rational', True)}"
+            )
         )
 
 

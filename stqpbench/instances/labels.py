@@ -50,11 +50,13 @@ def order_of(wanted: Sequence[str], given: Sequence[str], what: str) -> list[int
     for mine, theirs, is_elsewhere in differing:
         if is_elsewhere:
             raise InputError(f"{what.rpartition(': ')[2]} do not match: {mine!r} and {theirs!r}")
-    if differing and not any(map(_is_numbering, (wanted, given))):
+    if differing and not any(map(is_numbering, (wanted, given))):
         mine, theirs, _ = differing[0]
         warn(f"{what} do not match ({mine!r} and {theirs!r}); going by their order")
     return None
 
 
-def _is_numbering(labels: Sequence[str]) -> bool:
-    return is_count([re.sub(r"^(V|X|Var|Column ?|Unnamed: )", "", label) for label in labels])
+def is_numbering(labels: Sequence[str]) -> bool:
+    return is_count(
+        [re.sub(r"^([A-Za-z]_?|Var|Column ?|Unnamed: )", "", label) for label in labels]
+    )

@@ -16,7 +16,7 @@ from hypothesis.extra.numpy import arrays
 
 from stqpbench import InputError
 from stqpbench.core.problem import Problem
-from stqpbench.instances import load_one, read_vector, writers
+from stqpbench.instances import load_one, read_vector, vector_from_array, writers
 from stqpbench.instances.readers import archives
 from stqpbench.instances.readers.columns import plain_columns
 from tests.instances.reading import FILES, loaded
@@ -116,6 +116,8 @@ def test_a_vector_that_does_not_fit(tmp_path, text, labels, message):
 
 
 def test_labels_that_do_not_match_are_named(tmp_path):
+    with pytest.warns(UserWarning, match="the matrix has none"):
+        vector_from_array(pd.Series([1, 2, 3], [2, 0, 1]), Problem(Q))
     with pytest.warns(UserWarning, match="'bonds' and 'a'"):
         read(tmp_path, pd.DataFrame(Q, NAMES, list("abc")).to_csv())
 

@@ -73,8 +73,9 @@ def test_an_unused_variable_is_named(tmp_path):
         quadprog(tmp_path, cons=5)
 
 
-def test_lp(tmp_path):
-    instance = loaded(tmp_path, LP, "p.lp", rational=True)
+def test_lp_with_a_constant_as_gurobi_writes_it(tmp_path):
+    text = LP.replace("+ 3 +", "+ 1 + 2 Constant +").replace("End", "Bounds\n Constant = 1\nEnd")
+    instance = loaded(tmp_path, text, "p.lp", rational=True)
     assert np.array_equal(instance.problem.as_written(), FOLDED)
     assert (instance.maximize, instance.problem.labels) == (False, ("x", "y"))
 

@@ -1,12 +1,14 @@
 """Finding a table's body in rows of cells, among titles, notes and labels."""
 
+import math
 import re
 from dataclasses import dataclass, replace
 
 from stqpbench.core.errors import InputError
+from stqpbench.core.words import option
 from stqpbench.instances.readers.cells import MARGIN, TableRow
 from stqpbench.instances.readers.content import quoted
-from stqpbench.instances.readers.numbers import is_number, is_text
+from stqpbench.instances.readers.numbers import is_number, is_text, number
 
 _R_POSITION = re.compile(r"\[,?(\d+),?\]")
 
@@ -109,4 +111,6 @@ def _stray_word(row: TableRow) -> InputError:
 
 def bad_entry(row: TableRow, i: int, j: int, cell: str) -> InputError:
     what = f"is {quoted(cell)}, not a finite number" if cell else "is empty"
+    if number(cell) in (math.inf, -math.inf):
+        what = f"is {quoted(cell)}, which is too large without {option('rational', True)}"
     return InputError(f"row {i + 1}, column {j + 1} (line {row.line}) {what}")

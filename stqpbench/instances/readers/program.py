@@ -1,13 +1,13 @@
 """From a general quadratic program to Q, if it is a standard one."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from stqpbench.core.arrays import Floats
+from stqpbench.core.arrays import Bools, Floats
 from stqpbench.core.errors import InputError
 from stqpbench.instances.entries import Numbers
 from stqpbench.instances.readers.content import StoredMatrix
@@ -28,11 +28,32 @@ class QuadraticProgram:
     row_names: Sequence[str] = ()
 
     def standard_form(self) -> StoredMatrix:
+        if (fixed := self._constant_variables()).any():
+            return self._without(fixed).standard_form()
         self._check_simplex()
         q = self.hessian + np.add.outer(self.linear, self.linear)
         q = q / (Fraction(2) if q.dtype == object else 2) + self.constant
         what = "standard quadratic program"
         return StoredMatrix(-q if self.maximize else q, self.labels, True, self.maximize, what)
+
+    def _constant_variables(self) -> Bools:
+        """Gurobi writes the objective's constant as the cost of a variable that is fixed at 1."""
+        is_unused = ~(self.hessian != 0).any(axis=0) & ~(self.hessian != 0).any(axis=1)
+        is_unused &= np.ravel(abs(self.rows).sum(axis=0)) == 0
+        fixed = is_unused & (self.bounds == 1).all(axis=0)
+        return fixed & ~fixed.all()
+
+    def _without(self, fixed: Bools) -> Self:
+        kept = np.flatnonzero(~fixed)
+        return replace(
+            self,
+            hessian=self.hessian[np.ix_(kept, kept)],
+            linear=self.linear[kept],
+            constant=self.constant + self.linear[fixed].sum(),
+            rows=self.rows.tocsc()[:, kept],
+            bounds=self.bounds[:, kept],
+            labels=self.labels and tuple(self.labels[j] for j in kept),
+        )
 
     def _check_simplex(self) -> None:
         """The constraints must include the simplex's, and the others must hold all over it."""

@@ -33,7 +33,7 @@ def vector_from(rows: list[TableRow], file: InputFile) -> StoredMatrix:
         table.body = [replace(row, separator=";") for row in table.body]
         table.widths = [1] * len(table.body)
     labelled = table.has_named_rows or numbered
-    names = table.first_column if is_column and labelled else table.header[-n:]
+    names = (table.first_column if labelled else []) if is_column else table.header[-n:]
     labels = tuple(plain_labels(names)) if len(names) == n else None
     return StoredMatrix(values_of(table, labelled, file), labels)
 
