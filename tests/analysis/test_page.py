@@ -130,6 +130,20 @@ def test_a_wrong_run_s_link_leads_to_its_row_whatever_the_filter(page):
     page.wait_for_function("() => document.getElementById('filter').value === 'optimal'")
 
 
+def test_a_long_list_shows_its_start_until_asked_for_all(context, tmp_path):
+    runs = [row("a", "memory_limit", repeat=repeat) for repeat in range(1001)]
+    (tmp_path / "long.html").write_text(
+        render(results([*runs, row("b", "error")]), "html"), "utf-8"
+    )
+    page = context.new_page()
+    page.goto((tmp_path / "long.html").as_uri() + "#run_1002")
+    assert page.locator("#run_1002").is_visible()
+    assert not page.locator("#run_1001").is_visible()
+    page.locator("#runs .tools").get_by_text("Show all").click()
+    assert page.locator("#run_1001").is_visible()
+    page.close()
+
+
 def test_tables_and_plots_can_be_saved_copied_and_enlarged(page):
     table, plot = page.locator("#random-ranking"), page.locator(".plot").first
     latex = render(results(RUNS), "latex", ["random-ranking"])

@@ -1,5 +1,6 @@
 // The list of runs. Its filter and order live in the address, so that Back and reload keep them.
 const MOST_PRINTED = 200;
+const MOST_AT_FIRST = 1000; // a browser takes many seconds to lay out ten thousand rows
 const STATUSES = {
   solved: ["optimal"],
   unsolved: ["feasible", "time_limit", "memory_limit", "interrupted", "wrong", "error", "pending", "skipped"],
@@ -30,6 +31,11 @@ function setUpRuns(list) {
   let shown = runs;
   let sorted = runs;
   let order = "";
+  let room = MOST_AT_FIRST;
+  const more = button(`Only the first ${room} are listed. Show all`, () => {
+    room = Infinity;
+    applyFilter();
+  });
 
   function among(name, values) {
     const [index, wanted] = [column(name), values.map(plain)];
@@ -60,11 +66,10 @@ function setUpRuns(list) {
     const asked = plain(query).split(/\s+/).map((word) => word.replace(/,$/, "")).filter(Boolean);
     if (asked.length) for (const run of runs) run.words ??= run.texts.map(plain);
     const matchers = asked.map(matcher);
-    for (const { row, words } of runs) {
-      const hidden = !matchers.every((matches) => matches(words));
-      if (row.hidden !== hidden) row.hidden = hidden;
-    }
-    shown = sorted.filter(({ row }) => !row.hidden);
+    shown = sorted.filter(({ words }) => matchers.every((matches) => matches(words)));
+    const visible = new Set(shown.slice(0, room));
+    for (const run of runs) if (run.row.hidden === visible.has(run)) run.row.hidden = !visible.has(run);
+    more.hidden = shown.length <= room;
     document.getElementById("shown").textContent = `${shown.length} of ${runs.length}`;
     holder.classList.toggle("long", shown.length > MOST_PRINTED);
   }
@@ -109,13 +114,15 @@ function setUpRuns(list) {
     applyOrder(state.get("sort") ?? "");
     applyFilter();
     for (const row of all(".linked", list)) row.classList.remove("linked");
-    const linked = runs[location.hash.match(/^#run_(\d+)$/)?.[1] - 1]?.row;
-    if (linked?.hidden) {
+    const linked = runs[location.hash.match(/^#run_(\d+)$/)?.[1] - 1];
+    if (!linked) return;
+    if (!shown.includes(linked)) {
       filter.value = "";
       applyFilter();
     }
-    linked?.classList.add("linked");
-    linked?.scrollIntoView({ block: "center" });
+    linked.row.hidden = false;
+    linked.row.classList.add("linked");
+    linked.row.scrollIntoView({ block: "center" });
   }
 
   runs.forEach(({ row }, index) => (row.id = `run_${index + 1}`));
@@ -135,9 +142,11 @@ function setUpRuns(list) {
   const field = (text) => `"${text.replace(/^(?=\s*[=+@]|\s*-(?![\d.e+-]+%?$))/, "'").replaceAll('"', '""')}"`;
   const csv = () => [titles, ...shown.map(({ texts }) => texts)].map((row) => `${row.map(field)}\n`).join("");
   addTools(holder, [["CSV", "csv", csv]]);
+  holder.querySelector(".tools").append(more);
   addEventListener("popstate", restore);
   addEventListener("pageshow", restore);
   restore();
+  list.classList.add("ready");
 }
 
 const runList = document.getElementById("run-list");
