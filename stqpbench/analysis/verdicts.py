@@ -34,6 +34,7 @@ def how_to_read(shift: float) -> list[str]:
         f"of their times, each capped at the time limit and with {shift:g} s added; below 1, A is "
         "faster. Times leave out the bounds, except where a row or title includes them. The pairs "
         "of each sample are averaged first, since they are not independent.",
+        "Two runs that both reached the full limit are a tie, which draws the ratio towards 1. "
         "A run that was stopped before the full limit, or failed, could have taken any time up to "
         "that limit, so a ratio that includes one is a range. The interval covers all of those "
         "endings, and a side is called faster only if the interval excludes 1.",
@@ -92,11 +93,12 @@ def interval_text(comparison: Comparison) -> str:
 
 
 def _row(label: str, found: Comparison) -> list[Cell]:
-    unsolved = (sum(pair[side].status != "optimal" for pair in found.pairs) for side in (0, 1))
+    unsolved = [sum(pair[side].status != "optimal" for pair in found.pairs) for side in (0, 1)]
+    vacuous = " (none solved)" * (min(unsolved) == len(found.pairs))
     return [
         Cell(label + " †" * any(unconverged(run) for pair in found.pairs for run in pair)),
         *(number(count, "d") for count in (found.samples, len(found.pairs), *unsolved)),
-        Cell(span(*found.ratio_range, ratio_text), found.ratio),
+        Cell(span(*found.ratio_range, ratio_text) + vacuous, found.ratio),
         Cell(interval_text(found)),
         Cell(found.names[found.faster == "second"] if found.faster else "undecided"),
         Cell(found.lacks),
