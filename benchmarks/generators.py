@@ -92,6 +92,7 @@ def geometric(n: int, seed: int) -> nx.Graph:
 
 
 Generator = Callable[[int, int], Floats | nx.Graph]
+GRAPHS = (three_regular, degree_four, geometric)
 # With the size that is to be proved in 10 s.
 TARGET_SIZES: dict[Generator, int] = {
     blocks: 2000,

@@ -59,7 +59,7 @@ class FaceSearch:
         search, levels = self.search, self.roots.levels.tolist()
         for worker, level in zip(self.workers, levels, strict=False):
             cursor = worker.cursor[0]
-            nodes, cursor["nodes"] = int(cursor["nodes"]), 0
+            nodes, cursor["nodes"] = cursor["nodes"].item(), 0
             search.bracket.nodes += nodes
             if self.forecast:
                 self.forecast.record(nodes, int(cursor["root"]))

@@ -48,10 +48,10 @@ class MatrixSearch:
 
     def polish(self, x: Floats, calls: int) -> Steps:
         """Descend from x, in place, and offer the result."""
-        for _ in local.polish(self.a, x, calls):
+        try:
+            yield from local.polish(self.a, x, calls)
+        finally:  # at the time limit too
             self.offer_point(x)
-            yield
-        self.offer_point(x)
 
     def refine(self, x: Floats) -> Steps:
         """Make x stationary to the last digits, in place, and offer it."""

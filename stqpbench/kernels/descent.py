@@ -54,7 +54,8 @@ SPARSE_POINT = structure(SparsePoint, INTS, REALS, REALS, REALS, REALS)
 
 def empty_point(a: Padded) -> SparsePoint:
     width = len(a.diagonal)
-    return SparsePoint(np.empty(width, np.int64), *np.empty((4, width)))
+    reals = np.empty((4, width))
+    return SparsePoint(np.empty(width, np.int64), reals[0], reals[1], reals[2], reals[3])
 
 
 @inlined

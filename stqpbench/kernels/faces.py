@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stqpbench.core.arrays import Floats, Indices
-from stqpbench.kernels.compiler import INT, INTS, REAL, REALS, helper, kernel, records, structure
+from stqpbench.kernels.compiler import INT, INTS, REAL, REALS, inlined, kernel, records, structure
 from stqpbench.kernels.descent import SPARSE_POINT, SparsePoint, descend, write_point
 from stqpbench.kernels.frames import (
     CHILD,
@@ -18,7 +18,7 @@ from stqpbench.kernels.frames import (
     push,
     start_root,
 )
-from stqpbench.kernels.lanes import LANES, int_at, take_ticket
+from stqpbench.kernels.lanes import LANES, int_at, lowest_bit, put, real_at, take_ticket
 from stqpbench.kernels.padded import PADDED, Padded
 
 FINISHED, PAUSED, OUT_OF_ROOM = range(3)
@@ -54,45 +54,60 @@ _ROOTS = structure(FaceRoots, INTS, REALS, REALS)
 _WORKER = structure(FaceWorker, records(CURSOR), FRAMES, CHILD, SPARSE_POINT, REALS)
 
 
-@helper
+@inlined
+def _back_substitute(a: Padded, worker: FaceWorker, depth: int, column: int, level: float) -> bool:
+    """Make z = (−M_SS⁻¹M_Sj, 1) the worker's point. False as soon as it is plainly not z ≥ 0."""
+    (path, vertices, _, pool), width = worker.frames, len(a.diagonal)
+    members, masses, node = worker.point.members, worker.point.masses, path[np.uint64(depth)]
+    vertex = int_at(vertices, depth * width + column)
+    positive, negative = math.sqrt(real_at(a.diagonal, vertex) - level), 0.0
+    total = real_at(worker.child.factor, column)
+    for k in range(depth, -1, -1):
+        own = path[np.uint64(k)]
+        if k < depth:
+            total = real_at(pool, node.start + (FACTOR + k) * node.stride + column)
+        for i in range(k + 1, depth + 1):
+            later = path[np.uint64(i)]
+            entry = real_at(pool, later.start + (FACTOR + k) * later.stride + later.chosen)
+            total += entry * real_at(masses, i)
+        mass = -total * own.reciprocal
+        positive += max(mass, 0.0) * own.length
+        negative -= min(mass, 0.0) * own.length
+        if negative > 0.02 * positive:
+            return False
+        put(masses, k, mass)
+        put(members, k, int_at(vertices, k * width + own.chosen))
+    put(masses, depth + 1, 1.0)
+    put(members, depth + 1, vertex)
+    return True
+
+
+@inlined
 def _witness(
     a: Padded, worker: FaceWorker, depth: int, level: float, margin: float, rounding: float
 ) -> tuple[int, float]:
     """Look among the dropped columns for a point whose value is at most the level, or too near it
     to tell. Returns its size, or 0, and the rounding error of its value."""
-    (path, vertices, _, pool), child = worker.frames, worker.child
-    members, masses = worker.point.members, worker.point.masses
-    node, size = path[depth], depth + 2
-    for column in range(node.stride - LANES):
-        lane = column % LANES
-        if not int_at(child.suspects, column - lane) >> lane & 1:
-            continue
-        # Back-substitute for z = (−M_SS⁻¹M_Sj, 1), which has zᵀMz ≤ 0.
-        members[depth + 1], masses[depth + 1] = vertices[depth, column], 1.0
-        for k in range(depth, -1, -1):
-            row = node.start + (FACTOR + k) * node.stride
-            total = child.factor[column] if k == depth else pool[row + column]
-            for i in range(k + 1, depth + 1):
-                later = path[i]
-                total += pool[later.start + (FACTOR + k) * later.stride + later.chosen] * masses[i]
-            members[k], masses[k] = vertices[k, path[k].chosen], -total * path[k].reciprocal
-        total = positive = negative = 0.0
-        for k in range(size):
-            weight = masses[k] * math.sqrt(a.diagonal[members[k]] - level)
-            positive, negative = positive + max(weight, 0.0), negative + max(-weight, 0.0)
-            total += max(masses[k], 0.0)
-        if negative > 0.01 * positive:
-            continue
-        # Rounding may have cost z its sign, so the clipped point is judged by its value alone.
-        excess = error = 0.0
-        for k in range(size):
-            masses[k] = max(masses[k], 0.0) / total
-            square = masses[k] * (a.diagonal[members[k]] - level) * masses[k]
-            excess, error = excess + square, error + rounding * square
-            for i in range(k):
-                excess += 2 * masses[k] * (a.rows[members[k], members[i]] - level) * masses[i]
-        if excess < margin / 2 + error:
-            return size, error
+    members, masses, size = worker.point.members, worker.point.masses, depth + 2
+    for first in range(0, worker.frames.path[np.uint64(depth)].stride - LANES, LANES):
+        suspects = int_at(worker.child.suspects, first)
+        while suspects:
+            column = first + lowest_bit(suspects)
+            suspects &= suspects - 1
+            if not _back_substitute(a, worker, depth, column, level):
+                continue
+            # Rounding may have cost z its sign, so the clipped point is judged by its value alone.
+            total = excess = error = 0.0
+            for k in range(size):
+                total += max(masses[k], 0.0)
+            for k in range(size):
+                masses[k] = max(masses[k], 0.0) / total
+                square = masses[k] * (a.diagonal[members[k]] - level) * masses[k]
+                excess, error = excess + square, error + rounding * square
+                for i in range(k):
+                    excess += 2 * masses[k] * (a.rows[members[k], members[i]] - level) * masses[i]
+            if excess < margin / 2 + error:
+                return size, error
     return 0, 0.0
 
 

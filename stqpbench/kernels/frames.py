@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stqpbench.core.arrays import Floats, Indices
-from stqpbench.kernels.compiler import INT_TABLE, INTS, REALS, helper, inlined, records, structure
+from stqpbench.kernels.compiler import INT_TABLE, INTS, REALS, inlined, records, structure
 from stqpbench.kernels.lanes import (
     LANES,
     below,
@@ -39,6 +39,7 @@ NODE = np.dtype(
         ("stride", np.int64),  # of the frame's rows: the candidates and a spare vector
         ("branches_left", np.int64),
         ("chosen", np.int64),  # the column of the branch being searched
+        ("length", np.float64),  # c for that column's vertex
         ("reciprocal", np.float64),  # of that column's pivot
         ("multiplier", np.float64),  # of that column's factor row, in the present elimination
     ]
@@ -69,20 +70,22 @@ CHILD = structure(Child, REALS, REALS, REALS, INTS, INTS)
 
 
 def empty_frames(width: int, depth: int, pool_size: int) -> Frames:
-    vertices, branches = np.empty((2, depth, width), np.int64)
+    vertices, branches = np.empty((depth, width), np.int64), np.empty((depth, width), np.int64)
     return Frames(np.empty(depth, NODE), vertices, branches, np.empty(pool_size))
 
 
 def empty_child(width: int) -> Child:
-    return Child(*np.empty((3, width)), *np.empty((2, width), np.int64))
+    reals, masks = np.empty((3, width)), np.empty((2, width), np.int64)
+    return Child(reals[0], reals[1], reals[2], masks[0], masks[1])
 
 
-@helper
+@inlined
 def start_root(a: Padded, frames: Frames, root: int, level: float) -> None:
     """The frame of the empty set: the vertices up to the root, which is the only branch."""
     stride = (root // LANES + 2) * LANES
-    for j in range(stride):
-        put(frames.vertices, j, min(j, root))
+    for j in range(root + 1):
+        put(frames.vertices, j, j)
+    store(frames.vertices, root + 1, broadcast(0.0))
     for j in range(0, root + 1, LANES):
         store(frames.pool, PIVOT * stride + j, minus(load(a.diagonal, j), broadcast(level)))
         store(frames.pool, SLOPE * stride + j, broadcast(0.0))
@@ -110,8 +113,8 @@ def eliminate(
         earlier = path[np.uint64(k)]
         earlier.multiplier = -real_at(pool, factor + k * stride + column) * earlier.reciprocal
     vertex = int_at(frames.vertices, depth * width + column)
-    size = math.sqrt(real_at(a.diagonal, vertex) - level)
-    tilt = broadcast((size - real_at(pool, slopes + column)) * reciprocal)
+    node.length = length = math.sqrt(real_at(a.diagonal, vertex) - level)
+    tilt = broadcast((length - real_at(pool, slopes + column)) * reciprocal)
     zero = broadcast(0.0)
     put(pool, pivots + column, 0.0)
     count = downhill = any_suspect = 0
