@@ -1,7 +1,7 @@
 """Picking the methods that suit a matrix."""
 
 import math
-from collections.abc import Generator
+from collections.abc import Callable, Generator, Iterator
 from functools import partial
 
 import numpy as np
@@ -30,6 +30,7 @@ from stqpbench.exact.state import MatrixSearch
 from stqpbench.kernels import descent, survey
 
 _TINY = 12  # face search ends sooner than a graph could be built
+_STEPS_ALONE = 3
 _DEEPEST = 64  # factorisations in face search hardly get larger
 
 
@@ -63,32 +64,38 @@ def _matrix_route(problem: Problem, bracket: Bracket, threads: int) -> Steps:
         yield from on_threads(convex_route(search), threads)
     bracket.route = face_route.METHOD
     a, n, x = search.a, problem.n, np.empty(problem.n)
-    point, budget = descent.empty_point(a.padded), min(n**2, BUDGET)
+    point, budget = descent.empty_point(a.padded), min(n**2 // 2, BUDGET)
     if descent.restart(a.padded, point, x, search.upper, 0, n, budget)[0] < search.upper:
         search.offer_point(x)
     forecast = Forecast(n)
-    main = face_route.face_route(search, forecast)
-    yield next(main, None)
-    # Each `spent` is about the cost of a first step, which must not hold up an easy search.
-    share, one_pass = forecast.share, 2e-4 + 5e-9 * n**2
-    split = partial(split_route, problem, bracket, threads, route)
-    others = [
-        TimeShare(search.restarts(), lambda: max(0.05 / threads, share() / 8)),
-        TimeShare(face_route.prove_each(search, target_levels(bracket)), 0.1, due=0.05),
-        search.for_each_incumbent(split, share, one_pass),
-    ]
-    if not is_graph:
-        others.append(TimeShare(_if_sparse(problem, bracket, threads), share, spent=one_pass))
-    if bracket.may_pivot:
-        others.append(
-            search.for_each_incumbent(partial(pivot_route, search, route), share, 4 * one_pass)
-        )
-    if n <= dnn_route.LARGEST:
-        others.append(TimeShare(dnn_route.dnn_route(search), share, spent=2e-3 + 3e-10 * n**3))
-    leader = TimeShare(main, 1)
+    leader = TimeShare(face_route.face_route(search, forecast), 1)
+    # Most searches end before another method could be set up.
+    for _ in range(_STEPS_ALONE):
+        yield next(leader.steps, None)
+        if forecast.share() > 1:
+            break
+    others = _other_methods(search, forecast.share, is_graph)
     for _ in on_threads(interleave(leader, *others), threads):
         bracket.note = bracket.note or forecast.warning(leader.spent, len(bracket.x.nonzero()[0]))
         yield
+
+
+def _other_methods(
+    search: MatrixSearch, share: Callable[[], float], is_graph: bool
+) -> Iterator[TimeShare]:
+    """Each is charged for its first step in advance, so that it cannot hold up an easy search."""
+    problem, bracket, threads, n = search.problem, search.bracket, search.threads, search.a.n
+    one_pass = 2e-4 + 5e-9 * n**2  # seconds
+    yield TimeShare(search.restarts(), lambda: max(0.05 / threads, share() / 8), spent=5e-4)
+    yield TimeShare(face_route.prove_each(search, target_levels(bracket)), 0.1, due=0.05)
+    split = partial(split_route, problem, bracket, threads, route)
+    yield search.for_each_incumbent(split, share, one_pass)
+    if not is_graph:
+        yield TimeShare(_if_sparse(problem, bracket, threads), share, spent=one_pass)
+    if bracket.may_pivot:
+        yield search.for_each_incumbent(partial(pivot_route, search, route), share, 4 * one_pass)
+    if n <= dnn_route.LARGEST:
+        yield TimeShare(dnn_route.dnn_route(search), share, spent=2e-3 + 3e-10 * n**3)
 
 
 def _if_sparse(problem: Problem, bracket: Bracket, threads: int) -> Steps:
