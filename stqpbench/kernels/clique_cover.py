@@ -37,7 +37,7 @@ class Cover(NamedTuple):
 
 
 COVER = structure(Cover, records(MEMBER), *[types.uint32[::1]] * 3)
-_MOST_WORK = 20_000_000  # on one bound, which takes time in proportion to n² on a large graph
+_MOST_WORK = 10_000_000  # on one bound, which takes time in proportion to n² on a large graph
 _DEGREES = 16  # higher ones count as equal
 
 
@@ -107,7 +107,7 @@ def _augment(a: Arena, c: Cover, single: int) -> bool:
     while head < tail:
         v = c.forced[head]
         head += 1
-        a.counters[0].work += 8
+        a.counters[0].work += 4 + a.vertices[v].degree
         for k in range(a.vertices[v].degree):
             u = link(a, v, k)
             size = c.members[c.members[u].leader].size
@@ -136,7 +136,7 @@ def _propagate(a: Arena, c: Cover, start: int) -> int:
     while head < tail:
         v = c.forced[head]
         head += 1
-        a.counters[0].work += 8
+        a.counters[0].work += 4 + a.vertices[v].degree
         for k in range(a.vertices[v].degree):
             u = link(a, v, k)
             if c.members[u].excluded == stamp:

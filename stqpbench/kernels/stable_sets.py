@@ -1,6 +1,6 @@
-"""What the clique search starts from: an order of the vertices, and a good stable set."""
+"""What the searches start from: an order of the vertices, and a good stable set."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import types
@@ -88,3 +88,12 @@ def tabu_search(
             for j in range(n):
                 tabu.best[j] = barred_until[j] == _NEVER
     return best
+
+
+@kernel(INTS, types.int32[::1], INTS, types.boolean[::1])
+def choose_greedily(starts: Indices, neighbours: Any, order: Indices, chosen: Bools) -> None:
+    """`chosen` comes all true. In this order, each vertex left in it removes its neighbours."""
+    for v in order:
+        if chosen[v]:
+            for place in range(starts[v], starts[v + 1]):
+                chosen[neighbours[place]] = False

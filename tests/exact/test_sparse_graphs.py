@@ -138,6 +138,7 @@ def test_propagation_sees_odd_cycles():
 def test_the_search_alone(search, weighting, monkeypatch):
     monkeypatch.setattr(sparse, "BUDGET", 50)  # so that it pauses, and threads start
     monkeypatch.setattr(sparse, "_CROWN_FROM", 1)
+    monkeypatch.setattr(sparse.stable_sets, "choose_greedily", lambda *given: given[-1].fill(False))
     for k, (edges, weights, true) in enumerate(tempting(weighting)):
         threads, above = 1 + (k % 4 == 0), (0, true - 1, true + 1)[k % 3]
         assert_proves(lambda f, e=edges, t=threads: search(e, f, t), edges, weights, true, above)

@@ -15,7 +15,7 @@ from stqpbench.exact.graphs.reduced import Reduced, components
 from stqpbench.exact.graphs.tree import search_tree
 from stqpbench.exact.graphs.weight_range import WeightRange
 from stqpbench.exact.schedule import Steps, TimeShare
-from stqpbench.kernels import branch_reduce, clique_cover
+from stqpbench.kernels import branch_reduce, clique_cover, stable_sets
 from stqpbench.kernels.arena import Arena, new_arena
 from stqpbench.kernels.team import Team, Worker, new_worker
 
@@ -32,6 +32,10 @@ class _TooLargeError(Exception):
 
 
 def reduce_and_search(edges: Edges, found: WeightRange, threads: int) -> Steps:
+    greedy, order = np.ones(edges.n, np.bool_), np.argsort((edges.degrees + 1) / found.weights)
+    stable_sets.choose_greedily(edges.starts, edges.neighbours, order, greedy)
+    found.offer(greedy.nonzero()[0])
+    yield
     reduced = Reduced(edges, found.weights)
     yield from reduced.reduce()
     names, left, weights = reduced.left()

@@ -1,0 +1,76 @@
+"""Exact arithmetic beside pycoposit, which is a peer and never a dependency: it is GPL.
+
+`verdicts` needs the public test files, and `pip install pycoposit` for the comparison.
+"""
+
+import importlib.util
+import json
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+import stqpbench
+from benchmarks.common import main, show, timed
+from stqpbench.instances import expand, known_optimum, load
+from tests.support import SHARED
+
+_LIMIT_S = 60.0
+
+
+def _ours(row: dict[str, Any]) -> str:
+    """From the same text as the peer is given."""
+    upper = np.zeros((row["n"], row["n"]), object)
+    upper[np.triu_indices(row["n"])] = [int(entry) for entry in row["upper"].split(",")]
+    found = stqpbench.copositive(upper + np.triu(upper, 1).T, rational=True)
+    return found.verdict if found.exact else "inexact"
+
+
+def _pycoposit(row: dict[str, Any]) -> str:
+    import pycoposit
+
+    found = pycoposit.check(f"{row['n']}#{row['upper']}")
+    if found["is_strictly_copositive"]:
+        return "strictly_copositive"
+    return "copositive" if found["is_copositive"] else "not_copositive"
+
+
+def verdicts() -> None:
+    path = SHARED / "data" / "copositive-exact" / "matrices.jsonl"
+    if not path.exists():
+        print(f"\nNo exact verdicts: {path} is absent.")
+        return
+    corpus = [json.loads(line) for line in path.read_text().splitlines()]
+    deciders: dict[str, Callable[[dict[str, Any]], str]] = {"stqpbench": _ours}
+    if importlib.util.find_spec("pycoposit"):
+        deciders["pycoposit"] = _pycoposit
+    rows = []
+    for name, decide in deciders.items():
+        decide(corpus[0])  # imports are not timed
+        seconds, found = zip(*(timed(decide, row) for row in corpus), strict=True)
+        right = sum(verdict == row["verdict"] for verdict, row in zip(found, corpus, strict=True))
+        rows.append((name, right, sum(seconds), max(seconds)))
+    show(f"{len(corpus)} exact verdicts", ("", "right", "total, s", "slowest, s"), rows)
+
+
+def minima() -> None:
+    rows = []
+    for suite in ("paper-random", "bsu"):
+        times, proved = {}, 0
+        for spec, source in expand([suite]).items():
+            known = known_optimum(load(source).problem.matrix_hash)
+            times[spec], found = timed(stqpbench.solve, spec, rational=True, time_limit=_LIMIT_S)
+            proved += found.status == "optimal"
+            if found.status == "optimal" and abs(found.rational_objective - known.value) > 1e-9:
+                raise RuntimeError(f"{spec}: {found.objective}; the catalogue has {known.value}")
+        slowest = max(times, key=times.__getitem__)
+        rows.append(
+            (suite, f"{proved} of {len(times)}", sum(times.values()), times[slowest], slowest)
+        )
+    headers = ("", "proved", "total, s", "slowest, s", "which is")
+    show(f"The minimum as a fraction, within {_LIMIT_S:g} s each", headers, rows)
+
+
+if __name__ == "__main__":
+    stqpbench.solve([[1.0]])  # compiles, or loads the kernels
+    main(verdicts, minima)
