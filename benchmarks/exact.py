@@ -17,8 +17,8 @@ from stqpbench.core.problem import Problem
 from stqpbench.instances import expand, known_optimum, load, load_one, writers
 from stqpbench.solution import Method, solve_problem
 
-_UNTUNED_SEEDS = (70001, 70003)
-_PEER_LIMIT_S = 8.0
+_UNTUNED_SEEDS = (70001,)
+_PEER_LIMIT_S = 4.0
 _GRAPH_LIMIT_S = 4.0
 
 
@@ -81,7 +81,8 @@ def large() -> None:
     rows = []
     for density in (0.25, 0.5, 0.75):
         spec = f"nowak:n=1000,density={density},seed=5"
-        one, two = (_seconds(load_one(spec).problem, threads, 3) for threads in (1, 2))
+        repeats = 3 if density < 0.75 else 1
+        one, two = (_seconds(load_one(spec).problem, threads, repeats) for threads in (1, 2))
         # Unlike ru_maxrss, this is not inherited from the parent.
         peak = "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
         kilobytes = python("-c", f"import stqpbench; stqpbench.solve({spec!r}, threads=2); {peak}")

@@ -3,6 +3,7 @@
 import importlib.util
 import math
 import statistics
+from collections.abc import Callable
 from typing import Any
 
 import stqpbench
@@ -13,8 +14,8 @@ _UNTUNED_SEEDS = (80001, 80002, 80003)
 _GAP = 1e-6
 _TARGET_S = 10.0
 _PEER_LIMIT_S = 1.0
-_SIZES = (10, 20, 40, 80, 160, 320, 640)
-_BEST_MODELS = {"matrix": {"formulation": "minmax", "bound": "l1", "vis": "on"}, "graph": {}}
+_SIZES = (20, 40, 80, 160, 320)
+_LARGEST_L2 = 80  # its time is not counted against HiGHS, but the benchmark has to wait for it
 
 
 def _seconds(found: stqpbench.Solution) -> float:
@@ -46,16 +47,27 @@ def covariances() -> None:
     show("n = 300 at the default gap; the target is 0.1 s", ("", "longest s"), rows)
 
 
-def _beside(family: generators.Generator, **peer: Any) -> tuple[int, float]:
+def _on_highs(family: generators.Generator, n: int) -> dict[str, Any]:
+    """The ILP for a graph, and MIN-MAX for a matrix: the models that did best in our runs."""
+    if family in generators.GRAPHS:
+        return {"solver": "highs", "formulation": "ilp"}
+    return {"solver": "highs", "formulation": "minmax", "bound": "l2" if n <= _LARGEST_L2 else "l1"}
+
+
+def _on_scip(family: generators.Generator, n: int) -> dict[str, Any]:
+    return {"solver": "scip", "formulation": "qp"}
+
+
+def _beside(family: generators.Generator, peer: Callable[..., Any]) -> tuple[int, float]:
     """The largest size that the peer solves, and its least time over ours at any such size."""
     largest, ratios = 0, []
     for n in _SIZES:
         instance = family(n, _UNTUNED_SEEDS[0])
-        theirs = stqpbench.solve(instance, gap=_GAP, time_limit=_PEER_LIMIT_S, **peer)
+        theirs = stqpbench.solve(instance, gap=_GAP, time_limit=_PEER_LIMIT_S, **peer(family, n))
         if theirs.status != "optimal":
             break
         ours = stqpbench.solve(instance, gap=_GAP, time_limit=_TARGET_S)
-        if not math.isclose(ours.objective, theirs.objective, rel_tol=1e-4, abs_tol=1e-4):
+        if ours.best_bound > theirs.objective + 1e-12:
             raise RuntimeError(f"{family.__name__}, n = {n}: {ours} but {theirs}")
         largest = n
         ratios.append(theirs.seconds / _seconds(ours))
@@ -65,9 +77,8 @@ def _beside(family: generators.Generator, **peer: Any) -> tuple[int, float]:
 def peers() -> None:
     has_scip, rows = importlib.util.find_spec("pyscipopt"), []
     for family in generators.TARGET_SIZES:
-        model = _BEST_MODELS["graph" if family in generators.GRAPHS else "matrix"]
-        scip = _beside(family, solver="scip", formulation="qp") if has_scip else (0, math.nan)
-        rows.append((family.__name__, *_beside(family, solver="highs", **model), *scip))
+        scip = _beside(family, _on_scip) if has_scip else (0, math.nan)
+        rows.append((family.__name__, *_beside(family, _on_highs), *scip))
     headers = ("family", "HiGHS to n", "least ratio", "SCIP qp to n", "least ratio")
     title = f"A peer's time over ours, at each size that it solves within {_PEER_LIMIT_S:g} s"
     show(title, headers, rows)

@@ -60,3 +60,18 @@ def solve_on_hull(factor: Floats, pivot: int, force: Floats) -> Floats:
     step: Floats = lapack.dpotrs(factor.T, force - force[pivot])[0]
     step[pivot] = -step.sum()
     return step
+
+
+def negative_curvature(a: Floats) -> Floats | None:
+    """A direction d with eᵀd = 0 and dᵀAd < 0 beyond rounding, if one can be found."""
+    pivot = int(abs(a.diagonal()).argmin())
+    offset = a[pivot] - a[pivot, pivot] / 2
+    sizes = np.sqrt(abs(a.diagonal()) + 2 * abs(offset) + 1e-280)
+    hull = (a - offset - offset[:, None]) / np.outer(sizes, sizes)
+    direction: Floats = np.linalg.eigh(hull)[1][:, 0] / sizes
+    direction[pivot] = 0
+    direction[pivot] = -direction.sum()
+    reach = abs(direction)
+    reach[pivot] = reach.sum()  # the rounding of that sum takes the direction off the hull
+    error = 4 * len(a) * EPSILON * (reach @ abs(a) @ reach)
+    return direction if direction @ a @ direction < -error else None

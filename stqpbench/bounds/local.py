@@ -6,7 +6,7 @@ from time import perf_counter
 
 import numpy as np
 
-from stqpbench.bounds.algebra import EPSILON, factor_on_hull, solve_on_hull
+from stqpbench.bounds.algebra import EPSILON, factor_on_hull, negative_curvature, solve_on_hull
 from stqpbench.bounds.working import WorkingMatrix, working_matrix
 from stqpbench.core.arrays import Floats
 from stqpbench.core.problem import Problem
@@ -14,10 +14,11 @@ from stqpbench.kernels import descent
 from stqpbench.kernels.compiler import compile_kernels
 
 BUDGET = 2_000_000  # for one call of a kernel: a few milliseconds
-_STARTS = 200
-_MOST_CALLS = 100
-_NEWTON_ROUNDS = 12
+_STARTS = 1000
+_MOST_CALLS = 50
+_NEWTON_ROUNDS = 20
 _MOST_DROPS = 30
+_LARGEST_SPECTRUM = 400
 
 
 def prepare(announce: Callable[[str], None] = lambda message: None) -> None:
@@ -75,13 +76,14 @@ def polish(a: WorkingMatrix, x: Floats, calls: int) -> Generator[None, None, flo
     return float(value)
 
 
-def refine(a: WorkingMatrix, x: Floats) -> Generator[None, None, None]:
+def refine(a: WorkingMatrix, x: Floats, convex_only: bool = False) -> Generator[None, None, None]:
     """Newton's method on the support, in turn with the descent, which changes the support.
 
     The descent alone stalls on hedged pairs, penalty terms and other ill-conditioned faces.
     """
+    largest = 0 if convex_only else _LARGEST_SPECTRUM
     for _ in range(_NEWTON_ROUNDS):
-        if not (yield from _minimise_on_support(a.matrix, x)):
+        if not (yield from _minimise_on_support(a.matrix, x, largest)):
             return
         support = x > 0
         yield from polish(a, x, calls=1)
@@ -90,21 +92,25 @@ def refine(a: WorkingMatrix, x: Floats) -> Generator[None, None, None]:
             return
 
 
-def _minimise_on_support(a: Floats, x: Floats) -> Generator[None, None, bool]:
-    """False if the support's face is not convex."""
+def _minimise_on_support(a: Floats, x: Floats, largest: int) -> Generator[None, None, bool]:
+    """Drops the vertices whose mass runs out on the way. On a face that is not convex it follows
+    negative curvature, or returns false if the face has more than `largest` vertices."""
     for _ in range(_MOST_DROPS):
         support = np.flatnonzero(x)
         block, masses = a[np.ix_(support, support)], x[support]
         pivot = int(masses.argmax())
         ridge = 4 * (len(support) + 70) * EPSILON * abs(block.diagonal())
         factor = yield from factor_on_hull(block, ridge, pivot)
-        if factor is None:
+        if factor is not None:
+            step = solve_on_hull(factor, pivot, -block @ masses)
+            step += solve_on_hull(factor, pivot, -block @ (masses + step))
+        elif len(block) <= largest and (falling := negative_curvature(block)) is not None:
+            step = -falling if falling @ block @ masses > 0 else falling
+        else:
             return False
-        step = solve_on_hull(factor, pivot, -block @ masses)
-        step += solve_on_hull(factor, pivot, -block @ (masses + step))
         shrinking = -step / masses
         blocking = int(shrinking.argmax())
-        if shrinking[blocking] < 1:
+        if factor is not None and shrinking[blocking] < 1:
             x[support] = masses + step
             return True
         x[support] = np.maximum(masses + step / shrinking[blocking], 0)

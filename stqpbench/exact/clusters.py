@@ -24,7 +24,7 @@ from stqpbench.exact.schedule import Steps, until_settled
 NOISE = 1e-3  # of the scale: entries this near the smallest count as equal to it
 _SINGULAR = 1e-14
 _ROUNDING = 4e-12  # of a cluster's weight, with what is lost by skipping nearly singular sets
-_MOST_SETS = 6000
+_MOST_SETS = 6000  # and a few more for each vertex
 _LARGEST_CLUSTER = 12
 _LARGEST_SPECTRUM = 1500
 
@@ -136,7 +136,8 @@ def find_clusters(a: Floats) -> Generator[None, None, scipy.sparse.csr_array | N
     n, sizes = len(a), np.sqrt(a.diagonal())
     unit = a / sizes / sizes[:, None]
     is_joinable = (unit > 0) & (unit < 1 - _SINGULAR)
-    if is_joinable.sum() > _MOST_SETS:
+    most = _MOST_SETS + 4 * n
+    if is_joinable.sum() > most:
         return None
     neighbours = [np.flatnonzero(row).tolist() for row in is_joinable]
     found, definite = [scipy.sparse.diags_array(1 / a.diagonal())], [(i,) for i in range(n)]
@@ -150,7 +151,7 @@ def find_clusters(a: Floats) -> Generator[None, None, scipy.sparse.csr_array | N
         }
         if not grown:
             return scipy.sparse.csr_array(scipy.sparse.vstack(found))
-        if (tried := tried + len(grown)) > 10 * _MOST_SETS:
+        if (tried := tried + len(grown)) > 10 * most:
             break
         yield
         sets = np.array(sorted(grown))
@@ -162,6 +163,6 @@ def find_clusters(a: Floats) -> Generator[None, None, scipy.sparse.csr_array | N
         sets, y = sets[(y > 0).all(axis=1)], y[(y > 0).all(axis=1)]
         starts = size * np.arange(len(sets) + 1)
         found.append(scipy.sparse.csr_array((y.ravel(), sets.ravel(), starts), (len(sets), n)))
-        if len(definite) > _MOST_SETS or sum(part.shape[0] for part in found[1:]) > _MOST_SETS:
+        if len(definite) > most or sum(part.shape[0] for part in found[1:]) > most:
             break
     return None

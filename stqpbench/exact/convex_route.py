@@ -1,5 +1,6 @@
 """Matrices that are convex on the simplex, or so nearly that a KKT point's multipliers make up."""
 
+import math
 from collections.abc import Generator
 
 import numpy as np
@@ -23,19 +24,31 @@ def convex_route(search: MatrixSearch) -> Steps:
     yield from search.polish(x, calls=1 + a.n**2 // 50_000)
     if (yield from certify_point(search, x)) or a.n <= _SMALL:
         return
-    yield from search.refine(x)
+    yield from search.refine(x, convex_only=True)
     if (yield from certify_point(search, x)):
         return
     sizes = abs(a.matrix.diagonal()) + abs(search.upper) + search.gap
-    if (yield from factor_on_hull(a.matrix, _RIDGE * sizes, int(sizes.argmin()))) is None:
+    ridge, pivot = _RIDGE * sizes + search.gap / 4, int(sizes.argmin())
+    if (yield from factor_on_hull(a.matrix, ridge, pivot)) is None:
         return
-    interior, x = yield from _interior_point(search, sizes)
-    yield from search.refine(x)
-    for widening in 10.0 ** np.arange(9):
-        for point in (x, interior):
-            if (yield from certify_point(search, point, widening)):
-                search.bracket.out_of_digits = not search.bracket.settled
-                return
+    interior, x = yield from _interior_point(search, sizes, ridge)
+    yield from search.refine(x, convex_only=True)
+    if not (yield from certify_point(search, x)):
+        yield from certify_loosely(search, interior)
+        if (yield from factor_on_hull(a.matrix, _RIDGE * sizes, pivot)) is not None:
+            search.bracket.out_of_digits = not search.bracket.settled
+
+
+def certify_loosely(search: MatrixSearch, x: Floats) -> Steps:
+    """Bisect for the least power of four by which the gap must widen for x to be certified."""
+    left = max(search.upper - search.a.level_of(search.bracket.lower), search.gap)
+    failed, passed = -1, math.ceil(math.log(left, 4) - math.log(search.gap, 4))
+    while passed - failed > 1:
+        power = (failed + passed) // 2
+        if (yield from certify_point(search, x, 4.0**power)):
+            passed = power
+        else:
+            failed = power
 
 
 def certify_point(
@@ -62,7 +75,7 @@ def certify_point(
 
 
 def _interior_point(
-    search: MatrixSearch, sizes: Floats
+    search: MatrixSearch, sizes: Floats, ridge: Floats
 ) -> Generator[None, None, tuple[Floats, Floats]]:
     """Mehrotra's method for Ax − λe = s, xᵢsᵢ = 0, which ill-conditioning does not slow down.
 
@@ -74,7 +87,7 @@ def _interior_point(
     slack = x @ abs(matrix) @ x / (n * x) + np.maximum(matrix @ x, 0)
     for _ in range(_NEWTON_STEPS):
         pivot = int(x.argmax())
-        factor = yield from factor_on_hull(matrix, slack / x + _RIDGE * sizes, pivot)
+        factor = yield from factor_on_hull(matrix, slack / x + ridge, pivot)
         if factor is None:
             break
         slopes, mean = matrix @ x, x @ slack / n

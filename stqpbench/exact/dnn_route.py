@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stqpbench.bounds.algebra import EPSILON
+from stqpbench.bounds.algebra import negative_curvature
 from stqpbench.bounds.local import local_minimiser
 from stqpbench.core.arrays import Floats, Indices
 from stqpbench.core.problem import Problem
@@ -16,6 +16,8 @@ from stqpbench.exact.state import MatrixSearch
 METHOD = "DNN bound"
 LARGEST = 1500  # an eigendecomposition cannot be interrupted, and must take well under a second
 _LOWER_LEVELS = (1 / 4, 1 / 16, 1 / 64, 1 / 256)  # the part of the gap that each leaves
+_MOST_KEPT = 12  # for which it pays to look for the vertices that they rule out
+_HEAVIEST = 100  # a nonconvex set with more vertices would make too many branches
 _ROUNDINGS = 5  # descents from a relaxation's solution
 
 
@@ -83,7 +85,9 @@ def _round(search: MatrixSearch, vertices: Indices, solution: Floats) -> Steps:
         if solution[row, row] > 0:
             x = np.zeros(search.a.n)
             x[vertices] = np.maximum(solution[row], 0)
-            yield from search.polish(x / x.sum(), calls=20)
+            x /= x.sum()
+            yield from search.polish(x, calls=5)
+            yield from search.refine(x)
 
 
 def _prove_lower_levels(search: MatrixSearch) -> Steps:
@@ -100,10 +104,10 @@ def _prove_lower_levels(search: MatrixSearch) -> Steps:
 def branch(a: Floats, node: DnnNode, weights: Floats) -> list[DnnNode] | None:
     """Delete in turn each vertex of a minimal set that is not convex, chosen among the heaviest.
 
-    None if all the vertices together are convex, as far as doubles can tell.
+    None if those are convex, as far as doubles can tell.
     """
     fixed, free = node.vertices[: node.fixed].tolist(), node.vertices[node.fixed :]
-    heaviest = free[np.argsort(-weights[node.fixed :])].tolist()
+    heaviest = free[np.argsort(-weights[node.fixed :])].tolist()[:_HEAVIEST]
     chosen: list[int] = []
     # Each round keeps the last vertex of the shortest prefix that completes a nonconvex set.
     while not is_nonconvex(a, fixed + chosen):
@@ -121,24 +125,12 @@ def branch(a: Floats, node: DnnNode, weights: Floats) -> list[DnnNode] | None:
     children = []
     for place in range(len(chosen)):
         kept, gone = fixed + chosen[:place], chosen[: place + 1]
-        rest = [j for j in free.tolist() if j not in gone and not is_nonconvex(a, [*kept, j])]
+        rest = [j for j in free.tolist() if j not in gone]
+        if len(kept) <= _MOST_KEPT:
+            rest = [j for j in rest if not is_nonconvex(a, [*kept, j])]
         children.append(DnnNode(np.array(kept + rest, np.intp), len(kept)))
     return children
 
 
 def is_nonconvex(a: Floats, vertices: list[int]) -> bool:
-    """Whether a direction within their face has negative curvature, beyond rounding."""
-    if len(vertices) < 2:
-        return False
-    block = a[np.ix_(vertices, vertices)]
-    pivot = int(abs(block.diagonal()).argmin())
-    offset = block[pivot] - block[pivot, pivot] / 2
-    sizes = np.sqrt(abs(block.diagonal()) + 2 * abs(offset) + 1e-280)
-    hull = (block - offset - offset[:, None]) / np.outer(sizes, sizes)
-    direction = np.linalg.eigh(hull)[1][:, 0] / sizes
-    direction[pivot] = 0
-    direction[pivot] = -direction.sum()
-    reach = abs(direction)
-    reach[pivot] = reach.sum()  # the rounding of that sum takes the direction off the face
-    error = 4 * len(block) * EPSILON * (reach @ abs(block) @ reach)
-    return bool(direction @ block @ direction < -error)
+    return len(vertices) > 1 and negative_curvature(a[np.ix_(vertices, vertices)]) is not None

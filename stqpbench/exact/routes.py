@@ -14,7 +14,7 @@ from stqpbench.core.problem import Problem
 from stqpbench.exact import clusters, dnn_route, face_route
 from stqpbench.exact.bracket import Bracket
 from stqpbench.exact.clique_route import graph_route
-from stqpbench.exact.convex_route import convex_route
+from stqpbench.exact.convex_route import certify_loosely, convex_route
 from stqpbench.exact.forecast import Forecast
 from stqpbench.exact.pivoting import pivot_route
 from stqpbench.exact.schedule import (
@@ -74,14 +74,14 @@ def _matrix_route(problem: Problem, bracket: Bracket, threads: int) -> Steps:
         yield next(leader.steps, None)
         if forecast.share() > 1:
             break
-    others = _other_methods(search, forecast.share, is_graph)
+    others = _other_methods(search, forecast.share, is_graph, may_be_convex)
     for _ in on_threads(interleave(leader, *others), threads):
         bracket.note = bracket.note or forecast.warning(leader.spent, len(bracket.x.nonzero()[0]))
         yield
 
 
 def _other_methods(
-    search: MatrixSearch, share: Callable[[], float], is_graph: bool
+    search: MatrixSearch, share: Callable[[], float], is_graph: bool, may_be_convex: bool
 ) -> Iterator[TimeShare]:
     """Each is charged for its first step in advance, so that it cannot hold up an easy search."""
     problem, bracket, threads, n = search.problem, search.bracket, search.threads, search.a.n
@@ -94,6 +94,8 @@ def _other_methods(
         yield TimeShare(_if_sparse(problem, bracket, threads), share, spent=one_pass)
     if bracket.may_pivot:
         yield search.for_each_incumbent(partial(pivot_route, search, route), share, 4 * one_pass)
+    if may_be_convex:
+        yield TimeShare(certify_loosely(search, search.best_point()), 0.1, due=0.05)
     if n <= dnn_route.LARGEST:
         yield TimeShare(dnn_route.dnn_route(search), share, spent=2e-3 + 3e-10 * n**3)
 

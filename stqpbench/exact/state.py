@@ -53,10 +53,12 @@ class MatrixSearch:
         finally:  # at the time limit too
             self.offer_point(x)
 
-    def refine(self, x: Floats) -> Steps:
+    def refine(self, x: Floats, convex_only: bool = False) -> Steps:
         """Make x stationary to the last digits, in place, and offer it."""
-        yield from local.refine(self.a, x)
-        self.offer_point(x)
+        try:
+            yield from local.refine(self.a, x, convex_only)
+        finally:
+            self.offer_point(x)
 
     def for_each_incumbent(
         self, attempt: Callable[[], Steps], share: Callable[[], float], cost: float
@@ -84,5 +86,6 @@ class MatrixSearch:
             rival = self.upper - self.gap / 64
             value, start = descent.restart(padded, point, x, rival, start, stop, local.BUDGET // 4)
             if value < rival:
-                yield from self.polish(x, calls=200)
+                yield from self.polish(x, calls=5)
+                yield from self.refine(x)
             yield
