@@ -102,6 +102,14 @@ def test_convexity_is_decided_beyond_the_reach_of_doubles(n, rank):
     assert not convexity.is_convex(q, Effort(math.inf))
 
 
+def test_a_cholesky_factor_from_doubles_is_checked(monkeypatch):
+    q = (np.ones((20, 20), int) + np.eye(20, dtype=int) * 9).astype(object)
+    q[5, 6] = q[6, 5] = 11
+    monkeypatch.setattr(np.linalg, "eigvalsh", lambda matrix: [0.1])
+    monkeypatch.setattr(np.linalg, "cholesky", lambda matrix: np.eye(len(matrix)))
+    assert not convexity.is_convex(q, Effort(math.inf))
+
+
 @pytest.mark.parametrize("spec", ["nowak:n=40,density=0.75,seed=3", "bsu:n=18"])
 def test_hints_change_nothing_even_when_they_are_bad(spec):
     problem = load_one(spec).problem
