@@ -25,7 +25,7 @@ from stqpbench.solving.components import components
 from stqpbench.solving.task import Task
 
 _SPECS = {
-    "cbc": "nowak:n=45,density=0.75,seed=5",
+    "cbc": "nowak:n=50,density=0.75,seed=5",
     "highs": "nowak:n=50,density=0.75,seed=5",
     "scip": "nowak:n=45,density=0.75,seed=5",
     "cplex": "nowak:n=70,density=0.75,seed=5",

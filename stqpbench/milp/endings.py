@@ -40,7 +40,10 @@ def result_of(
     objective: float | None,
     bound: float | None,
     nodes: float | None,
+    *,
+    branched: bool = True,
 ) -> Result:
+    """A search that finished and never `branched` has its final bound as the root's."""
     claim = stop.claim
     if claim == "feasible" and x is None:
         claim = "error" if stop is INACCURATE else "time_limit"
@@ -51,4 +54,5 @@ def result_of(
         None if nodes is None else int(nodes),
         stop.reason and f"{solver} stopped {stop.reason}",
         None if x is None else objective,
+        root_bound=finite(bound) if stop is OPTIMAL and not branched else None,
     )

@@ -119,7 +119,7 @@ def test_a_development_build_s_refusals(line):
     [
         ("Welcome to the CBC MILP Solver \nVersion: 2.10.13 \nBuild Date: May 12 2026", "2.10.13"),
         ("CBC devel (git:4e30be6) — COIN-OR Branch and Cut\n  args: -quit", "devel+4e30be6"),
-        ("Version: Devel (unstable)\nBuild Date: Mar  2 2026", "Devel+Mar-2-2026"),
+        ("Version: Devel (unstable)\nBuild Date: Mar 23 2026", "Devel+Mar-23-2026"),
         ("usage: something else", ""),
     ],
 )

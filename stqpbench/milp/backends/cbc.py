@@ -4,8 +4,6 @@ PuLP's own call is not used: it reports a time-out as "Optimal", may return the 
 solution as the point, and gives neither the bound nor the node count. Those are in CBC's log.
 """
 
-from dataclasses import replace
-
 from stqpbench.core.contract import OnProgress, Options, OptionValue, Result
 from stqpbench.milp import endings
 from stqpbench.milp.backend import Backend, Handover
@@ -73,9 +71,8 @@ def read_solution(
     if stop is endings.OPTIMAL and (gap := _gap_left(headline, log, request)) is not None:
         bound = least - gap
     bound = None if bound is None else min(bound, least)
-    result = endings.result_of("CBC", stop, x, float(objective), bound, log.nodes or 0)
-    ended_at_root = stop is endings.OPTIMAL and not log.nodes
-    return replace(result, root_bound=bound) if ended_at_root else result
+    nodes = log.nodes or 0
+    return endings.result_of("CBC", stop, x, float(objective), bound, nodes, branched=nodes > 0)
 
 
 def _stop(headline: str, log: CbcLog, request: Options) -> endings.Stop:

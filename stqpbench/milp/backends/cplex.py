@@ -72,7 +72,7 @@ def _solve(model: Handover, request: Options, on_progress: OnProgress) -> Result
     target = solver.parameters.mip.limits.lowerobjstop.get()
     if stop is endings.TIME_LIMIT and objective is not None and objective <= target:
         stop = endings.TARGET  # CPLEX calls that an abort
-    return recorder.with_root_bound(endings.result_of("CPLEX", stop, x, objective, bound, nodes))
+    return endings.result_of("CPLEX", stop, x, objective, bound, nodes, branched=nodes > 0)
 
 
 def _set(solver: Any, name: str, value: OptionValue) -> None:

@@ -75,7 +75,7 @@ def _solve(model: Handover, request: Options, on_progress: OnProgress) -> Result
     with contextlib.suppress(AttributeError, GurobiError):
         nodes = gurobi.NodeCount
         bound = gurobi.ObjBound
-    return recorder.with_root_bound(endings.result_of("Gurobi", stop, x, objective, bound, nodes))
+    return endings.result_of("Gurobi", stop, x, objective, bound, nodes, branched=(nodes or 0) > 1)
 
 
 def _set(gurobi: Any, name: str, value: OptionValue) -> None:

@@ -66,7 +66,7 @@ def _solve(model: Handover, request: Options, on_progress: OnProgress) -> Result
     cutoff = float(request.options.get("objective_bound", "inf"))
     if bound is not None and bound > cutoff:  # it prunes there, but may keep a worse point
         stop, bound = endings.CUTOFF if stop is endings.OPTIMAL else stop, cutoff
-    return recorder.with_root_bound(endings.result_of("HiGHS", stop, x, objective, bound, nodes))
+    return endings.result_of("HiGHS", stop, x, objective, bound, nodes, branched=(nodes or 0) > 1)
 
 
 def _stop(highs: Any, request: Options) -> endings.Stop:

@@ -68,7 +68,7 @@ def _solve(model: Handover, request: Options, on_progress: OnProgress) -> Result
         values = {variable.name: best[variable] for variable in scip.getVars()}
         x, objective = [values[column] for column in model.columns], scip.getSolObjVal(best)
     bound, nodes = scip.getDualbound(), scip.getNTotalNodes()
-    return recorder.with_root_bound(endings.result_of("SCIP", stop, x, objective, bound, nodes))
+    return endings.result_of("SCIP", stop, x, objective, bound, nodes, branched=recorder.past_root)
 
 
 def _watch(scip: Any, recorder: Recorder) -> None:
