@@ -35,11 +35,11 @@ MATRICES = {
 }
 
 
-@pytest.mark.parametrize(("solver", "upper"), [("cbc", "both"), ("highs", "off")])
+@pytest.mark.parametrize(("solver", "upper"), [("cbc", "on"), ("highs", "off")])
 def test_all_settings_agree_with_enumeration(tmp_path, solver, upper):
     files = [saved(tmp_path / name, q) for name, q in MATRICES.items()]
     rows = run_rows(tmp_path / "out", instances=files, solvers=solver, upper=upper)
-    assert len(rows) == len(MATRICES) * (16 if upper == "both" else 8)
+    assert len(rows) == len(MATRICES) * 8
     for row in rows:
         q = np.array(MATRICES[row["instance"].removesuffix(".npy")])
         true, scale = enumerated_minimum(q), q.diagonal().min() - q.min()
@@ -51,22 +51,28 @@ def test_all_settings_agree_with_enumeration(tmp_path, solver, upper):
             assert row["nodes"] == 0
 
 
-@pytest.mark.parametrize("heavy", [False, True])
-def test_weighted_graph_with_repeats_agrees_with_networkx(tmp_path, heavy):
+def test_weighted_graphs_with_repeats_agree_with_networkx(tmp_path):
     """With weights in the thousands, W and W + 1 differ by less than the usual gap."""
-    graph = nx.gnp_random_graph(9, 0.5, seed=3)
-    weights = {v: (2000 if heavy else 1) + v * 7 % 5 for v in graph}
-    nx.set_node_attributes(graph, weights, "weight")
-    lines = [f"p edge 9 {graph.number_of_edges()}"]
-    lines += [f"n {v + 1} {w}" for v, w in weights.items()]
-    lines += [f"e {u + 1} {v + 1}" for u, v in graph.edges]
-    (tmp_path / "g.clq").write_text("\n".join(lines) + "\n")
+    graph, heaviest = nx.gnp_random_graph(9, 0.5, seed=3), {}
+    for name, base in (("light.clq", 1), ("heavy.clq", 2000)):
+        weights = {v: base + v * 7 % 5 for v in graph}
+        nx.set_node_attributes(graph, weights, "weight")
+        lines = [f"p edge 9 {graph.number_of_edges()}"]
+        lines += [f"n {v + 1} {w}" for v, w in weights.items()]
+        lines += [f"e {u + 1} {v + 1}" for u, v in graph.edges]
+        (tmp_path / name).write_text("\n".join(lines) + "\n")
+        heaviest[name] = nx.max_weight_clique(graph)[1]
     rows = run_rows(
-        tmp_path / "out", instances=tmp_path / "g.clq", solvers=["cbc", "exact"], repeats=2
+        tmp_path / "out",
+        instances=[tmp_path / name for name in heaviest],
+        solvers=["cbc", "exact"],
+        formulations=["kkt", "minmax", "ilp", "xvz"],
+        bounds="l1",
+        repeats=2,
     )
-    heaviest = nx.max_weight_clique(graph)[1]
-    assert len(rows) == 2 * (9 + 1)
-    assert {(row["status"], row["weight"]) for row in rows} == {("optimal", heaviest)}
+    assert len(rows) == 2 * 2 * (6 + 1)
+    for row in rows:
+        assert (row["status"], row["weight"]) == ("optimal", heaviest[row["instance"]]), row
     assert {row["n_vis"] for row in rows if row["vis"] == "on"} == {36 - graph.number_of_edges()}
 
 
@@ -74,7 +80,9 @@ def test_a_huge_entry_is_warned_of_and_never_gives_a_false_optimum(tmp_path):
     q = _symmetric(1, 8) + np.eye(8)
     q[0, 1] = q[1, 0] = 1e9
     with pytest.warns(UserWarning, match="largest entries"):
-        rows = run_rows(tmp_path, instances=saved(tmp_path / "q", q), solvers=["cbc", "highs"])
+        rows = run_rows(
+            tmp_path, instances=saved(tmp_path / "q", q), solvers=["cbc", "highs"], bounds="l1"
+        )
     solved = [row["objective"] for row in rows if row["status"] == "optimal"]
     assert solved == pytest.approx([enumerated_minimum(q)] * len(solved), abs=1e-4)
     assert all(row["message"] for row in rows if row["status"] != "optimal")

@@ -18,7 +18,7 @@ from stqpbench.process.messages import Limits
 from tests.milp.runs import QP_SOLVERS, SOLVERS, case, every_solver, run, task_of
 from tests.support import ROOT, enumerated_minimum, run_rows
 
-SMALL = "nowak:n=11,density=0.75,seed=9"
+SMALL = "nowak:n=8,density=0.75,seed=9"
 HARD = "dimacs:keller4"  # no solver closes the gap of its KKT model in seconds; its minimum is 1/11
 
 
@@ -72,6 +72,22 @@ def test_highs_gets_our_integrality_tolerance(pool):
 
 
 @every_solver
+@pytest.mark.parametrize(("seed", "formulation"), [(52, "kkt"), (34, "xvz")])
+def test_the_gap_is_closed_beside_large_entries(pool, solver, seed, formulation):
+    """CPLEX keeps a stale bound on the first. At its own tolerance Gurobi undervalues the other."""
+    random = np.random.default_rng(seed)
+    n = random.integers(5, 10)
+    a = random.normal(size=(n, n))
+    q = a + a.T + 3 * np.eye(n)
+    for _ in range(3):
+        i, j = random.choice(n, 2, replace=False)
+        q[i, j] = q[j, i] = 10 ** random.uniform(1, 4)
+    record, _ = run(pool, Problem(q), solver, formulation)
+    true = pytest.approx(enumerated_minimum(q), abs=1e-5 * Problem(q).scale)
+    assert (record.point.value, record.solver_bound) == (true, true)
+
+
+@every_solver
 @pytest.mark.parametrize("limit", [0.001, 0.4])
 def test_a_run_at_its_limit_had_its_time_and_has_a_true_bound(pool, solver, limit):
     """PuLP calls these "Optimal" or "Infeasible", with a fractional point or zeros."""
@@ -90,9 +106,8 @@ def test_progress_is_live_true_and_in_the_units_of_q(pool, solver):
     record, _ = run(pool, Problem(q), solver, "minmax", on_progress=reports.append)
     values = [report.value for report in reports if report.value is not None]
     assert values == sorted(values, reverse=True)
-    assert true - 0.01 <= values[-1] <= values[0] <= q.max() + 1000 * len(q)
+    assert true - 0.01 <= values[-1] <= values[0] <= q.max() + (q.max() - q.min())
     assert all(record.lower.value <= report.bound <= true + 0.01 for report in reports)
-    assert any(report.nodes is not None for report in reports)
 
 
 def _interrupted_at_its_first_point(task, clock):

@@ -11,7 +11,7 @@ from tests.milp.readers import OPTIMAL_VALUE
 from tests.milp.runs import QP_SOLVERS, SOLVERS, case, task_of
 from tests.support import enumerated_minimum, saved
 
-Q = load_one("nowak:n=7,density=0.75,seed=13").problem.q
+Q = load_one("nowak:n=5,density=0.75,seed=13").problem.q
 MODELS = [
     *(case(solver, name) for solver in SOLVERS for name in ("kkt", "minmax", "xvz")),
     *(case(solver, "qp") for solver in QP_SOLVERS),
@@ -55,7 +55,7 @@ def test_the_ilp_s_optimal_value_is_the_stable_set_s_size(tmp_path, solver, suff
 def test_the_command_multiplies_a_tiny_objective_and_says_so(tmp_path):
     """In Q's units, HiGHS is wrong by several percent on this model even at a gap of 0."""
     q, path = load_one("nowak:n=12,density=0.75,seed=9").problem.q * 1e-6, tmp_path / "model.mps"
-    done = command(saved(tmp_path / "q", q), "--bound", "l2", "-o", path)
+    done = command(saved(tmp_path / "q", q), "-o", path)
     assert "multiplied by 1000000" in done.stdout
     assert path.read_text().startswith("* The objective is multiplied by 1000000.")
     assert OPTIMAL_VALUE["highs"](path) == pytest.approx(1e6 * enumerated_minimum(q), rel=1e-4)

@@ -50,8 +50,9 @@ def _solve(model: Handover, request: Options, on_progress: OnProgress) -> Result
         return Result("error", message="this CBC was built without threads; give it only one")
     if log.refusal:
         return Result("error", message=f"CBC refused an option: {log.refusal}")
-    if not code and solution.exists() and (log.has_point or code == 0):
-        return read_solution(solution.read_text(), log, model.columns, request, code is None)
+    text = solution.read_text() if solution.exists() else ""
+    if text and (code == 0 or (code is None and log.has_point)):
+        return read_solution(text, log, model.columns, request, code is None)
     stop = endings.Stop("error", f"with {describe_exit(code)} and no solution")
     return endings.result_of(
         "CBC", endings.TIME_LIMIT if code is None else stop, None, None, log.bound, log.nodes

@@ -49,6 +49,7 @@ class CbcLog:
         self.final_gap: float | None = None  # if it stopped at the gap that it was allowed
         self.ending = self.refusal = ""
         self.has_point = False  # a heuristic may hold one that is not yet the incumbent
+        self.interrupted = False  # by us, so that its root may not be complete
         self._bound: float | None = None
         self._least_value = _NONE
 
@@ -82,7 +83,7 @@ class CbcLog:
         if text := found.get("nodes"):
             self.nodes = int(text)
         self.ending = found.get("ending") or self.ending
-        if "root" in found and self.root_bound is None:
+        if "root" in found and self.root_bound is None and not self.interrupted:
             self.root_bound = self.bound
             return Progress(self.value, self.bound, self.nodes, root_bound=self.root_bound)
         return Progress(self.value, self.bound, self.nodes)

@@ -28,7 +28,7 @@ def run(command: list[str], seconds: float, log: CbcLog, on_progress: OnProgress
 
     CBC's own limit is not used: it counts the time of preprocessing twice, and so stops early.
     """
-    deadline, was_asked = time.perf_counter() + seconds, False
+    deadline = time.perf_counter() + seconds
     # On a pseudo-terminal, or CBC would hold its lines back until it had 4 kB of them.
     ours, theirs = os.openpty()
     process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=theirs, stderr=theirs)
@@ -36,12 +36,15 @@ def run(command: list[str], seconds: float, log: CbcLog, on_progress: OnProgress
     unfinished = b""
     try:
         while not log.refusal:
-            if (left := deadline - time.perf_counter()) <= 0:
-                if was_asked and not log.has_point:
-                    break
-                process.send_signal(signal.SIGINT)
-                deadline, was_asked = time.perf_counter() + _PATIENCE_S, True
-            elif select.select([ours], [], [], min(left, _LONGEST_WAIT_S))[0]:
+            left = deadline - time.perf_counter()
+            if left <= 0 and not log.interrupted:
+                log.interrupted = True
+                if log.bound is None and not log.has_point:
+                    break  # nothing to keep, and the value of an interrupted first LP is no bound
+                process.send_signal(signal.SIGINT)  # once: another could cut its last LP short
+            elif left <= -_PATIENCE_S and not log.has_point:
+                break
+            elif _has_output(ours, left if left > 0 else _PATIENCE_S):
                 if not (chunk := _read(ours)):
                     process.wait()
                     break
@@ -51,7 +54,11 @@ def run(command: list[str], seconds: float, log: CbcLog, on_progress: OnProgress
         os.close(ours)
         process.kill()
     code = process.wait()
-    return None if was_asked or code == -signal.SIGINT else code
+    return None if log.interrupted or code == -signal.SIGINT else code
+
+
+def _has_output(terminal: int, within: float) -> bool:
+    return bool(select.select([terminal], [], [], min(within, _LONGEST_WAIT_S))[0])
 
 
 def _read(terminal: int) -> bytes:

@@ -68,6 +68,8 @@ def _solve(model: Handover, request: Options, on_progress: OnProgress) -> Result
     if solution.get_solution_type() != solution.type.none:
         x, objective = solution.get_values(model.columns), solution.get_objective_value()
     bound, nodes = solution.MIP.get_best_objective(), solution.progress.get_num_nodes_processed()
+    if solution.get_status() == solution.status.MIP_optimal:
+        bound = objective  # no node is left, but CPLEX's own bound can date from before a restart
     stop = _stop(solution, request)
     target = solver.parameters.mip.limits.lowerobjstop.get()
     if stop is endings.TIME_LIMIT and objective is not None and objective <= target:

@@ -35,7 +35,8 @@ def parameters(request: Options, quadratic: bool = False) -> dict[str, OptionVal
         "MIPGapAbs": request.gap,
         "MIPGap": 0.0,
         "IntFeasTol": request.integrality,
-        **({"NonConvex": 2, "FeasibilityTol": request.integrality} if quadratic else {}),
+        "FeasibilityTol": request.integrality,
+        **({"NonConvex": 2} if quadratic else {}),
         **request.options,
     }
 
