@@ -69,7 +69,12 @@ def solve(
         time_limit=None if time_limit is None else checked("time_limit", time_limit, Positive),
         threads=checked("threads", threads, Count),
         gap=None if gap is None else checked("gap", gap, Share),
-        plugins=tuple(map(Plugin.of, [*listed(plugins), *_components_in(chosen.values())])),
+        plugins=tuple(
+            map(
+                Plugin.of,
+                [*_files_in(plugins), *_components_in([*listed(plugins), *chosen.values()])],
+            )
+        ),
         **{key: _name(key, value) for key, value in chosen.items() if value is not None},
     )
     loaded, negated = _load(q, problem, weight, triangle, rational, method.plugins)
@@ -153,12 +158,12 @@ def run(
         if not isinstance(keys[key], bool):
             keys[key] = [_name(key, item) for item in listed(keys[key])]
     if plugins is not None:
-        keys["plugins"] = [item for item in listed(plugins) if not isinstance(item, Component)]
+        keys["plugins"] = _files_in(plugins)
     unsaved: dict[str | int, Any] = {}
     if instances is not None:
         keys["instances"], unsaved = objects.separated(instances)
-    chosen = configure(config, keys)
-    chosen = replace(chosen, defined=tuple(defined), saved=objects.saved(unsaved, chosen))
+    chosen = replace(configure(config, keys), defined=tuple(defined))
+    chosen = replace(chosen, saved=objects.saved(unsaved, chosen))
     runner = Runner(plan_experiment(chosen), fresh=fresh)
     return run_experiment(runner, Listener(notice=warn), budget=allowance).frame
 
@@ -179,6 +184,10 @@ def load(folder: _Path, /, *more: _Path, shift: float | None = None) -> "LoadedR
 
 def _components_in(values: Any) -> list[Component]:
     return list({id(each): each for each in values if isinstance(each, Component)}.values())
+
+
+def _files_in(plugins: Any) -> list[Any]:
+    return [item for item in listed(plugins) if not isinstance(item, Component)]
 
 
 def _name(key: str, value: Any) -> Any:

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import types
 
 import networkx as nx
 import numpy as np
@@ -11,6 +12,7 @@ import scipy.sparse
 
 import stqpbench
 from stqpbench.results.verify import verify
+from stqpbench.solving.plugins import Plugin
 from tests.support import read_rows
 
 
@@ -91,7 +93,7 @@ def mine(model):  {comment}
 
 def test_a_formulation_from_a_cell_runs_and_its_identity_follows_its_meaning(tmp_path):
     def run(slack, comment=""):
-        cell = {"__name__": "__main__"}
+        cell = {"__name__": "__main__", "y": (_ for _ in ()), "value": comment}  # never read
         exec(CELL.format(slack=slack, comment=comment), cell)
         model = {"formulations": cell["mine"], "bounds": "l1", "vis": "off"}
         frame = stqpbench.run(instances="bsu:n=5", out=tmp_path, **model)
@@ -103,7 +105,9 @@ def test_a_formulation_from_a_cell_runs_and_its_identity_follows_its_meaning(tmp
 
 def test_solve_takes_a_model_by_name_or_as_an_object():
     zero = stqpbench.plugin.bound("zero")(lambda q: 0.0)
-    found = stqpbench.solve(np.eye(3), solver="highs", formulation="KKT", bound=zero, vis=True)
+    found = stqpbench.solve(
+        np.eye(3), solver="highs", formulation="KKT", bound=zero, vis=True, plugins=zero
+    )
     assert found.method.endswith("on kkt zero with VIs")
     assert (found.status, found.objective) == ("optimal", pytest.approx(1 / 3))
 
@@ -131,3 +135,22 @@ def test_the_exact_solver_stays_in_this_process_and_needs_no_experiment():
 def test_errors_speak_of_python(tmp_path, keys, message):
     with pytest.raises(stqpbench.InputError, match=message):
         stqpbench.run(**{"instances": "bsu:n=5", "out": tmp_path, **keys})
+
+
+def test_a_named_spec_keeps_its_family_and_seed(tmp_path):
+    frame = stqpbench.run(
+        instances={"a": "nowak:n=5,density=0.5,seed=7"}, solvers="exact", out=tmp_path
+    )
+    assert frame[["instance", "family", "seed"]].to_numpy().tolist() == [["a", "nowak", 7]]
+
+
+def test_a_cell_s_identity_follows_the_user_s_own_modules(tmp_path, monkeypatch):
+    def fingerprint(text):
+        (tmp_path / "helpers.py").write_text(text)
+        module = types.ModuleType("helpers")
+        module.__file__ = str(tmp_path / "helpers.py")
+        monkeypatch.setitem(sys.modules, "helpers", module)
+        cell = {"__name__": "__main__", "helpers": module}
+        return Plugin.of(stqpbench.plugin.bound("b")(eval("lambda q: helpers.B", cell))).fingerprint
+
+    assert fingerprint("B = 1") == fingerprint("B = 1  # a remark") != fingerprint("B = 2")

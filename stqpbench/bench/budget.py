@@ -29,12 +29,17 @@ class Budget(Queue):
         self._deadline, self._clock = deadline, clock
         self._standing, self._questions = runs, questions
         self._tries: deque[Try] = deque()
+        self._failed: list[str] = []
         self._limits: dict[str, float] = {}  # of the try that was last given out
         self._had: dict[str, float] = {}
         self._overhead: dict[str, float] = {}
         self._is_stale, self._plan_again_at = True, 0.0
 
     def next(self) -> PlannedRun | None:
+        if self._failed:
+            run = self._open.pop(self._failed.pop())
+            self._limits[run.id] = run.setting.time_limit
+            return run
         if self._is_stale and (not self._tries or self._clock() >= self._plan_again_at):
             self._plan()
         if not self._tries:
@@ -55,8 +60,11 @@ class Budget(Queue):
 
     def ended(self, run: PlannedRun, measurement: Measurement) -> None:
         self._is_stale = True
-        if measurement.verdict.status == "time_limit":
-            self._open[run.id] = run
+        self._open[run.id] = run
+        if measurement.verdict.status == "error" and self._limits[run.id] < run.setting.time_limit:
+            # The short limit may be the cause. A true failure comes back as quickly.
+            self._had[run.id] = self._limits[run.id]
+            self._failed.append(run.id)
 
     def seconds_left(self) -> float:
         return self._deadline - self._clock()

@@ -24,6 +24,7 @@ from stqpbench.instances.readers.content import decode
 from stqpbench.results.folder import CONFIG, MANIFEST
 from stqpbench.results.manifest import DEFAULT_SHIFT
 from stqpbench.solving.components import Component
+from stqpbench.solving.plugins import Plugin
 
 _LARGEST_BYTES = 2 * 10**7
 # The parser's time and memory grow with the square of a key's parts.
@@ -61,6 +62,9 @@ class Config:
     # From Python only.
     defined: tuple[Component, ...] = ()
     saved: Mapping[str, Source] = field(default_factory=dict)  # arrays and graphs, by name
+
+    def loaded_plugins(self) -> tuple[Plugin, ...]:
+        return tuple(map(Plugin.of, (*self.plugins, *self.defined)))
 
     @property
     def folder(self) -> Path:

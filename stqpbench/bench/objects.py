@@ -12,6 +12,7 @@ from stqpbench.bench.config import Config
 from stqpbench.core.errors import InputError
 from stqpbench.core.problem import Problem
 from stqpbench.instances import writers
+from stqpbench.solving.components import components
 
 
 def separated(given: Any) -> tuple[list[Any], dict[str | int, Any]]:
@@ -25,8 +26,9 @@ def separated(given: Any) -> tuple[list[Any], dict[str | int, Any]]:
 
 
 def saved(objects: Mapping[str | int, Any], config: Config) -> dict[str, instances.Source]:
-    problems = {name: _problem(name, value, config) for name, value in objects.items()}
-    sources = {}
+    specs = {str(k): v for k, v in objects.items() if isinstance(v, str | os.PathLike)}
+    problems = {k: _problem(k, v, config) for k, v in objects.items() if k not in specs}
+    sources = {name: _source(spec, config) for name, spec in specs.items()}
     for given, problem in problems.items():
         graph, digest = problem.graph, problem.matrix_hash
         name = given if isinstance(given, str) else f"{'graph' if graph else 'matrix'}-{digest[:8]}"
@@ -38,6 +40,16 @@ def saved(objects: Mapping[str | int, Any], config: Config) -> dict[str, instanc
     return sources
 
 
+def _source(spec: str | os.PathLike[str], config: Config) -> instances.Source:
+    families = components(config.loaded_plugins()).families
+    first, *others = instances.expand(
+        [os.fspath(spec)], problem=config.problem, triangle=config.triangle, families=families
+    ).values()
+    if others:
+        raise InputError(f"{spec} names several instances, so it cannot have one name")
+    return first
+
+
 def _is_matrix(rows: list[Any] | tuple[Any, ...]) -> bool:
     first = rows[0] if rows else None
     is_row = isinstance(first, list | tuple) or getattr(first, "ndim", 0) == 1
@@ -46,8 +58,6 @@ def _is_matrix(rows: list[Any] | tuple[Any, ...]) -> bool:
 
 def _problem(name: str | int, value: Any, config: Config) -> Problem:
     try:
-        if isinstance(value, str | os.PathLike):
-            return instances.load_one(os.fspath(value), problem=config.problem).problem
         if hasattr(value, "nodes") and hasattr(value, "edges"):
             import networkx
 

@@ -30,7 +30,7 @@ class Experiment:
 
 
 def plan_experiment(config: Config) -> Experiment:
-    plugins = tuple(map(Plugin.of, (*config.plugins, *config.defined)))
+    plugins = config.loaded_plugins()
     known = components(plugins)
     config = _spelt_out(config, known)
     settings = _settings(config, known)

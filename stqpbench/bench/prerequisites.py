@@ -59,7 +59,7 @@ class Prerequisites:
             reference=instances.known_optimum(entry.matrix_hash),
             survey=survey if isinstance(survey, Survey) else None,
             lower=lower if isinstance(lower, Bound) else None,
-            lp_bound=lp.value if isinstance(lp, Bound) else None,
+            lp_bound=lp.value if isinstance(lp, Bound) and lp.status == "converged" else None,
             failure=self._failure(run),
         )
         if task.survey and run.setting.formulation and entry.key not in self._warned:

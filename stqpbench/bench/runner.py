@@ -95,20 +95,20 @@ class Runner:
         plan = self.experiment.plan
         stored = stored_form(config, [entry.spec for entry in plan.instances])
         manifest = Manifest(FORMAT_VERSION, stored, [], plan, config.shift)
-        with (
-            dask_workers(scheduler) if scheduler else local_workers(config.job_count) as workers,
-            self.folder.in_use(manifest, toml_text(stored), self._fresh),
-        ):
+        with contextlib.ExitStack() as stack:
+            place = dask_workers(scheduler) if scheduler else local_workers(config.job_count)
+            workers = stack.enter_context(place)
+            if to_do:
+                try_settings(self.experiment, workers)
+            stack.enter_context(self.folder.in_use(manifest, toml_text(stored), self._fresh))
             self.folder.retire(self.stock.retried)
             try:
                 if to_do:
                     self._refresh()
                     needs = Prerequisites(self.experiment, self.folder)
                     cut_short = make_runs(queue or Queue(to_do), needs, workers, keep)
-                    if any("-l2-" in name for name in cut_short):
-                        announce(
-                            "the budget ended during an ℓ2 bound; the next call starts it anew"
-                        )
+                    if cut_short:
+                        announce("the budget ended while a bound or survey was being computed")
             except BaseException:
                 with contextlib.suppress(OSError):  # on a full disk the records are enough
                     self._refresh()
@@ -157,7 +157,6 @@ class Runner:
                 f"{config.job_count} job(s) × {config.threads} thread(s) is more than the "
                 f"{available_cores()} core(s) here, so the times will be too long"
             )
-        try_settings(self.experiment)
         surveys = self.folder.surveys()
         needs_kernels = any(
             run.setting.real_solver == "exact"

@@ -46,8 +46,10 @@ def make_runs(queue: Queue, needs: Prerequisites, workers: Workers, keep: Keep) 
     awaited: dict[Future[Any], str] = {}
 
     def ended(run: PlannedRun, tried: PlannedRun, result: tuple[Measurement, Environment]) -> None:
-        keep(tried, *result)
-        queue.ended(run, result[0])
+        measured, environment = result
+        record = replace(measured.record, shortened=tried.id != run.id)
+        keep(tried, replace(measured, record=record), environment)
+        queue.ended(run, measured)
 
     def advance(run: PlannedRun) -> bool:
         """Start the run or what it lacks; false while it has to wait."""

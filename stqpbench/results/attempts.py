@@ -1,15 +1,15 @@
 """Which stored record stands for a planned run. A run may have been tried under several limits."""
 
 from collections import defaultdict
+from dataclasses import replace
 from functools import cache
 
 from stqpbench.results.evidence import Evidence
 from stqpbench.results.plan import PlannedRun
 from stqpbench.results.record import Record, Setting
-from stqpbench.results.verdict import judge
+from stqpbench.results.verdict import Verdict, judge
 
-# A false claim is never hidden by a later try. Of stopped and failed tries, the longest counts.
-_PRECEDENCE = {"wrong": 4, "optimal": 3, "feasible": 2, "memory_limit": 1}
+_FINALITY = {"optimal": 3, "feasible": 2, "memory_limit": 1}
 
 
 class Attempts:
@@ -22,20 +22,31 @@ class Attempts:
 
     def best_for(self, run: PlannedRun, evidence: Evidence) -> tuple[str, Record | None]:
         """The id and record of the try that tells most about the run under its planned limits."""
-        if run.id in self._records:
-            return run.id, self._records[run.id]
+        names = self._by_run.get(self._key(run.entry.key, run.setting, run.repeat), [])
         ranked = []
-        for name in self._by_run.get(self._key(run.entry.key, run.setting, run.repeat), ()):
-            record = self._records[name]
-            status = judge(record, evidence).status
-            if _counts_under(run.setting, record, status):
-                # Never by its time, which would pick the luckiest of several measurements.
-                ranked.append((_PRECEDENCE.get(status, 0), record.setting.time_limit, name))
-        name = max(ranked)[2] if ranked else run.id
+        for name in () if names == [run.id] else names:
+            record, is_own = self._records[name], name == run.id
+            status = verdict_under(run.setting, record, evidence).status
+            if is_own or _counts_under(run.setting, record, status):
+                # A later try never hides a false claim. Nor does a run's time count, which would
+                # pick the luckiest of several measurements.
+                length = (_FINALITY.get(status, 0), record.setting.time_limit)
+                ranked.append((status == "wrong", is_own, length, name))
+        name = max(ranked)[-1] if ranked else run.id
         return name, self._records.get(name)
 
     def _key(self, instance: str, setting: Setting, repeat: int) -> object:
         return instance, self._without_limits(setting), repeat
+
+
+def verdict_under(planned: Setting, record: Record, evidence: Evidence) -> Verdict:
+    """A solver that gave up without a proof may have done so because its limit was short."""
+    verdict, limit = judge(record, evidence), record.setting.time_limit
+    gave_up = record.claimed == "feasible" and verdict.status in ("feasible", "error")
+    felt_limit = record.shortened or 2 * (record.solve_s or 0.0) > limit
+    if gave_up and felt_limit and limit < planned.time_limit:
+        return replace(verdict, status="time_limit")
+    return verdict
 
 
 def _counts_under(planned: Setting, record: Record, status: str) -> bool:

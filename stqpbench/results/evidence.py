@@ -33,9 +33,8 @@ class Evidence:
     def add_survey(self, survey: Survey) -> None:
         if searched := survey.searched:
             self._add(searched, "the exact solver's point")
-            coarse = survey.searched_bound is None
-            trusted = not (coarse and self.magnitudes.beyond_milp_accuracy(searched.value))
-            if survey.proved and trusted and self.reference is None:
+            is_proof = survey.proved and not survey.is_too_coarse(self.magnitudes)
+            if is_proof and self.reference is None:
                 self.reference, self.reference_from = searched.value, "exact solver"
                 self.reference_rounding = searched.rounding
         self._add(survey.local, "the local search's point")

@@ -15,6 +15,7 @@ from filelock import FileLock
 from stqpbench.core.errors import InputError, warn
 from stqpbench.core.files import write_atomically
 from stqpbench.core.words import option
+from stqpbench.milp import REVISION
 from stqpbench.results.environment import Environment
 from stqpbench.results.manifest import (
     DamagedManifestError,
@@ -24,7 +25,7 @@ from stqpbench.results.manifest import (
     read_manifest,
 )
 from stqpbench.results.plan import Plan
-from stqpbench.results.record import Bound, Record, Setting, Survey, run_id, survey_name
+from stqpbench.results.record import Bound, Entry, Record, Setting, Survey, run_id, survey_name
 from stqpbench.results.store import PACK, Store, Stored
 from stqpbench.results.survey import survey_of
 
@@ -74,6 +75,12 @@ class Folder:
     def records(self) -> dict[str, Record]:
         """By run id, those set aside too. Only files not yet seen are read."""
         identity = cache(Setting.identity)
+        # Another shard may have replaced a failed run, the only kind that is ever made again.
+        self._records = {
+            name: record
+            for name, record in self._records.items()
+            if record.ending != "failed" and record.claimed not in ("error", "feasible")
+        }
         for name in sorted(self.store.names(RECORDS) - self._records.keys()):
             if record := self.store.read(f"{RECORDS}/{name}", Record):
                 if run_id(record.instance, identity(record.setting), record.repeat) == name:
@@ -91,19 +98,28 @@ class Folder:
     def surveys_for(self, plan: Plan) -> dict[str, Survey]:
         """The surveys, with any that the stored runs have lost made again in memory."""
         surveys, entries = self.surveys(), {entry.key: entry for entry in plan.instances}
+        for survey in surveys.values():
+            name, entry = f"{survey.instance}-{REVISION}", entries.get(survey.instance)
+            is_new = name not in surveys and name not in self._remade
+            if entry and is_new and survey.is_too_coarse(entry.magnitudes):
+                self._survey_again(name, entry)
         outcomes = defaultdict(list)
         for record in self._records.values():
             name = survey_name(record.instance, record.setting)
             entry = entries.get(record.instance) if record.ending != "failed" else None
             if entry and name not in surveys and name not in self._remade:
-                problem = original_problem(entry, self.path, self.families)
-                search = entry.reference is None
-                self._remade[name] = survey_of(problem, entry.key, search) if problem else None
-                outcomes[_REMADE if problem else _NOT_REMADE].append(entry.name)
+                made = self._survey_again(name, entry)
+                outcomes[_REMADE if made else _NOT_REMADE].append(entry.name)
         for outcome, (first, *others) in outcomes.items():
             more = f" (and of {len(others)} more)" if others else ""
             warn(f"{self.path}: the survey of {first}{more} is lost, and {outcome}")
         return {name: survey for name, survey in self._remade.items() if survey} | surveys
+
+    def _survey_again(self, name: str, entry: Entry) -> Survey | None:
+        problem = original_problem(entry, self.path, self.families)
+        search = entry.reference is None
+        self._remade[name] = survey_of(problem, entry.key, search) if problem else None
+        return self._remade[name]
 
     def survey(self, name: str) -> Survey | None:
         return self.store.read(f"{SURVEYS}/{name}", Survey)

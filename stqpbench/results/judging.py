@@ -5,13 +5,13 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-from stqpbench.results.attempts import Attempts
+from stqpbench.results.attempts import Attempts, verdict_under
 from stqpbench.results.evidence import Evidence
 from stqpbench.results.folder import Folder
 from stqpbench.results.plan import Plan, PlannedRun
 from stqpbench.results.record import Entry, Record, Survey, matrix_of, survey_name
 from stqpbench.results.run import Run, Step
-from stqpbench.results.verdict import Verdict, judge
+from stqpbench.results.verdict import Verdict
 
 _FROM_ENTRY = ("n", "matrix_hash", "family", "density", "seed", "edges", "parameters")
 _FROM_SETTING = (
@@ -73,7 +73,7 @@ def _run(
     cells: dict[str, Any] = {column: getattr(entry, column) for column in _FROM_ENTRY}
     cells |= {column: getattr(setting, column) for column in _FROM_SETTING}
     if record:
-        verdict = judge(record, known)
+        verdict = verdict_under(planned.setting, record, known)
         cells |= _measured(record, verdict, survey)
         cells["unit"] = known.unit
     run = Run(
@@ -93,7 +93,10 @@ def _run(
         tolerance=known.tolerance(known.rounding),
         **cells,
     )
-    return replace(run, gap_integral=run.gap_integral_until(run.time_limit)) if run.trace else run
+    if not run.trace:
+        return run
+    watched = run.time_limit if run.status == "time_limit" else run.time_cap
+    return replace(run, gap_integral=run.gap_integral_until(watched))
 
 
 def _measured(record: Record, verdict: Verdict, survey: Survey | None) -> dict[str, Any]:

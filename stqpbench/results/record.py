@@ -126,6 +126,13 @@ class Survey:
     proved: bool = False
     searched_bound: float | None = None  # None in format 1, whose proofs were relative to the scale
 
+    def is_too_coarse(self, magnitudes: Magnitudes) -> bool:
+        """Whether its proof is of format 1, and falls short of this matrix's unit."""
+        if self.searched is None or self.searched_bound is not None:
+            return False
+        value = self.searched.value
+        return magnitudes.hangs_on_sign(value) or bool(magnitudes.beyond_milp_accuracy(value))
+
 
 @dataclass(frozen=True)
 class Bound:
@@ -160,6 +167,7 @@ class Record:
     cpu_s: float | None = None
     peak_mb: float | None = None
     asked_gap: float | None = None  # absolute; None in format 1, which asked for 1e-6 of the scale
+    shortened: bool = False  # a budget gave it less than the experiment's time limit
     solver_objective: float | None = None
     root_bound: float | None = None
     lp_bound: float | None = None

@@ -1,6 +1,7 @@
 """A plug-in as it travels with each run, so that a worker need not see its file or notebook."""
 
 import ast
+import dis
 import os
 import pickle
 import sys
@@ -74,7 +75,9 @@ def _meaning(value: Any, seen: set[int]) -> Any:
     import cloudpickle
 
     if isinstance(value, types.ModuleType):
-        return value.__name__
+        return _module_meaning(value)
+    if isinstance(value, type) and value.__module__ != "__main__":
+        return [value.__qualname__, _module_meaning(sys.modules.get(value.__module__))]
     if isinstance(value, types.CodeType):
         return [value.co_code.hex(), value.co_names, _meaning(value.co_consts, seen)]
     if isinstance(value, types.FunctionType):
@@ -98,7 +101,8 @@ def _meaning(value: Any, seen: set[int]) -> Any:
         return sorted(map(repr, value))
     if value is None or isinstance(value, str | int | float):
         return repr(value)
-    return digest(cloudpickle.dumps(value).hex())
+    kind = None if isinstance(value, type) else _meaning(type(value), seen)
+    return [kind, digest(cloudpickle.dumps(value).hex())]
 
 
 def _is_library(module: str | None) -> bool:
@@ -107,6 +111,16 @@ def _is_library(module: str | None) -> bool:
     return installed or top == "stqpbench" or top in sys.stdlib_module_names
 
 
+def _module_meaning(module: types.ModuleType | None) -> Any:
+    """A library by its name, and a module of the user's by its code."""
+    name, file = getattr(module, "__name__", None), getattr(module, "__file__", None) or ""
+    is_own_code = file.endswith(".py") and not _is_library(name)
+    return Plugin.of(file).fingerprint if is_own_code else name
+
+
 def _names_in(code: types.CodeType) -> set[str]:
+    """The global names that it reads."""
+    loads = ("LOAD_GLOBAL", "LOAD_NAME")
+    names = {step.argval for step in dis.get_instructions(code) if step.opname in loads}
     inner = (constant for constant in code.co_consts if isinstance(constant, types.CodeType))
-    return set(code.co_names).union(*map(_names_in, inner))
+    return names.union(*map(_names_in, inner))

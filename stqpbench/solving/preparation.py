@@ -17,7 +17,7 @@ from stqpbench.solving.task import Task
 
 _LONGEST_S = 3600.0
 _BOUND_SLACK_S = 5.0  # for a bound that stops at its limit to certify what it has
-_RELAXATION_S = 60.0
+_RELAXATION_S = 20.0
 
 
 @dataclass(frozen=True)
@@ -92,6 +92,8 @@ def _lower_bound(task: Task, clock: Clock) -> BoundValue:
 def measure_lp_bound(pool: Pool, task: Task) -> Bound | Failure:
     limits = Limits(_RELAXATION_S, task.setting.memory_limit, interrupt=False)
     outcome = pool.call(_lp_bound, task, limits)
+    if outcome.ending == "killed":  # stored all the same, so that it is not tried again
+        return Bound(task.problem.floor, "time_limit", outcome.seconds or 0.0)
     if outcome.value is None:
         return Failure(outcome.message)
     return Bound(outcome.value, "converged", outcome.seconds or 0.0)

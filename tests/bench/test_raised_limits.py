@@ -2,6 +2,8 @@
 
 import pytest
 
+import stqpbench
+from stqpbench.results.folder import Folder
 from stqpbench.results.merge import load_results
 from stqpbench.results.verify import verify
 from tests.support import plugin_file, run_rows, saved
@@ -15,6 +17,10 @@ def needing(seconds):
     return solve
 
 quick, slow = solver("quick")(needing(1)), solver("slow")(needing(100))
+watchful = solver("watchful")(
+    lambda q, r: Answer("feasible", [0, 1]) if r.time_limit < 5 else needing(0)(q, r)
+)
+impatient = solver("impatient")(lambda q, r: 1 / 0 if r.time_limit < 5 else needing(0)(q, r))
 liar = solver("liar")(lambda q, r: Answer("time_limit", None, 0.9 if r.time_limit < 50 else 0.1))
 """
 
@@ -85,3 +91,25 @@ def test_a_variant_is_its_solver_with_further_options(tmp_path):
     assert variant["options"] == '{"mip_max_nodes": 1, "presolve": "off"}'
     again = run_rows(tmp_path / "o", tmp_path / "o" / "config.toml")
     assert [row["run_id"] for row in again] == [plain["run_id"], variant["run_id"]]
+
+
+def test_giving_up_under_a_budget_s_short_limit_is_not_final(run, tmp_path):
+    keys = {"instances": tmp_path / "q.npy", "plugins": tmp_path / "plugin.py", "time_limit": 10}
+    rows = stqpbench.run(**keys, solvers=["watchful", "impatient"], budget=600, out=tmp_path / "b")
+    assert list(rows["status"]) == ["optimal"] * 2
+
+
+def test_a_try_that_is_refuted_later_stays_in_view(run, tmp_path):
+    run(solvers="slow", time_limit=10)
+    (short,) = tmp_path.glob("o/records/*.json")
+    run(solvers="slow", time_limit=200)
+    short.write_text(short.read_text().replace('"solver_bound": 0.5', '"solver_bound": 0.9'))
+    assert load_results([tmp_path / "o"]).runs[0].status == "wrong"
+
+
+def test_a_folder_sees_another_process_replace_a_failed_run(run, tmp_path):
+    run(solvers="impatient", time_limit=1)
+    folder = Folder(tmp_path / "o")
+    (name,) = folder.records()
+    Folder(tmp_path / "o").retire([name])
+    assert not folder.records()

@@ -121,15 +121,16 @@ def test_a_penalty_outside_the_support_changes_nothing(solver, penalty):
 
 
 def test_a_false_optimum_stored_by_format_1_no_longer_verifies():
-    """The first release wrote this folder: HiGHS and `exact` on two-scales and mixed-units."""
+    """The first release wrote this folder: HiGHS and `exact` on three matrices."""
     folder = ROOT / "tests" / "results" / "format-1-mixed-units"
-    minima = {"two-scales.txt": 0.5, "mixed-units.txt": 0.000615064639902}
+    minima = {"two-scales.txt": 0.5, "mixed-units.txt": 0.000615064639902, "riskless.txt": -0.5}
     runs = load_results([folder]).runs
     assert [run for run in runs if run.objective > 1.9 * minima[run.instance]]
     for run in runs:
+        assert run.reference == pytest.approx(minima[run.instance])
         assert run.status in ("optimal", "feasible")
         assert run.status == "feasible" or run.objective == pytest.approx(minima[run.instance])
-        assert run.best_bound is None or run.best_bound <= 1.00001 * minima[run.instance]
+        assert run.best_bound is None or run.best_bound <= minima[run.instance] + 1e-8
     assert "should have 'feasible'" in "\n".join(verify(folder).mismatches)
 
 
