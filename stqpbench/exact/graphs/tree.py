@@ -62,17 +62,17 @@ def _lower_the_ceiling(found: WeightRange, equip: Equip, order: Indices, threads
     """A search is far cheaper for a level above the heaviest weight than for that weight itself."""
     began, last_level, last_nodes = perf_counter(), found.ceiling, 1
     while (gap := found.ceiling - found.target) > max(found.ceiling / 200, 1):
-        level = found.ceiling - max(gap // 4, 1)
+        level = found.ceiling - max(gap // 8, 1)
         search = TreeSearch(found, equip, order, threads, level)
         for _ in search.run():
             if (spent := perf_counter() - began) > _PATIENCE and search.nodes > last_nodes:
-                # The nodes grow by at least a like factor for each like step down.
+                # The nodes grow by about a like factor for each like step down.
                 steps_left = (level - found.target) / (last_level - level)
                 growth = steps_left * math.log(search.nodes / last_nodes)
                 if growth > math.log(_HOPELESS / (spent * search.nodes / found.nodes)):
                     found.note = found.note or (
                         f"the bounds are weak on these {len(order):,} vertices, and the search "
-                        "has grown so fast that it will take hours at the least"
+                        "has grown so fast that it is likely to take hours, or far longer"
                     )
             yield
         last_level, last_nodes = level, max(search.nodes, 1)
