@@ -31,8 +31,9 @@ _LARGEST_SHIFT = 100.0  # of the unit; solvers stop at a relative gap of 1e-4
     "factor",
     metavar="NUMBER",
     type=float,
-    help="Multiply the objective by this; a negative one swaps min and max. The default is 1, or "
-    "a power of ten where the values are too small for solvers' tolerances.",
+    default=1.0,
+    help="Multiply the objective by this, where its values are too small for solvers' tolerances. "
+    "A negative number swaps min and max.",
 )
 @plugin_option
 @bound_time_limit_option
@@ -45,12 +46,11 @@ _LARGEST_SHIFT = 100.0  # of the unit; solvers stop at a relative gap of 1e-4
     type=click.Path(dir_okay=False, path_type=Path),
 )
 def command(
-    spec: str, output: Path, factor: float | None, problem: Any, triangle: Any, **model: Any
+    spec: str, output: Path, factor: float, problem: Any, triangle: Any, **model: Any
 ) -> None:
     """Write a model as an LP or MPS file, for any other solver.
 
-    Its optimal value is the minimum of x'Qx; the ILP's is the stable set's size or weight. If
-    the objective has to be multiplied, the command and the file's first line say by what.
+    Its optimal value is the minimum of x'Qx; the ILP's is the stable set's size or weight.
 
     \b
     Example:
@@ -66,7 +66,7 @@ def command(
 
     if output.suffix.lower() not in export.SUFFIXES:
         raise InputError(f"{output}: the file's name must end in .lp or .mps")
-    if factor is not None and not 0 < abs(factor) < math.inf:
+    if not 0 < abs(factor) < math.inf:
         raise InputError("--objective-factor must be a finite number other than 0")
     method = Method("highs", **model)  # any backend: it is never called
     known = components(method.plugins)
@@ -80,14 +80,16 @@ def command(
     formulation = known.formulations[task.setting.formulation]
     milp = formulation.build(task.problem, task.ingredients(), task.options())
     lp, size = milp.for_export(), _objective_size(task)
-    safe_factor = export.objective_factor(size)
-    factor = safe_factor if factor is None else factor
     if not math.isfinite(factor * max(size, task.problem.magnitudes.spread)):
         raise InputError(f"--objective-factor {factor:g} makes the objective overflow")
     export.write(lp, output, factor)
 
     if export.objective_factor(abs(factor) * size) != 1:
-        warn(f"solvers may call a wrong point optimal; use --objective-factor {safe_factor:.12g}")
+        warn(
+            "the objective is too small for solvers' tolerances, so they may call a wrong point "
+            f"optimal; use --objective-factor {export.objective_factor(size):.12g}, and divide "
+            "the optimal value by that"
+        )
     if not formulation.graphs_only and 0 < _LARGEST_SHIFT * size < abs(
         task.ingredients().local_value
     ):

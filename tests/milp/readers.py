@@ -5,7 +5,8 @@ import subprocess
 from stqpbench.milp.backends import cbc_program
 
 
-def _cbc(path, *flags):
+def _cbc(path, *flags, no_gap=False):
+    flags += ("-increment", "0", "-allowableGap", "0") if no_gap else ()
     solution = path.with_suffix(".solution")
     command = [cbc_program.find()[0], path, *flags, "-solve", "-solution", solution]
     subprocess.run(command, check=True, capture_output=True, stdin=subprocess.DEVNULL)
@@ -14,16 +15,18 @@ def _cbc(path, *flags):
     return float(headline.split()[-1])
 
 
-def _highs(path):
+def _highs(path, no_gap=False):
     import highspy
 
     highs = highspy.Highs()
     highs.readModel(str(path))
+    if no_gap:
+        highs.setOptionValue("mip_abs_gap", 0.0)
     highs.run()
     return highs.getObjectiveValue()
 
 
-def _scip(path):
+def _scip(path, no_gap=False):  # it has none by default
     import pyscipopt
 
     scip = pyscipopt.Model()
@@ -32,21 +35,25 @@ def _scip(path):
     return scip.getObjVal()
 
 
-def _gurobi(path):
+def _gurobi(path, no_gap=False):
     import gurobipy
 
     gurobi = gurobipy.read(str(path))
+    if no_gap:
+        gurobi.Params.MIPGapAbs = 0
     gurobi.optimize()
     return gurobi.ObjVal
 
 
-def _cplex(path):
+def _cplex(path, no_gap=False):
     import cplex
 
     solver = cplex.Cplex(str(path))
     solver.parameters.threads.set(1)
     if solver.objective.get_num_quadratic_variables():
         solver.parameters.optimalitytarget.set(3)
+    if no_gap:
+        solver.parameters.mip.tolerances.absmipgap.set(0)
     solver.solve()
     return solver.solution.get_objective_value()
 

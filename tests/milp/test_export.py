@@ -52,11 +52,23 @@ def test_the_ilp_s_optimal_value_is_the_stable_set_s_size(tmp_path, solver, suff
     assert OPTIMAL_VALUE[solver](path, *flags) == pytest.approx(16 * factor)
 
 
-def test_the_command_multiplies_a_tiny_objective_and_says_so(tmp_path):
+@pytest.mark.parametrize("solver", list(map(case, SOLVERS)))
+@pytest.mark.parametrize("suffix", ["lp", "mps"])
+def test_a_tiny_objective_is_in_q_s_units_unless_a_factor_is_given(tmp_path, solver, suffix):
+    path, true = tmp_path / f"model.{suffix}", 1e-6 * enumerated_minimum(Q)
+    write(Problem(1e-6 * Q), "minmax", path)
+    # CBC prints eight decimals. HiGHS prunes by its feasibility tolerance, whatever the gap.
+    error = {"cbc": 1e-8, "highs": 1e-6}.get(solver, 1e-10)
+    assert OPTIMAL_VALUE[solver](path, no_gap=True) == pytest.approx(true, abs=error)
+
+
+def test_the_command_warns_of_a_tiny_objective_and_its_advice_works(tmp_path):
     """In Q's units, HiGHS is wrong by several percent on this model even at a gap of 0."""
     q, path = load_one("nowak:n=12,density=0.75,seed=9").problem.q * 1e-6, tmp_path / "model.mps"
-    done = command(saved(tmp_path / "q", q), "-o", path)
-    assert "multiplied by 1000000" in done.stdout
+    arguments = (saved(tmp_path / "q", q), "-o", path)
+    assert "--objective-factor 1000000," in command(*arguments).stderr
+    assert "multiplied" not in path.read_text()
+    assert "warning" not in command(*arguments, "--objective-factor", 1e6).stderr
     assert path.read_text().startswith("* The objective is multiplied by 1000000.")
     assert OPTIMAL_VALUE["highs"](path) == pytest.approx(1e6 * enumerated_minimum(q), rel=1e-4)
 
