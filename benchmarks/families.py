@@ -3,8 +3,8 @@
 import importlib.util
 import math
 import statistics
-from collections.abc import Callable
-from typing import Any
+import tempfile
+from collections.abc import Sequence
 
 import stqpbench
 from benchmarks import generators
@@ -14,8 +14,7 @@ _UNTUNED_SEEDS = (80001, 80002, 80003)
 _GAP = 1e-6
 _TARGET_S = 10.0
 _PEER_LIMIT_S = 1.0
-_SIZES = (20, 40, 80, 160, 320)
-_LARGEST_L2 = 80  # its time is not counted against HiGHS, but the benchmark has to wait for it
+_SIZES = (10, 20, 40, 80, 160, 320)
 
 
 def _seconds(found: stqpbench.Solution) -> float:
@@ -47,38 +46,37 @@ def covariances() -> None:
     show("n = 300 at the default gap; the target is 0.1 s", ("", "longest s"), rows)
 
 
-def _on_highs(family: generators.Generator, n: int) -> dict[str, Any]:
-    """The ILP for a graph, and MIN-MAX for a matrix: the models that did best in our runs."""
-    if family in generators.GRAPHS:
-        return {"solver": "highs", "formulation": "ilp"}
-    return {"solver": "highs", "formulation": "minmax", "bound": "l2" if n <= _LARGEST_L2 else "l1"}
+def _beside(families: Sequence[generators.Generator], **peer: str) -> dict[str, tuple[int, float]]:
+    """The largest size that the peer solves, and its least time over ours at any such size.
 
-
-def _on_scip(family: generators.Generator, n: int) -> dict[str, Any]:
-    return {"solver": "scip", "formulation": "qp"}
-
-
-def _beside(family: generators.Generator, peer: Callable[..., Any]) -> tuple[int, float]:
-    """The largest size that the peer solves, and its least time over ours at any such size."""
-    largest, ratios = 0, []
+    The time of its bounds is not counted against it.
+    """
+    found = {family.__name__: (0, math.inf) for family in families}
+    limits = {"time_limit": _PEER_LIMIT_S, "bound_time_limit": _PEER_LIMIT_S, "jobs": 1}
     for n in _SIZES:
-        instance = family(n, _UNTUNED_SEEDS[0])
-        theirs = stqpbench.solve(instance, gap=_GAP, time_limit=_PEER_LIMIT_S, **peer(family, n))
-        if theirs.status != "optimal":
+        instances = {family.__name__: family(n, _UNTUNED_SEEDS[0]) for family in families}
+        with tempfile.TemporaryDirectory() as out:
+            runs = stqpbench.run(instances=instances, out=out, **peer, **limits)
+        solved = runs[runs.status == "optimal"].set_index("instance")
+        for name, theirs in solved.iterrows():
+            ours = stqpbench.solve(instances[name], gap=_GAP, time_limit=_TARGET_S)
+            if ours.best_bound > theirs.objective + 1e-12:
+                raise RuntimeError(f"{name}, n = {n}: our bound is above {theirs.objective}")
+            found[name] = n, min(found[name][1], theirs.solve_s / _seconds(ours))
+        if not (families := [family for family in families if family.__name__ in solved.index]):
             break
-        ours = stqpbench.solve(instance, gap=_GAP, time_limit=_TARGET_S)
-        if ours.best_bound > theirs.objective + 1e-12:
-            raise RuntimeError(f"{family.__name__}, n = {n}: {ours} but {theirs}")
-        largest = n
-        ratios.append(theirs.seconds / _seconds(ours))
-    return largest, min(ratios, default=math.nan)
+    return {name: (n, ratio if n else math.nan) for name, (n, ratio) in found.items()}
 
 
 def peers() -> None:
-    has_scip, rows = importlib.util.find_spec("pyscipopt"), []
-    for family in generators.TARGET_SIZES:
-        scip = _beside(family, _on_scip) if has_scip else (0, math.nan)
-        rows.append((family.__name__, *_beside(family, _on_highs), *scip))
+    """HiGHS gets the models that did best in our runs: MIN-MAX with ℓ2, and the ILP for a graph."""
+    everything = list(generators.TARGET_SIZES)
+    matrices = [family for family in everything if family not in generators.GRAPHS]
+    highs = _beside(matrices, solvers="highs", formulations="minmax", bounds="l2", vis="off")
+    highs |= _beside(generators.GRAPHS, solvers="highs", formulations="ilp")
+    has_scip = importlib.util.find_spec("pyscipopt")
+    scip = _beside(everything, solvers="scip", formulations="qp") if has_scip else {}
+    rows = [(name, *beside, *scip.get(name, (0, math.nan))) for name, beside in highs.items()]
     headers = ("family", "HiGHS to n", "least ratio", "SCIP qp to n", "least ratio")
     title = f"A peer's time over ours, at each size that it solves within {_PEER_LIMIT_S:g} s"
     show(title, headers, rows)

@@ -17,10 +17,13 @@ METHOD = "pivoting out the support"
 _SHRINKAGES = (0.15, 0.4, 0.04)
 
 
-def pivot_route(search: MatrixSearch, route: Route) -> Steps:
-    """Gives up if a better point is found meanwhile."""
+def pivot_route(search: MatrixSearch, route: Route | None) -> Steps:
+    """With no route for what is left, it tries only a few factorisations.
+
+    It gives up if a better point is found meanwhile.
+    """
     x = search.best_point()
-    yield from search.refine(x)
+    yield from search.refine(x, convex_only=route is None)
     yield
     upper, slack = search.upper, search.gap / 4
     level = search.target - slack
@@ -29,6 +32,7 @@ def pivot_route(search: MatrixSearch, route: Route) -> Steps:
         return
     if (yield from _is_copositive(search, x, reduced, route, upper)):
         search.offer_bound(level - slack, METHOD)
+    yield
 
 
 def pivot_out(
@@ -63,13 +67,15 @@ def pivot_out(
 
 
 def _is_copositive(
-    search: MatrixSearch, x: Floats, reduced: Floats, route: Route, upper: float
+    search: MatrixSearch, x: Floats, reduced: Floats, route: Route | None, upper: float
 ) -> Generator[None, None, bool]:
     slopes = search.a.matrix @ x
     multipliers = np.maximum(slopes - x @ slopes, 0)[x == 0]
     for shrinkage in _SHRINKAGES:
         if (yield from _shrinks_to_semidefinite(reduced, multipliers, shrinkage)):
             return True
+    if route is None:
+        return False
     problem = Problem(np.minimum(reduced, reduced.T))
     sign = Bracket.of(problem)
     sign.low_enough, sign.high_enough, sign.may_pivot = 0.0, 0.0, False

@@ -29,7 +29,7 @@ from stqpbench.exact.splitting import split_route
 from stqpbench.exact.state import MatrixSearch
 from stqpbench.kernels import descent, survey
 
-_TINY = 12  # face search ends sooner than a graph could be built
+_TINY = 12  # face search ends sooner than another method could be set up
 _STEPS_ALONE = 3
 _DEEPEST = 64  # factorisations in face search hardly get larger
 
@@ -62,6 +62,8 @@ def _matrix_route(problem: Problem, bracket: Bracket, threads: int) -> Steps:
     search = yield from begin(problem, bracket, threads)
     if may_be_convex:
         yield from on_threads(convex_route(search), threads)
+        if problem.n > _TINY:
+            yield from on_threads(pivot_route(search, None), threads)
     bracket.route = face_route.METHOD
     a, n, x = search.a, problem.n, np.empty(problem.n)
     point, budget = descent.empty_point(a.padded), min(n**2 // 2, BUDGET)
