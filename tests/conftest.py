@@ -3,6 +3,8 @@ import os
 import pytest
 from hypothesis import settings
 
+from stqpbench.process.pool import Pool
+
 EXAMPLES = int(os.environ.get("STQPBENCH_TEST_EXAMPLES", "40"))
 
 settings.register_profile(
@@ -20,7 +22,22 @@ def _no_user_graphs(monkeypatch, tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def pool():
-    from stqpbench.process.pool import Pool
-
     with Pool() as pool:
         yield pool
+
+
+@pytest.fixture(autouse=True)
+def _warm_supervisors(monkeypatch, pool):
+    """Starting supervisors is most of a small experiment's time, so the tests share them.
+
+    Each run is still a new process. Commands that run as subprocesses start their own.
+    """
+
+    def borrowed(*arguments):
+        own = Pool(*arguments)
+        if "STQPBENCH_CBC" not in os.environ:  # a supervisor reads it once
+            own._idle, own._lock, own.close = pool._idle, pool._lock, lambda: None
+        return own
+
+    for module in ("bench.workers", "solution"):
+        monkeypatch.setattr(f"stqpbench.{module}.Pool", borrowed)

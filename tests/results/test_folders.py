@@ -185,9 +185,10 @@ def test_a_later_format_is_refused_by_name(home):
         load_results([home / "new"])
 
 
-def test_a_folder_of_format_1_opens_whole():
-    """The fixture is never rewritten: a later format needs a migration that passes this."""
-    folder = ROOT / "tests" / "results" / "format-1"
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_folder_of_each_format_opens_whole(version):
+    """The fixtures are never rewritten: a later format needs a migration that passes this."""
+    folder = ROOT / "tests" / "results" / f"format-{version}"
     found = verify(folder)
     assert (found.checked, found.mismatches) == (len(read_rows(folder)), [])
     assert stqpbench("run", folder, "--dry-run").returncode == 0
