@@ -45,6 +45,15 @@ class DnnCertificate:
         self.iterate = self.ceiling - self._nonnegative(np.eye(len(a)))
         self.dual = np.zeros_like(a)  # grows along a solution of the relaxation if there is a gap
 
+    def start_near(self, nonnegative: Floats) -> None:
+        """From another certificate's N, in A's units."""
+        self.iterate = self.ceiling - self._nonnegative(self.ceiling - nonnegative / self.scales)
+
+    @property
+    def nonnegative(self) -> Floats:
+        """The present N, in A's units."""
+        return self._nonnegative(self.iterate) * self.scales
+
     def find(self) -> Generator[None, None, bool]:
         """Whether xᵀAx ≥ level − 2·slack was proved before the iterations stalled."""
         lengths: list[float] = []

@@ -32,9 +32,10 @@ def dnn_route(search: MatrixSearch) -> Steps:
     """Some minimiser has a strictly convex support, so it omits a vertex of any other set."""
     a, bracket = search.a, search.bracket
     stack, bound, is_root = [DnnNode(np.arange(a.n), 0)], np.inf, True
+    latest = np.zeros((a.n, a.n))  # the last N on each pair of vertices, from which a node starts
     while stack:
         node = stack.pop()
-        level, weights = yield from _relax(search, node.vertices)
+        level, weights = yield from _relax(search, node.vertices, latest)
         bracket.nodes += 1
         if weights is None:
             bound = min(bound, level)
@@ -50,7 +51,7 @@ def dnn_route(search: MatrixSearch) -> Steps:
 
 
 def _relax(
-    search: MatrixSearch, vertices: Indices
+    search: MatrixSearch, vertices: Indices, latest: Floats
 ) -> Generator[None, None, tuple[float, Floats | None]]:
     """A bound that closes the gap on these vertices; or else their weights in the relaxation."""
     matrix = search.a.matrix[np.ix_(vertices, vertices)]
@@ -67,11 +68,15 @@ def _relax(
         level = search.target - slack
         anchored = x @ matrix @ x < level + 2 * slack
         certificate = DnnCertificate(matrix, level, slack, x, anchored)
+        block = np.ix_(vertices, vertices)
+        if len(vertices) < search.a.n:
+            certificate.start_near(latest[block])
         finding = certificate.find()
         while search.upper > upper - slack:
             try:
                 yield next(finding)
             except StopIteration as ending:
+                latest[block] = certificate.nonnegative
                 if ending.value:
                     return level - 2 * slack, None
                 yield from _round(search, vertices, certificate.dual / certificate.scales)
