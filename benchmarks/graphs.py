@@ -22,7 +22,7 @@ from benchmarks.common import main, python, show, timed
 from tests.support import ROOT, SHARED
 
 _UNTUNED_SEEDS = (70001, 70003)
-_PEER_LIMIT_S = 10.0
+_PEER_LIMIT_S = 5.0
 _RELEASE = "b39e00b"
 _LARGER = ("gen400_p0.9_55.clq", "MANN_a45.clq.b", "p_hat500-3.clq.b", "brock400_4.clq.b")
 # The median of as many repeats as fit in a second, for each file. It suits both versions.
