@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 from stqpbench import instances as loading
 from stqpbench.bench.keys import KEYS, listed
 from stqpbench.core.errors import InputError, warn
-from stqpbench.core.problem import Problem
 from stqpbench.core.values import Count, Positive, Share, Text, checked, folded
 from stqpbench.solution import Solution, solve_problem
 from stqpbench.solving.components import Component, components
@@ -77,7 +76,8 @@ def solve(
         ),
         **{key: _name(key, value) for key, value in chosen.items() if value is not None},
     )
-    loaded, negated = _load(q, problem, weight, triangle, rational, method.plugins)
+    instance = _load(q, problem, weight, triangle, rational, method.plugins)
+    loaded, negated = instance.problem, instance.maximize
     vector = (
         None if linear is None else loading.vector_from_array(linear, loaded, rational=rational)
     )
@@ -102,13 +102,14 @@ def copositive(
     """
     from stqpbench.exact.copositivity import decide_copositivity
 
-    loaded, negated = _load(q, None, "weight", triangle, rational)
-    return decide_copositivity(
-        as_minimisation(loaded, None, maximize=negated),  # the file's own matrix
+    instance = _load(q, None, "weight", triangle, rational)
+    found = decide_copositivity(
+        as_minimisation(instance.problem, None, instance.maximize),  # the file's own matrix
         rational=rational,
         time_limit=None if time_limit is None else checked("time_limit", time_limit, Positive),
         threads=checked("threads", threads, Count),
     )
+    return replace(found, instance=instance.description)
 
 
 def run(
@@ -203,21 +204,21 @@ def _load(
     triangle: Any,
     rational: bool,
     plugins: tuple[Plugin, ...] = (),
-) -> tuple[Problem, bool]:
-    """The minimisation, and whether it is that of a file which maximises."""
+) -> loading.Instance:
     problem = None if problem is None else KEYS["problem"]("problem", problem)
     if isinstance(q, str | os.PathLike):
         if weight != "weight":
             warn("`weight` applies to a NetworkX graph; a file's own vertex weights are used")
         families = components(plugins).families
-        instance = loading.load_one(
+        return loading.load_one(
             os.fspath(q), problem=problem, triangle=triangle, rational=rational, families=families
         )
-        return instance.problem, instance.maximize
     if hasattr(q, "nodes") and hasattr(q, "edges"):
         if triangle:
             warn("`triangle` applies to a matrix, and changes nothing for a graph")
-        return loading.from_networkx(q, problem or "stable", weight), False
+        graph = loading.from_networkx(q, problem or "stable", weight)
+        return loading.Instance(graph, "graph", f"a graph with {graph.n} vertices")
     if problem:
         raise InputError("`problem` applies to a graph; an array is taken as the matrix Q")
-    return loading.from_array(q, triangle=triangle, rational=rational), False
+    matrix = loading.from_array(q, triangle=triangle, rational=rational)
+    return loading.Instance(matrix, "matrix", f"a {matrix.n} × {matrix.n} matrix")

@@ -1,5 +1,6 @@
 """The public API. Programs depend on every name here."""
 
+import json
 import subprocess
 import sys
 import types
@@ -13,7 +14,7 @@ import scipy.sparse
 import stqpbench
 from stqpbench.results.verify import verify
 from stqpbench.solving.plugins import Plugin
-from tests.support import read_rows
+from tests.support import invoke, read_rows
 
 
 @pytest.mark.parametrize("convert", [list, np.array, pd.DataFrame, scipy.sparse.csr_array])
@@ -154,3 +155,10 @@ def test_a_cell_s_identity_follows_the_user_s_own_modules(tmp_path, monkeypatch)
         return Plugin.of(stqpbench.plugin.bound("b")(eval("lambda q: helpers.B", cell))).fingerprint
 
     assert fingerprint("B = 1") == fingerprint("B = 1  # a remark") != fingerprint("B = 2")
+
+
+def test_copositive_has_the_keys_of_its_json():
+    keys = json.loads(invoke("copositive", "bsu:n=5", "--json").stdout)
+    found = stqpbench.copositive("bsu:n=5")
+    assert keys.keys() <= vars(found).keys()
+    assert (found.verdict, found.instance) == ("not_copositive", keys["instance"])

@@ -44,6 +44,7 @@ class Copositivity:
     exact: bool = False  # the verdict was proved in exact arithmetic, for the numbers as written
     rational_witness: tuple[Fraction, ...] | None = None  # of which `witness` is the rounding
     rational_objective: Fraction | None = None
+    instance: str = ""  # what was tested, in words
 
 
 def decide_copositivity(

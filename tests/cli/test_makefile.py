@@ -1,4 +1,4 @@
-"""The Makefile, in a copy of the project that uses the tests' own environment."""
+"""The Makefile, in an empty folder, with the tests' own environment."""
 
 import os
 import shlex
@@ -13,14 +13,14 @@ from tests.support import ROOT, read_rows
 
 @pytest.fixture
 def make(tmp_path):
-    for name in ("stqpbench", "configs", "instances"):
-        shutil.copytree(ROOT / name, tmp_path / name)
     shutil.copy(ROOT / "Makefile", tmp_path)
-    (tmp_path / "configs" / "ci.toml").write_text('instances = ["bsu:n=5"]\nbounds = ["l1"]\n')
+    # A file comes before the bundled configuration of its name.
+    (tmp_path / "ci").write_text('instances = ["bsu:n=5"]\nbounds = ["l1"]\n')
 
     def run(*arguments):
         ours = [f"STQPBENCH={shlex.quote(sys.executable)} -m stqpbench", "--old-file=install"]
         clean = {k: v for k, v in os.environ.items() if k not in ("MAKEFLAGS", "MFLAGS")}
+        clean["PYTHONPATH"] = os.pathsep.join([str(tmp_path), str(ROOT)])
         command = ["make", *ours, *arguments]
         return subprocess.run(command, cwd=tmp_path, env=clean, capture_output=True, text=True)
 
@@ -31,8 +31,9 @@ def test_regression_passes_twice_and_fails_on_a_broken_model(make, tmp_path):
     assert make("baseline").returncode == 0
     baseline = (tmp_path / "results" / "baseline" / "runs.csv").read_bytes()
     assert [make("regression").returncode for _ in range(2)] == [0, 0]
-    model = tmp_path / "stqpbench" / "milp" / "formulations" / "minmax.py"
-    model.write_text(model.read_text().replace("model.big_m(j) *", "0 * model.big_m(j) *"))
+    (tmp_path / "sitecustomize.py").write_text(
+        "from stqpbench.milp.formulation import Model\nModel.big_m = lambda model, j: 0.0\n"
+    )
     broken = make("regression")
     assert broken.returncode != 0
     assert "regression: bsu:n=5 [cbc minmax l1 vis=off]: optimal → wrong" in broken.stdout
