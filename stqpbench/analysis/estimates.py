@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Floats = NDArray[np.float64]
+from stqpbench.core.arrays import Floats
 
 SHORTEST = 0.001  # seconds; unshifted ratios and logarithmic axes take no less than this
 TAIL = 0.025  # the chance of a false verdict for each side, in one comparison

@@ -6,9 +6,7 @@ from dataclasses import dataclass
 from stqpbench.results.evidence import Evidence
 from stqpbench.results.plan import GRAPHS_ONLY
 from stqpbench.results.record import Point, Record
-from stqpbench.results.run import FAILED, Status
-
-__all__ = ["FAILED", "Verdict", "judge"]
+from stqpbench.results.run import Status
 
 
 @dataclass(frozen=True)
