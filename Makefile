@@ -1,7 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 STQPBENCH := $(VENV)/bin/stqpbench
-MEASURED := grid small-graphs hard scaled-down
+FINISHED := cplex-random highs-random cbc-n100 cplex-ladder highs-ladder cbc-ladder
+BUDGETED := cplex-graphs cplex-graph-vis highs-densest highs-graphs cbc-n200 cbc-graphs methods
+MEASURED := $(FINISHED) $(BUDGETED) grid small-graphs hard scaled-down
 
 # The user's values reach the shell as plain text, whatever they hold.
 quoted = '$(subst ','\'',$1)'
@@ -22,8 +24,12 @@ help:
 	@echo 'fetch         download the nine DIMACS graphs that are not built in'
 	@echo 'regression    run ci in an empty folder and compare it with results/baseline'
 	@echo 'baseline      rewrite results/baseline'
-	@echo '$(MEASURED)'
-	@echo '              the experiments behind docs/findings.md'
+	@echo '$(FINISHED)'
+	@echo '              the experiments of docs/plan.md in which every run has its full hour'
+	@echo '$(BUDGETED)'
+	@echo '              those that stop at a budget'
+	@echo 'grid small-graphs hard scaled-down'
+	@echo '              shorter experiments, with lower limits or smaller instances'
 	@echo 'publish       copy those from results/local/ to results/'
 	@echo 'test, lint    the tests; ruff and mypy'
 	@echo
@@ -37,8 +43,8 @@ $(VENV)/.installed: pyproject.toml
 	$(STQPBENCH) solve bsu:n=5 > /dev/null  # compiles the exact solver
 	touch $@
 
-$(VENV)/.installed-dev: $(VENV)/.installed
-	$(VENV)/bin/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
+$(VENV)/.installed-%: $(VENV)/.installed
+	$(VENV)/bin/python -m pip install --quiet --disable-pip-version-check --editable '.[$*]'
 	touch $@
 
 fetch: install
@@ -46,7 +52,17 @@ fetch: install
 
 run: quick
 
-paper grid small-graphs: fetch
+paper grid small-graphs cplex-graphs highs-graphs cbc-graphs: fetch
+$(filter cplex-%,$(MEASURED)) methods: $(VENV)/.installed-cplex
+methods: $(VENV)/.installed-scip
+
+cplex-graphs: BUDGET = 1500
+cplex-graph-vis: BUDGET = 300
+highs-densest: BUDGET = 3000
+highs-graphs: BUDGET = 1200
+cbc-n200: BUDGET = 1800
+cbc-graphs: BUDGET = 900
+methods: BUDGET = 2400
 
 quick ci paper $(MEASURED): install
 	$(STQPBENCH) run $@ $(FLAGS)
