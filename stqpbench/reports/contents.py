@@ -23,8 +23,9 @@ from stqpbench.analysis.verdicts import (
 )
 from stqpbench.results.run import Run
 from stqpbench.results.table import Results
-from stqpbench.studies.talk.claims import claims_section, density_steps, judged_groups
+from stqpbench.studies.talk.claims import claims_section, judged_groups
 from stqpbench.studies.talk.published import published_section
+from stqpbench.studies.talk.speed import density_steps
 from stqpbench.studies.talk.tables import table_sections
 from stqpbench.studies.talk.terms import GLOSSARY, TALK_NAMES
 

@@ -152,6 +152,45 @@ def test_the_talk_s_classes_stand_beside_themselves():
     assert [beside["(100, 0.75)", f"KKT ℓ1 {side}"][0] for side in ("talk", "ours")] == ["2.28"] * 2
 
 
+def evidence(runs, claim):
+    return cells(runs, "The talk's findings")[claim, "Evidence"][0]
+
+
+def test_the_talk_s_effect_is_taken_from_the_cells_that_were_run():
+    def race_at(n):
+        return [nowak(n, 0.75, 5, 1.0), nowak(n, 0.75, 5, 1.0, **MINMAX)]
+
+    assert evidence(race_at(100), MINMAX_WINS).endswith("cells give 0.38.")  # 0.87 / 2.29
+    assert "talk" not in evidence(race_at(100) + race_at(20), MINMAX_WINS)
+    graph = [row("dimacs:keller4", 1.0, family="dimacs", vis=vis) for vis in ("off", "on")]
+    # There the talk stopped KKT ℓ1 at 3600 s, and it took 35.68 s with VIs.
+    assert evidence(graph, "VIs save time on the graphs").endswith("cells give 0.00991.")
+
+
+@pytest.mark.parametrize("talk", [talk_classes, talk_graphs])
+def test_on_the_talk_s_own_figures_our_effects_are_the_talk_s(talk):
+    texts = [
+        text
+        for (_, column), (text, _) in cells(talk(), "The talk's findings").items()
+        if column == "Evidence"
+    ]
+    pairs = re.findall(r" = ([\d.]+) .*?cells give ([\d.]+)\.", " ".join(texts))
+    assert len(pairs) >= 2
+    assert all(ours == theirs for ours, theirs in pairs)
+
+
+def test_the_claims_about_graphs_are_judged_on_random_graphs_too():
+    runs = [
+        row(f"gnp/{seed}", seconds, family="gnp", seed=seed, parameters="n=10", **model)
+        for seed in range(6)
+        for seconds, model in ((2.0, {}), (1.0, MINMAX), (3.0, {"vis": "on"}))
+    ]
+    assert verdicts(runs) == {
+        "MIN-MAX beats KKT on random graphs": "holds",
+        "VIs save time on random graphs": "does not hold",
+    }
+
+
 def test_a_total_with_stopped_runs_does_not_read_as_a_win_over_the_talk():
     beside = cells(talk_graphs(cap=10.0), "Ours against", "DIMACS, cumulative")
     assert re.fullmatch(r"≥[\d.]+ \(\d+ of 19 unsolved\)", beside["VIs", "KKT ℓ1 ours"][0])

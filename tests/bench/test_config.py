@@ -17,10 +17,23 @@ def planned(config=None, **keys):
 
 @pytest.mark.parametrize(
     ("name", "runs"),
-    [("paper", 459), ("grid", 973), ("small-graphs", 72), ("hard", 340), ("scaled-down", 1728)],
-)
+    [
+        ("paper", 459), ("grid", 973), ("small-graphs", 72), ("hard", 340), ("scaled-down", 1728),
+        ("highs-random", 30 * 8), ("highs-densest", 6 * 8), ("cbc-ladder", 4 * 3 * 6 * 9),
+    ],
+)  # fmt: skip
 def test_the_bundled_plans_have_the_expected_size(name, runs):
     assert len(planned(name, allow_missing=True).runs) == runs
+
+
+@pytest.mark.parametrize("parts", [("highs-random", "highs-densest"), ("cbc-n100", "cbc-n200")])
+def test_a_solver_s_two_random_experiments_are_the_talk_s_36(parts):
+    def matrices(plan):
+        return {run.entry.key for run in plan.runs}
+
+    first, second = (matrices(planned(name)) for name in parts)
+    assert not first & second
+    assert first | second == matrices(planned(instances=["paper-random"]))
 
 
 def test_every_bundled_configuration_reads():

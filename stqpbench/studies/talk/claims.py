@@ -5,19 +5,24 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from stqpbench.analysis.comparison import Comparison, Side
+from stqpbench.analysis.comparison import Comparison
 from stqpbench.analysis.document import Cell, Column, Item, Items, Section, Table, ratio_text, span
 from stqpbench.analysis.estimates import samples_needed
 from stqpbench.analysis.groups import Analysis, Group
-from stqpbench.analysis.pairing import compare_values
 from stqpbench.analysis.settings import sample_of
 from stqpbench.analysis.verdicts import interval_text
 from stqpbench.core.accuracy import TOLERANCE
 from stqpbench.core.words import counted
 from stqpbench.results.run import Run
-from stqpbench.studies.talk.terms import talk_models
-
-HOLDS, FAILS, UNDECIDED = "holds", "does not hold", "not enough data"
+from stqpbench.studies.talk.speed import (
+    DENSER_IS_HARDER,
+    MINMAX_IS_FASTER,
+    VIS_COST_TIME,
+    VIS_SAVE_TIME,
+    SpeedClaim,
+    published_ratio,
+)
+from stqpbench.studies.talk.terms import FAILS, HOLDS, UNDECIDED, talk_models
 
 
 class Finding(NamedTuple):
@@ -25,62 +30,26 @@ class Finding(NamedTuple):
     evidence: str
 
 
-@dataclass(frozen=True)
-class _AboutTime:
-    """A claim that one side is faster in each of some comparisons."""
-
-    comparisons: Callable[[Group], list[Comparison]]
-    side: Side
-
-    def __call__(self, group: Group) -> Finding | None:
-        if not (found := self.comparisons(group)):
+def _about_speed(claim: SpeedClaim) -> Callable[[Group], Finding | None]:
+    def judge(group: Group) -> Finding | None:
+        if not (found := claim.comparisons(group)):
             return None
-        sides = {comparison.faster for comparison in found} - {self.side}
-        verdict = FAILS if sides - {None} else UNDECIDED if sides else HOLDS
-        return Finding(verdict, " ".join(map(_evidence, found)))
+        return Finding(claim.verdict(found), " ".join(map(_evidence, found)))
+
+    return judge
 
 
 def _evidence(found: Comparison) -> str:
     interval = f" (95% interval {text})" if (text := interval_text(found)) else ""
     unsolved = sum(run.status != "optimal" for pair in found.pairs for run in pair)
+    theirs = published_ratio(found)
     return (
         f"{found.title} = {span(*found.ratio_range, ratio_text)}{interval}, from "
         f"{counted(len(found.pairs), 'pair')} in {counted(found.samples, 'sample')}"
         f"{f' with {unsolved} of their runs unsolved' if unsolved else ''}"
         f"{f': {found.advice}' if found.advice else ''}."
+        + (f" The talk's cells give {ratio_text(theirs)}." if theirs else "")
     )
-
-
-def _values(column: str, first: str, second: str) -> Callable[[Group], list[Comparison]]:
-    def comparisons(group: Group) -> list[Comparison]:
-        found = compare_values(talk_models(group), column, (first, second))
-        return [found] if found.pairs else []
-
-    return comparisons
-
-
-def density_steps(group: Group) -> list[Comparison]:
-    """Each density against the one below it, on the same size, seed, repeat and model."""
-    by_density: dict[float, dict[object, Run]] = {}
-    for setting in talk_models(group).settings if group.family == "nowak" else ():
-        for run in group.index[setting].values():
-            if run.density is not None and run.status != "skipped":
-                key = sample_of(run), run.repeat, setting
-                by_density.setdefault(run.density, {}).setdefault(key, run)
-    steps = [
-        Comparison(
-            (f"δ {high:g}", f"δ {low:g}"),
-            [
-                (run, by_density[low][k])
-                for k, run in by_density[high].items()
-                if k in by_density[low]
-            ],
-            group.analysis.shift,
-            scope=group.title,
-        )
-        for low, high in itertools.pairwise(sorted(by_density))
-    ]
-    return [step for step in steps if step.pairs]
 
 
 @dataclass(frozen=True)
@@ -143,7 +112,6 @@ def _about_half(share: float, n: int) -> bool:
     return abs(round(share * n) - n / 2) <= max(1, n / 10)
 
 
-_MINMAX, _VIS = _values("formulation", "minmax", "kkt"), _values("vis", "on", "off")
 _DNN = _AboutInstances(
     "(minimum − ℓ2)/unit is",
     _dnn_gap,
@@ -157,11 +125,13 @@ _SUPPORTS = _AboutInstances(
 _EIGENVALUES = _AboutInstances("the share is", _negative_share, "a count", _about_half, ".0%")
 
 _CLAIMS: dict[str, tuple[str, Callable[[Group], Finding | None]]] = {
-    "MIN-MAX beats KKT on the random set": ("nowak", _AboutTime(_MINMAX, "first")),
-    "MIN-MAX beats KKT on the graphs": ("dimacs", _AboutTime(_MINMAX, "first")),
-    "VIs cost time on the random set": ("nowak", _AboutTime(_VIS, "second")),
-    "VIs save time on the graphs": ("dimacs", _AboutTime(_VIS, "first")),
-    "Difficulty grows with density": ("nowak", _AboutTime(density_steps, "second")),
+    "MIN-MAX beats KKT on the random set": ("nowak", _about_speed(MINMAX_IS_FASTER)),
+    "MIN-MAX beats KKT on the graphs": ("dimacs", _about_speed(MINMAX_IS_FASTER)),
+    "MIN-MAX beats KKT on random graphs": ("gnp", _about_speed(MINMAX_IS_FASTER)),
+    "VIs cost time on the random set": ("nowak", _about_speed(VIS_COST_TIME)),
+    "VIs save time on the graphs": ("dimacs", _about_speed(VIS_SAVE_TIME)),
+    "VIs save time on random graphs": ("gnp", _about_speed(VIS_SAVE_TIME)),
+    "Difficulty grows with density": ("nowak", _about_speed(DENSER_IS_HARDER)),
     "The DNN bound is exact on the random set": ("nowak", _DNN),
     "Supports have 3 to 7 elements": ("nowak", _SUPPORTS),
     "About half of the eigenvalues are negative": ("nowak", _EIGENVALUES),

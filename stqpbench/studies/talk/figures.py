@@ -7,17 +7,37 @@ from statistics import fmean
 
 from stqpbench.analysis.cells import measure_cell
 from stqpbench.analysis.groups import Group
+from stqpbench.analysis.settings import SettingKey, setting_of
 from stqpbench.core.bundled import INSTANCES
+from stqpbench.results.run import Run
 
 SETS = {"nowak": "random", "dimacs": "dimacs"}  # by family
 
 _SEEDS = ("5", "9", "13", "17", "21", "24,digits=5")
+_LIMIT_S = 3600.0
 
 
 @cache
 def published(name: str) -> list[dict[str, str]]:
     with (INSTANCES / "published" / f"{name}.csv").open(encoding="utf-8", newline="") as file:
         return list(csv.DictReader(file))
+
+
+def published_column(setting: SettingKey) -> str:
+    return f"{setting.formulation}_{setting.bound}" + "_vis" * (setting.vis == "on")
+
+
+def published_seconds(run: Run) -> float | None:
+    """The talk's time for this model on this graph or class. A gap there counts as its limit."""
+    for row in published(SETS[run.family]) if run.family in SETS else ():
+        if (
+            run.instance == f"dimacs:{row['graph']}"
+            if run.family == "dimacs"
+            else (run.n, run.density) == (int(row["n"]), float(row["density"]))
+        ):
+            text = row[published_column(setting_of(run))]
+            return _LIMIT_S if text.startswith("(") else float(text)
+    return None
 
 
 def published_rows(group: Group) -> Iterator[tuple[str, dict[str, str], list[str]]]:

@@ -8,8 +8,13 @@ from stqpbench.analysis.cells import combined_cell, legend, measure_cell, time_c
 from stqpbench.analysis.document import Cell, Column, Section, Table
 from stqpbench.analysis.groups import Analysis, Group
 from stqpbench.analysis.labels import slug
-from stqpbench.analysis.settings import SettingKey
-from stqpbench.studies.talk.figures import SETS, published, published_rows, vi_count_notes
+from stqpbench.studies.talk.figures import (
+    SETS,
+    published,
+    published_column,
+    published_rows,
+    vi_count_notes,
+)
 from stqpbench.studies.talk.tables import model_column, vis_label
 from stqpbench.studies.talk.terms import talk_models
 
@@ -47,10 +52,13 @@ def _figures(group: Group) -> Iterator[tuple[str, _Cells, list[str]]]:
     if not rows:
         return
     models = talk_models(group).settings
-    for vis, title, suffix in (("off", "base models", ""), ("on", "with VIs", "_vis")):
+    for vis, title in (("off", "base models"), ("on", "with VIs")):
         cells = {
             label: {
-                model_column(s).title: (row[_key(s) + suffix], time_cell(group, s, matrices, True))
+                model_column(s).title: (
+                    row[published_column(s)],
+                    time_cell(group, s, matrices, True),
+                )
                 for s in models
                 if s.vis == vis
             }
@@ -86,15 +94,11 @@ def _cumulative(group: Group, matrices: list[str]) -> _Cells:
     cells: _Cells = {}
     for setting in talk_models(group).settings:
         both = (
-            totals[setting.vis][_key(setting)],
+            totals[setting.vis][published_column(setting).removesuffix("_vis")],
             combined_cell(group, setting, matrices, spelled_out=True),
         )
         cells.setdefault(vis_label(setting.vis), {})[model_column(setting).title] = both
     return cells
-
-
-def _key(setting: SettingKey) -> str:
-    return f"{setting.formulation}_{setting.bound}"
 
 
 def _table(group: Group, title: str, cells: _Cells, notes: list[str]) -> Table:

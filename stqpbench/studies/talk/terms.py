@@ -3,6 +3,8 @@
 from stqpbench.analysis.groups import Group
 from stqpbench.analysis.labels import NAMES, Names
 
+HOLDS, FAILS, UNDECIDED = "holds", "does not hold", "not enough data"
+
 TALK_NAMES: Names = {
     **NAMES,
     "formulation": {
