@@ -30,7 +30,7 @@ help:
 	@echo '              those that stop at a budget'
 	@echo 'grid small-graphs hard scaled-down'
 	@echo '              shorter experiments, with lower limits or smaller instances'
-	@echo 'publish       copy those from results/local/ to results/'
+	@echo 'publish       copy those from results/local/ to results/, and rewrite the tables of the findings'
 	@echo 'test, lint    the tests; ruff and mypy'
 	@echo
 	@echo 'Variables: OUT=DIR JOBS=N SOLVER="cbc highs" TIME_LIMIT=SECONDS BUDGET=SECONDS SHARD=I/N'
@@ -84,7 +84,10 @@ publish: install
 		$(STQPBENCH) publish results/local/$$name results/$$name || exit; \
 	done
 	$(STQPBENCH) report results/grid -o results/local/grid.html --plots results/local/plots --plot-format svg
-	cp results/local/plots/highs-random-profile.svg results/local/plots/highs-dimacs-solved.svg results/grid/
+	cp results/local/plots/highs-dimacs-solved.svg results/grid/
+	$(STQPBENCH) report results/highs-random -o results/local/highs-random.html --plots results/local/plots --plot-format svg
+	cp results/local/plots/highs-random-profile.svg results/highs-random/
+	$(VENV)/bin/python -m benchmarks.findings
 
 test: $(VENV)/.installed-dev
 	$(VENV)/bin/pytest --numprocesses auto --maxprocesses 4 --dist worksteal

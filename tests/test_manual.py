@@ -1,5 +1,6 @@
 """The manual's `console` and `python` blocks run, and print the lines that it shows."""
 
+import math
 import os
 import re
 import shutil
@@ -7,8 +8,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
+from benchmarks import findings
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -51,6 +54,21 @@ def test_links_lead_somewhere(page):
         text = (page.parent / target if target else page).read_text("utf-8").lower()
         headings = re.findall(r"^#+ (.*)", text, re.M)
         assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings]
+
+
+def test_the_findings_are_those_of_the_published_results():
+    """If this fails, `python -m benchmarks.findings` rewrites them."""
+    for page in findings.PAGES:
+        assert "<!-- table: " in page.read_text("utf-8")
+        assert findings.refreshed(page) == page.read_text("utf-8")
+
+
+def test_a_headline_ratio_follows_from_the_rows_alone():
+    rows = pd.read_csv(ROOT / "results" / "cplex-random" / "runs.csv")
+    logs = (rows["solve_s"] + 0.01).map(math.log).groupby(rows["formulation"]).mean()
+    ratio = math.exp(logs["minmax"] - logs["kkt"])
+    text = (ROOT / "docs" / "findings.md").read_text("utf-8")
+    assert re.search(rf"\| Overall +\| \*\*holds\*\*: {ratio:.2f} \(", text)
 
 
 def test_every_column_is_documented():

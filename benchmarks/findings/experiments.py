@@ -1,0 +1,41 @@
+"""The published experiments of docs/plan.md."""
+
+from functools import cache
+from pathlib import Path
+
+from stqpbench.analysis.groups import Analysis, Group
+from stqpbench.results.merge import load_results
+from stqpbench.results.run import Run
+from stqpbench.studies.talk.terms import TALK_NAMES
+
+ROOT = Path(__file__).resolve().parents[2]
+SOLVERS = {"cplex": "CPLEX", "highs": "HiGHS", "cbc": "CBC"}
+NAMES = (
+    "cplex-random", "cplex-graphs", "cplex-graph-vis", "cplex-ladder",
+    "highs-random", "highs-densest", "highs-graphs", "highs-ladder",
+    "cbc-n100", "cbc-n200", "cbc-graphs", "cbc-ladder", "methods",
+)  # fmt: skip
+NOT_RUN = "not run"
+SHIFT = 0.01
+
+Row = dict[str, str]
+
+
+@cache
+def runs_of(name: str) -> tuple[Run, ...]:
+    """Empty if the experiment is not published."""
+    folder = ROOT / "results" / name
+    return load_results([folder]).runs if folder.is_dir() else ()
+
+
+@cache
+def analysis_of(*names: str) -> Analysis:
+    return Analysis([run for name in names for run in runs_of(name)], SHIFT, TALK_NAMES)
+
+
+def group_of(*names: str) -> Group | None:
+    """Of experiments that have one solver and one family."""
+    if not all(map(runs_of, names)):
+        return None
+    (group,) = analysis_of(*names).by_solver
+    return group
