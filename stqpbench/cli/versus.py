@@ -38,8 +38,8 @@ def command(
 
     \b
     Examples:
-      stqpbench versus results/grid --first solver=highs --second solver=cbc
-      stqpbench versus results/grid --first bound=l2,solver=highs --second bound=l1,solver=highs
+      stqpbench versus results/methods --first solver=highs --second solver=cbc
+      stqpbench versus results/methods --first bound=l2,solver=highs --second bound=l1,solver=highs
       stqpbench versus mine --first formulation=mine --second formulation=xvz -o t.tex --plots .
     """
     if as_json and format_name:

@@ -15,7 +15,7 @@ from stqpbench.results.merge import load_results
 from tests.analysis.rows import EXACT, MINMAX, MODELS, NO_BOUND, results, row
 from tests.support import ROOT
 
-HARD = ROOT / "results" / "hard"
+METHODS = ROOT / "results" / "methods"
 SETTINGS = [
     *({"formulation": f, "bound": b, "vis": v} for f, b, v in MODELS),
     {"formulation": "mine", "revision": "1+abc", **NO_BOUND},
@@ -32,7 +32,7 @@ RUNS = [
 
 
 def versus(*arguments):
-    return CliRunner().invoke(cli, ["versus", str(HARD), *map(str, arguments)])
+    return CliRunner().invoke(cli, ["versus", str(METHODS), *map(str, arguments)])
 
 
 @pytest.mark.parametrize(
@@ -87,13 +87,13 @@ def test_a_bad_selector_is_explained(first, second, message):
 
 
 def test_the_command_s_ratio_is_that_of_the_stored_rows():
-    rows = pd.read_csv(HARD / "runs.csv").query("solver != 'exact'")
-    rows["log"] = np.log(rows.solve_s.where(rows.status == "optimal", 15).clip(upper=15) + 0.5)
+    rows = pd.read_csv(METHODS / "runs.csv").query("family == 'bsu'")
+    rows["log"] = np.log(rows.solve_s.where(rows.status == "optimal", 3600) + 0.5)
     means = rows.groupby("solver").log.mean()
-    done = versus("--first", "solver=highs", "--second", "solver=cbc", "--json", "--shift", 0.5)
-    found = json.loads(done.stdout)
+    sides = "--first", "solver=highs,family=bsu", "--second", "solver=cbc"
+    found = json.loads(versus(*sides, "--json", "--shift", 0.5).stdout)
     assert found["ratio"] == pytest.approx(np.exp(means["highs"] - means["cbc"]))
-    assert (found["pairs"], found["low"] < found["ratio"] < found["high"]) == (160, True)
+    assert (found["pairs"], found["low"] < found["ratio"] < found["high"]) == (100, True)
 
 
 def test_the_command_writes_a_verdict_a_table_and_a_profile(tmp_path):
