@@ -2,16 +2,19 @@
 
 from collections import Counter
 from collections.abc import Callable
+from statistics import fmean
 
 from benchmarks.findings.experiments import NAMES, SOLVERS, Row, analysis_of, group_of, runs_of
+from benchmarks.findings.gaps import gap_integral_range
 from stqpbench.analysis.cells import combined_cell
-from stqpbench.analysis.document import Table, figure
+from stqpbench.analysis.document import Table, span
 from stqpbench.analysis.groups import Group
 from stqpbench.analysis.settings import SettingKey
-from stqpbench.analysis.standings import Standing
 from stqpbench.results.run import FAILED
 from stqpbench.studies.talk.published import published_section
 from stqpbench.studies.talk.tables import model_column
+
+_GAP_SECONDS = 10.0  # about what the budgets gave a run on the talk's graphs
 
 
 def experiments() -> list[Row]:
@@ -77,19 +80,14 @@ def ladder_totals() -> list[Row]:
     return _by_model({name: f"{solver}-ladder" for solver, name in SOLVERS.items()}, _total)
 
 
-def _progress(group: Group, setting: SettingKey) -> str:
-    standing = Standing(group, setting)
-    return f"{standing.solved} ({figure(standing.gap_integral, 2)})"
+def _gap_integral(group: Group, setting: SettingKey) -> str:
+    ranges = [gap_integral_range(run, _GAP_SECONDS) for run in group.runs(setting, group.cases)]
+    least, most = map(fmean, zip(*ranges, strict=True))
+    return span(least, most, "{:.1f}".format)
 
 
-def graph_progress() -> list[Row]:
-    """The graphs solved and the mean gap integral, up to the least time that any run was given."""
-    names = {
-        f"{title}, {len(group.tried)} graphs in {figure(group.common_limit, 2)} s": name
-        for solver, title in SOLVERS.items()
-        if (group := group_of(name := f"{solver}-graphs"))
-    }
-    return _by_model(names, _progress)
+def gap_integrals() -> list[Row]:
+    return _by_model({name: f"{solver}-graphs" for solver, name in SOLVERS.items()}, _gap_integral)
 
 
 TABLES: dict[str, Callable[[], list[Row]]] = {
@@ -97,5 +95,5 @@ TABLES: dict[str, Callable[[], list[Row]]] = {
     "first-table": first_table,
     "random-totals": random_totals,
     "ladder-totals": ladder_totals,
-    "graph-progress": graph_progress,
+    "gap-integrals": gap_integrals,
 }
