@@ -83,8 +83,6 @@ publish: install
 		test -d results/local/$$name || continue; \
 		$(STQPBENCH) publish results/local/$$name results/$$name || exit; \
 	done
-	$(STQPBENCH) report results/grid -o results/local/grid.html --plots results/local/plots --plot-format svg
-	cp results/local/plots/highs-dimacs-solved.svg results/grid/
 	$(STQPBENCH) report results/highs-random -o results/local/highs-random.html --plots results/local/plots --plot-format svg
 	cp results/local/plots/highs-random-profile.svg results/highs-random/
 	$(VENV)/bin/python -m benchmarks.findings
