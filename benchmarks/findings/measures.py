@@ -14,7 +14,7 @@ from stqpbench.results.run import FAILED
 from stqpbench.studies.talk.published import published_section
 from stqpbench.studies.talk.tables import model_column
 
-_GAP_SECONDS = 10.0  # about what the budgets gave a run on the talk's graphs
+_GAP_SECONDS = 10.0  # beyond this, the budgets leave the ranges too wide to compare
 
 
 def experiments() -> list[Row]:

@@ -21,11 +21,18 @@ def _groups(family: str) -> dict[str, Group]:
     return {group.settings[0].solver: group for group in groups if group.family == family}
 
 
+def _verdict(comparison: Comparison) -> str:
+    text = effect(comparison)
+    return f"**{text}**" if comparison.faster else f"open{needs(comparison)}: {text}"
+
+
 def _cell(comparison: Comparison) -> str:
-    if not comparison.faster:
-        return f"open{needs(comparison)}: {effect(comparison)}"
-    rests_on_free_bounds = replace(comparison, with_bounds=True).faster != comparison.faster
-    return f"**{effect(comparison)}**" + " †" * rests_on_free_bounds
+    """Only the models need bounds, so their time can change a verdict."""
+    counted = replace(comparison, with_bounds=True)
+    if counted.faster == comparison.faster:
+        return _verdict(comparison)
+    changed = f"**{effect(counted)}**" if counted.faster else "open"
+    return f"{_verdict(comparison)}; with bounds, {changed}"
 
 
 def _formulations(*compared: tuple[str, str]) -> list[Row]:
