@@ -3,27 +3,26 @@
 The reports divide by the unit. For a graph that is nearly 1, and a gap of 90% would hardly show.
 """
 
-from stqpbench.analysis.times import limit_of
-from stqpbench.results.run import FAILED, NOT_RUN, Run, Step
+from dataclasses import replace
+
+from stqpbench.analysis.times import STOPPED, limit_of
+from stqpbench.results.run import NOT_RUN, Run, Step
 
 
-def _gap(step: Step) -> float:
-    if step.value is None or step.bound is None:
-        return 1.0
-    return min(max(1 - step.bound / step.value, 0.0), 1.0)
+def _relative_to_value(run: Run) -> Run:
+    """With each step divided by its value, the unit's gap is the talk's."""
+    steps = (
+        Step(seconds, 1.0, None if value is None or bound is None else bound / value)
+        for seconds, value, bound in run.trace
+    )
+    # The first step gives a gap of 1 to a run that recorded nothing.
+    return replace(run, unit=1.0, trace=(Step(0.0, None, None), *steps))
 
 
 def gap_integral_range(run: Run, seconds: float) -> tuple[float, float]:
     """After an early stop, the gap might have closed at once, or have stayed as it was."""
     if run.status in NOT_RUN:
         return 0.0, seconds
-    if run.status in FAILED:
-        return seconds, seconds
-    watched = min(limit_of(run), seconds)
-    area, since, gap = 0.0, 0.0, 1.0
-    for step in run.trace:
-        now = min(step.seconds, watched)
-        area += gap * (now - since)
-        since, gap = now, _gap(step)
-    area += gap * (watched - since)
-    return area, area if run.status == "optimal" else area + gap * (seconds - watched)
+    watched = min(limit_of(run), seconds) if run.status in STOPPED else seconds
+    area_until = _relative_to_value(run).gap_integral_until
+    return area_until(watched) or 0.0, area_until(seconds) or 0.0

@@ -8,7 +8,6 @@ from benchmarks.findings.experiments import SHIFT, SOLVERS, Row, analysis_of
 from benchmarks.findings.text import effect, needs
 from stqpbench.analysis.comparison import Comparison
 from stqpbench.analysis.groups import Group
-from stqpbench.analysis.labels import setting_name
 from stqpbench.analysis.pairing import compare_values, pairs_of
 
 _SOLVERS = SOLVERS | {"scip": "SCIP"}
@@ -55,13 +54,12 @@ def _against_exact(family: str) -> list[Comparison]:
     index, (exact,) = groups["exact"].index, groups["exact"].settings
     return [
         Comparison(
-            (f"{setting_name(setting, group.settings, group.analysis.names)} on {name}", "exact"),
+            (f"{model} on {name}", "exact"),
             pairs_of({setting: index[setting]}, {exact: index[exact]}, ["solver"]),
             SHIFT,
         )
         for solver, name in _SOLVERS.items()
-        for group in [groups[solver]]
-        for setting in group.settings
+        for setting, model in groups[solver].names.items()
     ]
 
 

@@ -17,6 +17,7 @@ TRACE = (Step(0.5, None, 0.02), Step(2.0, 0.1, 0.02), Step(4.0, 0.05, 0.025))
         (12.0, 15.0, (6.6, 6.6)),
         ("time_limit", 15.0, (6.6, 6.6)),
         ("time_limit", 6.0, (4.6, 6.6)),
+        ("time_limit", 3.0, (2.8, 6.6)),  # a step after the limit counts only from its own time
         ("wrong", 15.0, (10, 10)),
         ("pending", 15.0, (0, 10)),
     ],
