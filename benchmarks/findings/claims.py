@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 
-from benchmarks.findings.experiments import NOT_RUN, SOLVERS, Row, group_of
+from benchmarks.findings.experiments import SOLVERS, Row, group_of
 from benchmarks.findings.text import effect, needs, rounded
 from stqpbench.analysis.comparison import Comparison, Pair
 from stqpbench.analysis.settings import natural_order
@@ -30,8 +30,7 @@ Labelled = Iterator[tuple[str, Comparison]]
 
 
 def _comparisons(claim: SpeedClaim, *names: str) -> list[Comparison]:
-    group = group_of(*names)
-    return claim.comparisons(group) if group else []
+    return claim.comparisons(group_of(*names))
 
 
 def _verdict(claim: SpeedClaim, comparisons: list[Comparison]) -> str:
@@ -41,8 +40,6 @@ def _verdict(claim: SpeedClaim, comparisons: list[Comparison]) -> str:
 
 def overview() -> list[Row]:
     def cell(claim: SpeedClaim, name: str) -> str:
-        if not group_of(name):
-            return NOT_RUN
         found = _comparisons(claim, name)
         return _verdict(claim, found) if found else "too large to run"
 
@@ -91,7 +88,7 @@ def _density_steps(claim: SpeedClaim, solver: str) -> Labelled:
     for step in _comparisons(claim, _FINISHED[solver]):
         yield f"{step.title}, overall", step
     names = [names[solver] for names in (_FINISHED, _BUDGETED) if solver in names]
-    for step in _comparisons(claim, *filter(group_of, names)) if any(map(group_of, names)) else ():
+    for step in _comparisons(claim, *names):
         for size, part in _split(step, _size):
             if len({run.cpu_model for pair in part.pairs for run in pair if run.cpu_model}) == 1:
                 yield f"{step.title}, {size}", part

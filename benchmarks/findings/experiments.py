@@ -15,7 +15,6 @@ NAMES = (
     "highs-random", "highs-densest", "highs-graphs", "highs-ladder",
     "cbc-n100", "cbc-n200", "cbc-graphs", "cbc-ladder", "methods",
 )  # fmt: skip
-NOT_RUN = "not run"
 SHIFT = 0.01
 
 Row = dict[str, str]
@@ -23,9 +22,7 @@ Row = dict[str, str]
 
 @cache
 def runs_of(name: str) -> tuple[Run, ...]:
-    """Empty if the experiment is not published."""
-    folder = ROOT / "results" / name
-    return load_results([folder]).runs if folder.is_dir() else ()
+    return load_results([ROOT / "results" / name]).runs
 
 
 @cache
@@ -33,9 +30,7 @@ def analysis_of(*names: str) -> Analysis:
     return Analysis([run for name in names for run in runs_of(name)], SHIFT, TALK_NAMES)
 
 
-def group_of(*names: str) -> Group | None:
+def group_of(*names: str) -> Group:
     """Of experiments that have one solver and one family."""
-    if not all(map(runs_of, names)):
-        return None
     (group,) = analysis_of(*names).by_solver
     return group

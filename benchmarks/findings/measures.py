@@ -31,7 +31,7 @@ def experiments() -> list[Row]:
             "Processor": " and ".join(sorted({run.cpu_model for run in runs if run.cpu_model})),
         }
 
-    return [row(name) for name in NAMES if runs_of(name)]
+    return [row(name) for name in NAMES]
 
 
 def first_table() -> list[Row]:
@@ -58,12 +58,10 @@ def _by_model(names: dict[str, str], cell: Callable[[Group, SettingKey], str]) -
     """A row for each solver without and with VIs, and a column for each model."""
     rows: dict[str, Row] = {}
     for label, name in names.items():
-        if group := group_of(name):
-            for setting in group.settings:
-                line = f"{label}, {'VIs' if setting.vis == 'on' else 'no VIs'}"
-                rows.setdefault(line, {"": line})[model_column(setting).title] = cell(
-                    group, setting
-                )
+        group = group_of(name)
+        for setting in group.settings:
+            line = f"{label}, {'VIs' if setting.vis == 'on' else 'no VIs'}"
+            rows.setdefault(line, {"": line})[model_column(setting).title] = cell(group, setting)
     return list(rows.values())
 
 
