@@ -1,5 +1,6 @@
 """A weighted graph whose heaviest stable set is sought, and its Motzkin–Straus matrix."""
 
+import math
 from collections.abc import Hashable
 from dataclasses import dataclass
 from fractions import Fraction
@@ -14,6 +15,8 @@ from stqpbench.core.errors import InputError
 from stqpbench.core.sizes import MAX_N, check_graph_size
 
 GraphProblem = Literal["stable", "clique"]
+
+_TIE = 1e-12  # relative: sums this close may swap places if their terms are added in another order
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,6 +132,9 @@ class Graph:
         k, inner = len(members), self.edges.restricted(members).count
         return inner == (0 if self.asked == "stable" else k * (k - 1) // 2)
 
+    def weight_from(self, x: Floats) -> float:
+        return float(self.weights[self.stable_set(x)].sum())
+
     def point(self, stable_set: Indices) -> Floats:
         """The point of value 1/weight that a stable set stands for."""
         x = np.zeros(self.n)
@@ -137,18 +143,28 @@ class Graph:
 
     def stable_set(self, x: Floats) -> Indices:
         """A stable set of weight at least 1/xᵀQx, though the support of x need not be stable."""
+        return self._merge_along_edges(x)[0]
+
+    def stable_set_depends_on_tie(self, x: Floats) -> bool:
+        """Whether `stable_set` chose between two vertices that were equally good."""
+        return self._merge_along_edges(x)[1]
+
+    def _merge_along_edges(self, x: Floats) -> tuple[Indices, bool]:
         support = np.flatnonzero(x > 0)
         if self.is_stable(support):
-            return support
+            return support, False
         local = self.restricted(support)
-        q, mass = local.matrix(), x[support]
+        q, mass, tied = local.matrix(), x[support], False
         for i, j in np.argwhere(np.triu(local.adjacency)):
             if mass[i] > 0 and mass[j] > 0:
                 # The value is linear along an edge, so one of its ends is no worse.
-                keep, drop = (i, j) if q[i] @ mass <= q[j] @ mass else (j, i)
+                # A BLAS sum would decide a tie differently on each kind of processor.
+                at_i, at_j = (math.fsum((q[end] * mass).tolist()) for end in (i, j))
+                tied |= math.isclose(at_i, at_j, rel_tol=_TIE)
+                keep, drop = (i, j) if at_i <= at_j else (j, i)
                 mass[keep] += mass[drop]
                 mass[drop] = 0
-        return support[mass > 0]
+        return support[mass > 0], tied
 
     def restricted(self, order: Indices) -> "Graph":
         """The subgraph on these vertices, in this order."""

@@ -63,8 +63,11 @@ def verify(path: Path, families: Families = ()) -> Verification:
             found.checked += len(finished[entry.name])
             faults = _instance_faults(entry, surveys[entry.key], problem)
             found.mismatches += [f"{entry.name}: {fault}" for fault in faults]
+            points = [point for s in surveys[entry.key] for point in (s.local, s.searched) if point]
+            points += [record.point for _, record in records[entry.key] if record.point]
             for name, record in records[entry.key]:
-                found.mismatches += [f"{name}: {f}" for f in _record_faults(record, problem)]
+                faults = _record_faults(record, problem, points)
+                found.mismatches += [f"{name}: {fault}" for fault in faults]
     found.mismatches += _table_faults(path / RUNS, runs, folder.records().keys() - names.keys())
     return found
 
@@ -108,13 +111,27 @@ def _point_fault(point: Point, problem: Problem) -> str:
     return ""
 
 
-def _record_faults(record: Record, problem: Problem) -> Iterator[str]:
-    if record.point and (fault := _point_fault(record.point, problem)):
+def _weight_fault(stored: float | None, point: Point, problem: Problem, points: list[Point]) -> str:
+    """`points` are all those that the folder has for this instance."""
+    graph, x = problem.graph, point.dense(problem.n)
+    if graph is None or not _differ(stored, weight := graph.weight_from(x), weight):
+        return ""
+    if stored is not None and graph.stable_set_depends_on_tie(x):
+        # Earlier releases left ties to the processor, so their choice cannot be repeated. The
+        # point guarantees 1/value, and some stored point must show that so heavy a set exists.
+        valid = (other.dense(problem.n) for other in points if not _point_fault(other, problem))
+        heaviest = max(map(graph.weight_from, valid))
+        if (1 - _ROUNDING) / point.value <= stored <= (1 + _ROUNDING) * heaviest:
+            return ""
+    return f"the stored weight is {stored!r}, but the point gives {weight!r}"
+
+
+def _record_faults(record: Record, problem: Problem, points: list[Point]) -> Iterator[str]:
+    if (point := record.point) and (
+        fault := _point_fault(point, problem)
+        or _weight_fault(record.weight, point, problem, points)
+    ):
         yield fault
-    elif record.point and (graph := problem.graph):
-        weight = float(graph.weights[graph.stable_set(record.point.dense(problem.n))].sum())
-        if _differ(record.weight, weight, weight):
-            yield f"the stored weight is {record.weight!r}, but the point gives {weight!r}"
     l1 = record.lower if record.setting.bound == "l1" else None
     if l1 and _differ(l1.value, l1_bound(problem.q), problem.scale):
         yield f"the stored ℓ1, {l1.value!r}, is not that of Q"

@@ -144,7 +144,7 @@ def _checked_point(task: Task, result: Result) -> tuple[Point | None, float | No
     x = problem.checked_point(values[np.argsort(task.order())] if task.repeat else values)
     if x is None:
         return None, None
-    return Point.of(x, problem), float(graph.weights[graph.stable_set(x)].sum()) if graph else None
+    return Point.of(x, problem), graph.weight_from(x) if graph else None
 
 
 def _evidence(task: Task, record: Record) -> Evidence:

@@ -61,3 +61,19 @@ def test_numbers_as_written_follow_a_permutation():
     assert graph.restricted(np.array([1, 0])).exact_weights() == [2**53 + 1, Fraction(1, 3)]
     problem = Problem(np.diag(thirds.astype(float)), as_written=lambda: np.diag(thirds))
     assert problem.permuted(np.array([1, 0])).as_written()[1, 1] == Fraction(1, 3)
+
+
+def test_a_tie_goes_to_the_first_vertex_in_whatever_order_its_sums_are_taken():
+    """The ends of the edge (0, 1) have neighbours of the same masses, in another order. These
+    all give way to one vertex of large mass, so the end that wins the tie stays in the set."""
+    k = 40
+    leaves = np.arange(2, 2 + 2 * k)
+    ends = [(0, 1), *((int(v >= 2 + k), v) for v in leaves), *((v, 2 + 2 * k) for v in leaves)]
+    graph = Graph.from_edges(3 + 2 * k, np.array(ends), "stable")
+    for seed in range(50):
+        rng = np.random.default_rng(seed)
+        masses = rng.random(k)
+        x = np.array([1, 1, *masses, *rng.permutation(masses), 1000])
+        x /= x.sum()
+        assert graph.stable_set_depends_on_tie(x)
+        assert set(graph.stable_set(x)) & {0, 1} == {0}

@@ -69,6 +69,29 @@ def test_verify_catches_an_edited_record(home, changes, message):
     assert message in "\n".join(verify(home / "new").mismatches)
 
 
+@pytest.mark.parametrize(
+    ("support", "mass", "value", "accepted"),
+    [
+        ([0, 1], [0.5, 0.5], 1.0, [1, 2, 3]),
+        ([0, 1, 2, 3], [0.25] * 4, 0.625, [2, 3]),
+        ([0, 1, 2], [0.25, 0.5, 0.25], 0.875, [2]),
+        ([0, 2], [0.5, 0.5], 0.5, [2]),
+    ],
+)
+def test_verify_accepts_another_weight_only_after_a_tie(tmp_path, support, mass, value, accepted):
+    """On a path of five vertices, whose largest stable set has three."""
+    (tmp_path / "path.co").write_text("p edge 5 4\ne 1 2\ne 2 3\ne 3 4\ne 4 5\n")
+    run_rows(tmp_path / "out", instances=tmp_path / "path.co", **GRID)
+    record = record_paths(tmp_path / "out")[0]
+
+    def is_accepted(weight):
+        point = {"support": support, "mass": mass, "value": value, "rounding": 0.0}
+        edit(record, point=point, weight=weight)
+        return "the stored weight" not in "".join(verify(tmp_path / "out").mismatches)
+
+    assert list(filter(is_accepted, range(1, 5))) == accepted
+
+
 def test_verify_catches_an_edited_row(home):
     runs = home / "new" / "runs.csv"
     runs.write_text(runs.read_text().replace(",optimal,0.75,", ",optimal,0.7499,", 1))
