@@ -15,7 +15,7 @@ from stqpbench.core.problem import Problem
 from stqpbench.results.folder import RUNS, Folder
 from stqpbench.results.judging import judged_runs
 from stqpbench.results.manifest import Families, load_entry
-from stqpbench.results.record import Entry, Point, Record, Survey
+from stqpbench.results.record import Entry, Point, Record
 from stqpbench.results.run import COLUMNS, TEXT_COLUMNS, Run
 
 _ROUNDING = 1e-11  # of the unit: a sum may be taken in another order on another machine
@@ -38,11 +38,12 @@ def verify(path: Path, families: Families = ()) -> Verification:
     found.mismatches += [f"{file}: {cause}" for file, cause in folder.store.damaged.items()]
     names = {run.run_id: run.label for run in runs}
     # Records set aside count too, because their points help to judge the others.
-    records, surveys, finished = defaultdict(list), defaultdict(list), defaultdict(list)
+    records, finished = defaultdict(list), defaultdict(list)
+    surveyed: dict[str, list[Point]] = defaultdict(list)
     for run_id, record in folder.records().items():
         records[record.instance].append((names.get(run_id, f"record {run_id}"), record))
     for survey in folder.surveys().values():
-        surveys[survey.instance].append(survey)
+        surveyed[survey.instance] += filter(None, (survey.local, survey.searched))
     for run in runs:
         if run.record:
             finished[run.instance].append(run.label)
@@ -61,10 +62,9 @@ def verify(path: Path, families: Families = ()) -> Verification:
             found.mismatches.append(f"{entry.name}: the instance has changed since it was run")
         else:
             found.checked += len(finished[entry.name])
-            faults = _instance_faults(entry, surveys[entry.key], problem)
+            faults = _instance_faults(entry, surveyed[entry.key], problem)
             found.mismatches += [f"{entry.name}: {fault}" for fault in faults]
-            points = [point for s in surveys[entry.key] for point in (s.local, s.searched) if point]
-            points += [record.point for _, record in records[entry.key] if record.point]
+            points = surveyed[entry.key] + [r.point for _, r in records[entry.key] if r.point]
             for name, record in records[entry.key]:
                 faults = _record_faults(record, problem, points)
                 found.mismatches += [f"{name}: {fault}" for fault in faults]
@@ -78,7 +78,7 @@ def _differ(stored: float | None, true: float | None, unit: float) -> bool:
     return not abs(stored - true) <= _ROUNDING * unit + 4 * math.ulp(true)
 
 
-def _instance_faults(entry: Entry, surveys: list[Survey], problem: Problem) -> Iterator[str]:
+def _instance_faults(entry: Entry, surveyed: list[Point], problem: Problem) -> Iterator[str]:
     for name, true in vars(problem.magnitudes).items():
         if (stored := getattr(entry, name)) is not None and _differ(stored, true, 0.0):
             yield f"the stored {name} is {stored!r}, but Q gives {true!r}"
@@ -86,10 +86,9 @@ def _instance_faults(entry: Entry, surveys: list[Survey], problem: Problem) -> I
     listed = known.value if known else None
     if entry.reference is not None and _differ(entry.reference, listed, 0.0):
         yield f"the stored reference, {entry.reference!r}, is not the catalogue's"
-    for survey in surveys:
-        for point in filter(None, (survey.local, survey.searched)):
-            if fault := _point_fault(point, problem):
-                yield f"survey: {fault}"
+    for point in surveyed:
+        if fault := _point_fault(point, problem):
+            yield f"survey: {fault}"
 
 
 def _point_fault(point: Point, problem: Problem) -> str:
@@ -113,8 +112,11 @@ def _point_fault(point: Point, problem: Problem) -> str:
 
 def _weight_fault(stored: float | None, point: Point, problem: Problem, points: list[Point]) -> str:
     """`points` are all those that the folder has for this instance."""
-    graph, x = problem.graph, point.dense(problem.n)
-    if graph is None or not _differ(stored, weight := graph.weight_from(x), weight):
+    if (graph := problem.graph) is None:
+        return ""
+    x = point.dense(problem.n)
+    weight = graph.weight_from(x)
+    if not _differ(stored, weight, weight):
         return ""
     if stored is not None and graph.stable_set_depends_on_tie(x):
         # Earlier releases left ties to the processor, so their choice cannot be repeated. The
