@@ -166,8 +166,6 @@ def _entries(
         return
     instance.check_plain("`run`")
     unlimited = instance.problem
-    if unlimited.maximize:
-        warn(f"{name} maximises, so its rows show the minimum of the negated objective")
     if any(setting.bound == "l2" for setting in settings):
         warn_if_too_large(name, unlimited.n, config.memory_limit)
     for k in limits:
@@ -189,6 +187,7 @@ def _entries(
             spread=problem.magnitudes.spread,
             parameters=instance.parameters,
             error=problem.magnitudes.error,
+            maximize=problem.maximize,
             max_support=k,
             unlimited_hash=unlimited.matrix_hash if problem.feasible.constraints else "",
         )

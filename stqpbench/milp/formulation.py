@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import pulp
 
 from stqpbench.common.arrays import Floats
-from stqpbench.problem.contract import Options
+from stqpbench.problem.contract import ModelSize, Options
 from stqpbench.problem.feasible_set import Constraint
 from stqpbench.problem.problem import Problem
 
@@ -71,6 +71,11 @@ class Milp:
     for_export: Callable[[], pulp.LpProblem]  # with the optimal value that the user expects
     n_vis: int | None = None
     integer_objective: bool = False  # whether every feasible point's objective is an integer
+
+    def size(self) -> ModelSize:
+        rows = self.lp.constraints()
+        nonzeros = sum(len(row) - [*row.values()].count(0) for row in rows)
+        return ModelSize(self.n_vis, len(rows), len(self.lp.variables()), nonzeros)
 
     def value_in_q_units(self, value: float | None) -> float | None:
         if value is None:

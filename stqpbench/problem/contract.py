@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Literal, get_args
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,6 +33,13 @@ class Options:
     max_support: int | None = field(default=None, kw_only=True)  # for a solver that accepts it
 
 
+class ModelSize(NamedTuple):
+    n_vis: int | None = None
+    n_rows: int | None = None
+    n_columns: int | None = None
+    n_nonzeros: int | None = None  # of the rows
+
+
 @dataclass(frozen=True)
 class Progress:
     """A solver's best value and bound so far. Its first report says that it is ready to search,
@@ -42,7 +49,7 @@ class Progress:
     bound: float | None = None
     nodes: int | None = None
     note: str = ""  # for the user, such as why the search is unlikely to finish
-    n_vis: int | None = None  # in the model that it has built
+    model: ModelSize | None = None  # of the one that it has built
     root_bound: float | None = None  # given once, when the root node ends
 
 

@@ -1,5 +1,6 @@
 """What the tool, the supervisor and a call say to each other."""
 
+import os
 import signal
 import time
 from collections.abc import Callable
@@ -46,6 +47,10 @@ class Outcome:
     reports: tuple[Report, ...] = ()  # all that it passed to `Clock.report`, however it ended
     slept: bool = False  # the machine stood still, so `seconds` means nothing
 
+    def cpu_after(self, used: float) -> float | None:
+        """The CPU seconds from the moment at which `Clock.cpu_used` gave this."""
+        return None if self.cpu_s is None else max(self.cpu_s - used, 0.0)
+
 
 class Clock:
     """Given to a call, which starts it once its setting up is done."""
@@ -53,6 +58,7 @@ class Clock:
     def __init__(self, send: Send) -> None:
         self._send = send
         self._started: float | None = None
+        self._cpu_before = cpu_seconds()
 
     def start(self, setup: Any = None) -> None:
         self._send(("started", setup))
@@ -64,6 +70,16 @@ class Clock:
 
     def read(self) -> float | None:
         return None if self._started is None else time.perf_counter() - self._started
+
+    def cpu_used(self) -> float:
+        """The part of `Outcome.cpu_s` that has been spent so far."""
+        return cpu_seconds() - self._cpu_before
+
+
+def cpu_seconds() -> float:
+    """Of this process, and of the children that it has waited for."""
+    times = os.times()
+    return time.process_time() + times.children_user + times.children_system
 
 
 def describe_exit(code: int | None) -> str:

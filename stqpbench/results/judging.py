@@ -31,7 +31,7 @@ _FROM_SETTING = (
 )  # fmt: skip
 _FROM_RECORD = (
     "n_vis", "nodes", "solve_s", "build_s", "cpu_s", "peak_mb", "claimed", "jobs", "cpu_model",
-    "weight", "lp_bound",
+    "weight", "lp_bound", "n_rows", "n_columns", "n_nonzeros",
 )  # fmt: skip
 
 _FINALITY = {"optimal": 3, "feasible": 2, "memory_limit": 1}
@@ -88,11 +88,12 @@ def _run(
     cells["solver_version"] = planned.setting.solver_version  # a record may spell it an older way
     if record:
         verdict = verdict_under(planned.setting, record, known)
-        cells |= _measured(record, verdict, survey)
+        cells |= _measured(record, verdict, survey) | _times(record, survey)
         cells["unit"] = known.unit
     run = Run(
         instance=entry.name,
         repeat=planned.repeat,
+        sense="max" if entry.maximize else "min",
         status=verdict.status,
         message=verdict.message,
         best_bound=verdict.best_bound,
@@ -128,6 +129,27 @@ def _measured(record: Record, verdict: Verdict, survey: Survey | None) -> dict[s
     if verdict.doubts_solver:
         return cells | {"trace": tuple(s._replace(bound=verdict.best_bound) for s in steps)}
     return cells | {"trace": tuple(steps), "root_bound": record.root_bound}
+
+
+def _times(record: Record, survey: Survey | None) -> dict[str, Any]:
+    """What a run shares with others is charged in full to each. Before format 3 only the whole
+    process had a CPU time, and the wall time of a part stands in for its own."""
+    parts = [(record.build_s or 0.0, record.build_cpu_s, record.cpu_model)]
+    if lower := record.lower:
+        parts.append((lower.seconds, lower.cpu_s, lower.cpu_model))
+    if survey and record.setting.upper not in ("", "off"):
+        parts.append((survey.upper_s, survey.upper_cpu_s, survey.cpu_model))
+    walls, cpus, models = map(list, zip(*parts, strict=True))
+    solve_cpu_s = record.solve_cpu_s
+    if solve_cpu_s is None and record.cpu_s is not None:
+        cpus[0] = min(walls[0], record.cpu_s)
+        solve_cpu_s = record.cpu_s - cpus[0]
+    return {
+        "rest_s": sum(walls),
+        "rest_cpu_s": sum(w if c is None else c for w, c in zip(walls, cpus, strict=True)),
+        "solve_cpu_s": solve_cpu_s,
+        "rest_cpu_models": frozenset(filter(None, models)),
+    }
 
 
 class Attempts:

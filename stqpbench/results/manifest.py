@@ -18,7 +18,7 @@ from stqpbench.results.environment import Environment
 from stqpbench.results.plan import Plan
 from stqpbench.results.record import Entry
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 DEFAULT_SHIFT = 0.01
 Measure = Literal["time", "cpu", "nodes", "gap"]
 Samples = Literal["instances", "repeats"]
@@ -53,8 +53,8 @@ def read_manifest(path: Path) -> Manifest:
         raise DamagedManifestError(f"{path} is damaged ({error})") from None
     if manifest is None:
         raise InputError(f"{path} has format version {version}; upgrade stqpbench to read it")
-    if version == FORMAT_VERSION:
-        return manifest
+    if version > 1:
+        return replace(manifest, format_version=FORMAT_VERSION)
     entries = [_from_format_1(entry, path.parent) for entry in manifest.plan.instances]
     plan = replace(manifest.plan, instances=entries)
     return replace(manifest, format_version=FORMAT_VERSION, plan=plan)

@@ -78,6 +78,7 @@ class Entry:
     spread: float | None = None
     parameters: str = ""
     error: float = 0.0  # as in `Magnitudes`
+    maximize: bool = False  # records hold the negated objective then, and rows the user's
     max_support: int | None = None  # as it was asked for; one of n or more limits nothing
     unlimited_hash: str = ""  # the hash without that limit, if the limit changes the problem
     # As in `Source`.
@@ -147,6 +148,8 @@ class Survey:
     searched: Point | None = None  # by the exact solver, where the catalogue has no optimum
     proved: bool = False
     searched_bound: float | None = None  # None in format 1, whose proofs were relative to the scale
+    upper_cpu_s: float | None = None  # since format 3, as is the processor
+    cpu_model: str = ""
 
     def is_too_coarse(self, magnitudes: Magnitudes) -> bool:
         """Whether its proof is of format 1, and falls short of this matrix's unit."""
@@ -161,6 +164,9 @@ class Bound:
     value: float
     status: BoundStatus
     seconds: float
+    # Since format 3, and not for a closed form, whose time is too short to matter.
+    cpu_s: float | None = None
+    cpu_model: str = ""
 
 
 @dataclass(frozen=True)
@@ -194,6 +200,12 @@ class Record:
     root_bound: float | None = None
     lp_bound: float | None = None
     trace: tuple[tuple[float, float | None, float | None], ...] = ()  # seconds, value, bound
+    # Since format 3.
+    build_cpu_s: float | None = None
+    solve_cpu_s: float | None = None
+    n_rows: int | None = None
+    n_columns: int | None = None
+    n_nonzeros: int | None = None
 
 
 def run_id(instance: str, setting_identity: str, repeat: int) -> str:

@@ -11,6 +11,8 @@ Status = Literal[
 ]  # fmt: skip
 FAILED = ("wrong", "error")
 NOT_RUN = ("skipped", "pending")
+# The columns that hold values of the objective.
+SIGNED = ("objective", "best_bound", "lower", "local_value", "reference", "lp_bound", "root_bound")
 
 
 class Step(NamedTuple):
@@ -23,7 +25,10 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Run:
-    """The columns are in docs/results.md. What does not apply is "" or None."""
+    """The columns are in docs/results.md. What does not apply is "" or None.
+
+    Its values are always those of a minimisation. `cells` and `as_written` give the user's sign.
+    """
 
     instance: str
     n: int
@@ -80,8 +85,17 @@ class Run:
     gap_integral: float | None = None
     relative_gap_integral: float | None = None  # only for a graph
     max_support: int | None = None
+    sense: str = "min"
+    n_rows: int | None = None
+    n_columns: int | None = None
+    n_nonzeros: int | None = None
 
     # No columns:
+    # A setting's time is the solver's and this rest: building, its bound and its starting point.
+    rest_s: float = field(default=0.0, repr=False)
+    rest_cpu_s: float = field(default=0.0, repr=False)
+    solve_cpu_s: float | None = field(default=None, repr=False)
+    rest_cpu_models: frozenset[str] = field(default=frozenset(), repr=False)  # that timed the rest
     trace: tuple[Step, ...] = field(default=(), repr=False)  # empty for a run that recorded none
     planned_id: str = field(default="", repr=False)  # `run_id` is that of the record
     record: Record | None = field(default=None, repr=False)
@@ -97,7 +111,11 @@ class Run:
         return stopped_short or self.status == "pending"
 
     def cells(self) -> dict[str, Any]:
-        return {column: getattr(self, column) for column in COLUMNS}
+        cells = {column: getattr(self, column) for column in COLUMNS}
+        return cells | {column: self.as_written(cells[column]) for column in SIGNED}
+
+    def as_written(self, value: float | None) -> float | None:
+        return 0 - value if value and self.sense == "max" else value
 
     @property
     def instance_label(self) -> str:
@@ -110,7 +128,7 @@ class Run:
             self.formulation,
             self.bound,
             f"vis={self.vis}" if self.vis else "",
-            "upper=on" if self.upper == "on" else "",
+            f"upper={self.upper}" if self.upper not in ("", "off") else "",
             f"repeat={self.repeat}" if self.repeat else "",
         ]
         return f"{self.instance_label} [{' '.join(filter(None, words))}]"
@@ -146,7 +164,7 @@ class Run:
             time_limit=limit, solve_s=limit, objective=value, best_bound=bound, gap=gap,
             trace=trace or tuple(Step(limit, None, bound) for _ in self.trace[:1]), uncut=uncut,
             claimed="", support=None, weight=None, nodes=None, root_bound=None, cpu_s=None,
-            peak_mb=None,
+            solve_cpu_s=None, peak_mb=None,
         )  # fmt: skip
 
     def with_gap_integrals(self) -> "Run":

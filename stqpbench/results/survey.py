@@ -7,6 +7,7 @@ import numpy as np
 
 from stqpbench.problem.contract import Options, Result
 from stqpbench.problem.problem import MAX_N, Problem
+from stqpbench.results.environment import cpu_model
 from stqpbench.results.record import Point, Survey
 
 REFERENCE_SECONDS = 5.0
@@ -28,15 +29,14 @@ def survey_of(
     from stqpbench.bounds.local import local_point
 
     exact.prepare(problem, with_local_search=True)
-    began = time.perf_counter()
+    began, cpu_before = time.perf_counter(), time.process_time()
     is_small = problem.n <= (MAX_N if is_stored or not problem.graph else _LARGEST_SPECTRUM)
     x = local_point(problem, seconds) if is_small else problem.best_vertex()
-    local_s = time.perf_counter() - began
+    wall, cpu = time.perf_counter() - began, time.process_time() - cpu_before
     negative = _negative_eigenvalues(problem) if is_stored else None
-    found = (instance, Point.of(x, problem), local_s, negative)
-    if not with_search:
-        return Survey(*found)
-    return _with_search(Survey(*found), problem, _search(problem, seconds))
+    point = Point.of(x, problem)
+    survey = Survey(instance, point, wall, negative, upper_cpu_s=cpu, cpu_model=cpu_model())
+    return _with_search(survey, problem, _search(problem, seconds)) if with_search else survey
 
 
 def survey_under_constraints(problem: Problem, seconds: float) -> Survey | Result:

@@ -93,8 +93,10 @@ class Results:
         """The rows for users. Text that does not apply is "", and such a number is NaN."""
         import pandas as pd  # slow to import
 
+        rows = [run.cells() for run in self.runs]
+
         def column(name: str) -> Any:
-            values = [getattr(run, name) for run in self.runs]
+            values = [row[name] for row in rows]
             if name in TEXT_COLUMNS:
                 return pd.Series(values, dtype=str)
             return pd.to_numeric(pd.Series(values, dtype=object))

@@ -17,7 +17,7 @@ from stqpbench.results.folder import RUNS, Folder
 from stqpbench.results.judging import judged_runs
 from stqpbench.results.manifest import Families, load_entry
 from stqpbench.results.record import Entry, Point, Record
-from stqpbench.results.run import COLUMNS, TEXT_COLUMNS, Run
+from stqpbench.results.run import COLUMNS, SIGNED, TEXT_COLUMNS, Run
 
 _ROUNDING = 1e-11  # of the unit: a sum may be taken in another order on another machine
 _PRINTED = 1e-8  # relative: a spreadsheet keeps about ten digits
@@ -164,6 +164,8 @@ def _table_faults(path: Path, runs: list[Run], set_aside: set[str]) -> Iterator[
         if cells is None:
             yield f"{run.label}: no row in {RUNS}"
         elif not _lags_behind(cells, run, set_aside):
+            if "sense" not in cells:  # before format 3, rows held the minimum of the negation
+                true |= {column: getattr(run, column) for column in SIGNED}
             for column in (c for c in COLUMNS if c in cells or c not in _SINCE_FORMAT_2):
                 if not _reads_as(cells.get(column, ""), true.get(column), column):
                     said, value = cells.get(column, ""), true.get(column)
@@ -189,7 +191,7 @@ def _key(cells: dict[str, str]) -> tuple[str, ...]:
 
 def _reads_as(text: str, true: object, column: str) -> bool:
     if column in TEXT_COLUMNS:
-        judged = column in ("status", "claimed", "lower_status", "reference_from")
+        judged = column in ("status", "claimed", "lower_status", "reference_from", "sense")
         return not judged or text == (true or "")
     if not isinstance(true, int | float):
         return not text

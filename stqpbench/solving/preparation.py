@@ -10,6 +10,7 @@ from stqpbench.problem.contract import seconds_until
 from stqpbench.problem.problem import Problem
 from stqpbench.process.messages import Clock, Limits
 from stqpbench.process.pool import Pool
+from stqpbench.results.environment import cpu_model
 from stqpbench.results.record import Bound, Survey
 from stqpbench.results.survey import REFERENCE_SECONDS, survey_of, survey_under_constraints
 from stqpbench.solving.components import L1
@@ -53,8 +54,8 @@ def prepared(task: Task, pool: Pool, name: str = "the matrix", with_search: bool
     return task
 
 
-def _l1(task: Task, status: BoundStatus = "converged", seconds: float = 0.0) -> Bound:
-    return Bound(L1.compute(task.problem, math.inf).value, status, seconds)
+def _l1(task: Task, status: BoundStatus = "converged") -> Bound:
+    return Bound(L1.compute(task.problem, math.inf).value, status, 0.0)
 
 
 def warn_if_badly_scaled(name: str, task: Task) -> None:
@@ -90,18 +91,19 @@ def measure_bound(pool: Pool, task: Task) -> Bound | Failure:
     outcome = pool.call(_lower_bound, (task, seconds), limits, bound.preload)
     if outcome.ending == "failed":
         return Failure(f"the bound {bound.name} failed: {outcome.message}")
+    found = outcome.value
     if outcome.ending != "returned":
-        status: BoundStatus = "time_limit" if outcome.ending == "killed" else "memory_limit"
-        return _l1(task, status, outcome.seconds or 0.0)
-    if not math.isfinite(outcome.value.value):
-        return Failure(f"the bound {bound.name} is {outcome.value.value}")
-    return Bound(outcome.value.value, outcome.value.status, outcome.seconds or 0.0)
+        found = _l1(task, "time_limit" if outcome.ending == "killed" else "memory_limit")
+    if not math.isfinite(found.value):
+        return Failure(f"the bound {bound.name} is {found.value}")
+    spent = () if bound.closed_form else (outcome.cpu_after(outcome.setup or 0.0), cpu_model())
+    return Bound(found.value, found.status, outcome.seconds or 0.0, *spent)
 
 
 def _lower_bound(request: tuple[Task, float], clock: Clock) -> BoundValue:
     task, seconds = request
     bound = task.known.bounds[task.setting.bound]
-    clock.start()
+    clock.start(clock.cpu_used())
     return bound.compute(task.problem, seconds)
 
 

@@ -6,12 +6,13 @@ import time
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
 from stqpbench.common.errors import InputError
 from stqpbench.milp import REVISION
-from stqpbench.problem.contract import OnProgress, Progress, RationalResult, Result
+from stqpbench.problem.contract import ModelSize, OnProgress, Progress, RationalResult, Result
 from stqpbench.process.messages import Clock, Limits, Outcome, Report
 from stqpbench.process.pool import Pool, call_here
 from stqpbench.results.evidence import Evidence
@@ -29,6 +30,12 @@ class Measurement:
     verdict: Verdict  # by what this task knows; a folder judges again as it learns more
     log: str = ""
     in_fractions: RationalResult | None = None  # checked, if the task was in exact arithmetic
+
+
+class _Build(NamedTuple):
+    seconds: float
+    cpu_s: float
+    cpu_until: float  # what the whole call had used by its end
 
 
 def make_run(
@@ -63,14 +70,16 @@ def _solve(task: Task, clock: Clock) -> Result:
     """
     solve, problem, options = task.solver(), task.as_solved(), task.options()
     began, known, told = time.perf_counter(), Progress(), -math.inf
+    cpu_before = clock.cpu_used()
     if task.deadline < math.inf:
-        clock.start(0.0)
+        clock.start(_Build(0.0, 0.0, cpu_before))
 
     def on_progress(progress: Progress) -> None:
         nonlocal known, told
         before, known, seconds = known, combined(known, progress), clock.read()
         if seconds is None:
-            clock.start(time.perf_counter() - began)
+            cpu = clock.cpu_used()
+            clock.start(_Build(time.perf_counter() - began, cpu - cpu_before, cpu))
         elif replace(before, nodes=known.nodes) == known and seconds < told + _QUIET_S:
             return
         told = seconds or 0.0
@@ -127,6 +136,7 @@ def _record(task: Task, outcome: Outcome) -> Record:
         local = task.survey.local.value
         size = local if problem.graph else problem.magnitudes.unit(local)
         trace = trace_of(outcome.reports, end, size)
+    build: _Build | None = outcome.setup
     return Record(
         task.instance,
         setting,
@@ -140,10 +150,11 @@ def _record(task: Task, outcome: Outcome) -> Record:
         whole_weights=problem.has_integer_weights and not task.rational,
         solver_bound=result.bound,
         lower=task.lower,
-        n_vis=last.n_vis,
         nodes=result.nodes,
         solve_s=seconds,
-        build_s=outcome.setup if setting.formulation else None,
+        solve_cpu_s=outcome.cpu_after(build.cpu_until) if build else None,
+        build_s=build.seconds if build and setting.formulation else None,
+        build_cpu_s=build.cpu_s if build and setting.formulation else None,
         cpu_s=outcome.cpu_s,
         peak_mb=outcome.peak_mb,
         asked_gap=task.options().gap,
@@ -151,6 +162,7 @@ def _record(task: Task, outcome: Outcome) -> Record:
         root_bound=last.root_bound if result.root_bound is None else result.root_bound,
         lp_bound=task.lp_bound,
         trace=trace,
+        **(last.model or ModelSize())._asdict(),
     )
 
 
@@ -215,7 +227,7 @@ def combined(earlier: Progress, later: Progress) -> Progress:
         float(max(bounds)) if bounds else None,
         earlier.nodes if later.nodes is None else int(later.nodes),
         later.note,
-        earlier.n_vis if later.n_vis is None else later.n_vis,
+        later.model or earlier.model,
         earlier.root_bound if later.root_bound is None else float(later.root_bound),
     )
 

@@ -203,8 +203,8 @@ def test_a_published_copy_verifies_and_resumes(home):
 
 
 def test_a_later_format_is_refused_by_name(home):
-    edit(home / "new" / "manifest.json", format_version=3)
-    with pytest.raises(InputError, match="format version 3; upgrade"):
+    edit(home / "new" / "manifest.json", format_version=99)
+    with pytest.raises(InputError, match="format version 99; upgrade"):
         load_results([home / "new"])
 
 
