@@ -51,6 +51,8 @@ class _Commands(click.Group):
             except OSError as error:
                 where = f"{error.filename}: " if error.filename else ""
                 message, code = f"error: {where}{error.strerror or error}", EXIT_BAD_INPUT
+            except MemoryError:  # outside any search, which would end with `memory_limit`
+                message, code = "error: the input is too large for this memory", EXIT_BAD_INPUT
             except KeyboardInterrupt:
                 message, code = "interrupted", EXIT_INTERRUPTED
             finally:

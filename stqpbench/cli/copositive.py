@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 _KEYS = (
     "verdict", "exact", "objective", "best_bound", "tolerance", "witness", "method",
-    "rational_objective", "rational_witness", "zero", "rational_zero", "instance",
+    "rational_objective", "rational_witness", "zero", "rational_zero", "instance", "message",
 )  # fmt: skip
 
 
@@ -68,6 +68,7 @@ def _print_verdict(found: "Copositivity") -> None:
             "instance": found.instance,
             "verdict": found.verdict,
             "exact": "yes" if found.exact else inexact,
+            "note": found.message,
             "value found": found.rational_objective if found.exact else found.objective,
             "lower bound": found.best_bound,
             "tolerance": f"{found.tolerance:.3g}" if found.tolerance else None,

@@ -15,7 +15,15 @@ from stqpbench.common.errors import InputError
 from stqpbench.common.work import SECOND, Work
 from stqpbench.exact.bracket import Goal
 from stqpbench.exact.search import Search
-from stqpbench.exact.solver import as_written, deadline_of, prepare, rational_effort, run
+from stqpbench.exact.solver import (
+    as_written,
+    copy_in_doubles,
+    deadline_of,
+    from_entries,
+    prepare,
+    rational_effort,
+    run,
+)
 from stqpbench.problem.contract import Options
 from stqpbench.problem.problem import Problem
 from stqpbench.problem.sizes import MAX_RATIONAL_N
@@ -27,6 +35,11 @@ _CLOSER_WORK, _CHEAP_WORK = SECOND / 2, 3 * SECOND
 _FINE_GAP = 1e-13
 _CHEAP_SIZE = 1000
 _SHORT = 10**9  # the largest denominator of a short fraction
+_NO_MEMORY = "memory_limit: memory ran out before the search ended"
+_BY_DIGITS = (
+    "the minimum is 0 as far as doubles can tell, so the written digits decide the verdict; "
+    "if they were rounded, the original matrix may have another"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +62,7 @@ class Copositivity:
     labels: tuple[str, ...] | None = field(default=None, kw_only=True)  # of the variables
     proof: Path | None = field(default=None, kw_only=True)  # the file, if one was written
     proof_message: str = field(default="", kw_only=True)  # what it holds, or why there is none
+    message: str = field(default="", kw_only=True)  # a caveat, or that memory ran out
     _lowest: Iterable[Any] = field(default=(), kw_only=True, repr=False)  # the point of `objective`
 
 
@@ -62,7 +76,12 @@ def decide_copositivity(
     if rational:
         return _in_fractions(problem, deadline, threads)
     found, work = _in_doubles(problem, deadline, threads)
-    if found.interrupted or perf_counter() >= deadline or problem.n > MAX_RATIONAL_N:
+    if (
+        found.interrupted
+        or found.message
+        or perf_counter() >= deadline
+        or problem.n > MAX_RATIONAL_N
+    ):
         return found
     try:
         if found.verdict == "undecided":  # doubles gave up with time to spare
@@ -73,11 +92,26 @@ def decide_copositivity(
             return found
     except InputError:  # the file cannot be read again, which was not asked for
         return found
-    return exactly if exactly.exact else replace(found, interrupted=exactly.interrupted)
+    except MemoryError:
+        return replace(found, message=_NO_MEMORY)
+    if exactly.exact:
+        return overruling(found, exactly)
+    return replace(found, interrupted=exactly.interrupted, message=exactly.message)
+
+
+def overruling(earlier: Copositivity, exactly: Copositivity) -> Copositivity:
+    """The exact verdict, with a caveat if doubles had put the matrix on the boundary."""
+    is_reversed = earlier.verdict == "copositive" != exactly.verdict
+    return replace(exactly, message=_BY_DIGITS if is_reversed else earlier.message)
 
 
 def _in_doubles(problem: Problem, deadline: float, threads: int) -> tuple[Copositivity, Work]:
-    doubles = problem.rounded_down()
+    if (doubles := copy_in_doubles(problem)) is None:
+        known = from_entries(problem)
+        numbers = known.objective, known.bound, 0.0
+        return Copositivity(
+            "undecided", *numbers, None, known.message, False, message=_NO_MEMORY
+        ), 0
     search = Search(doubles, Goal.sign(doubles), threads)
     claim, work = run(search, deadline)
     if claim == "feasible" and _verdict(search) == "copositive":
@@ -92,6 +126,8 @@ def _in_doubles(problem: Problem, deadline: float, threads: int) -> tuple[Coposi
     found = Copositivity(
         verdict, value, bound, tolerance, None, method, claim == "interrupted", _lowest=x
     )
+    if claim == "memory_limit":
+        found = replace(found, message=_NO_MEMORY)
     if verdict == "strictly_copositive":
         return replace(found, tolerance=0.0), work  # the bound has allowed for rounding
     if verdict == "not_copositive":
@@ -137,7 +173,7 @@ def _in_fractions(
         "undecided", found.objective, found.bound, 0.0, None, found.message, interrupted
     )
     if value is None or found.rational_x is None or (value >= 0 and found.status != "optimal"):
-        return known
+        return replace(known, message=_NO_MEMORY if found.status == "memory_limit" else "")
     return with_exact_point(known, value, found.rational_x)
 
 

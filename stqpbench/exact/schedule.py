@@ -1,13 +1,15 @@
 """Sharing work among methods, and a tree search among threads. Neither looks at a clock."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from threading import Event
 from typing import Protocol
 
 from stqpbench.common.work import BUDGET, Steps, Work
 
+Advance = Callable[[], bool]  # works for a budget, and is true when no root is left
 _MOST_CALLS = 10  # of a kernel by each worker, between two steps: a few hundredths of a second
 
 
@@ -43,8 +45,8 @@ def interleave(shares: Sequence[WorkShare]) -> Steps:
 class ParallelSearch(Protocol):
     """A tree search, whose roots several workers take from one counter."""
 
-    def start_worker(self) -> Callable[[], bool]:
-        """A new worker. Each call of it works for a budget, and is true when no root is left."""
+    def start_worker(self) -> Advance:
+        """A new worker."""
 
     def share_incumbent(self) -> None:
         """While all workers rest: report the best point, and learn of better ones."""
@@ -61,10 +63,11 @@ def run_workers(search: ParallelSearch, threads: int) -> Steps:
         yield BUDGET
         busy = [first, *(search.start_worker() for _ in range(threads - 1))]
         with ThreadPoolExecutor(threads) as pool:
-            calls, each = 1, pool.map if threads > 1 else map
+            calls = 1
             while busy:
                 search.share_incumbent()
-                done = list(each(_work, busy, [calls] * len(busy), [Event()] * len(busy)))
+                work = partial(_work, calls=calls, pause=Event())
+                done = list(_in_threads(pool, work, busy) if threads > 1 else map(work, busy))
                 busy = [worker for worker, ended in zip(busy, done, strict=True) if not ended]
                 search.share_incumbent()
                 if busy:
@@ -74,7 +77,16 @@ def run_workers(search: ParallelSearch, threads: int) -> Steps:
         search.share_incumbent()
 
 
-def _work(worker: Callable[[], bool], calls: int, pause: Event) -> bool:
+def _in_threads(
+    pool: ThreadPoolExecutor, work: Callable[[Advance], bool], workers: list[Advance]
+) -> Iterator[bool]:
+    try:
+        return pool.map(work, workers)
+    except RuntimeError as error:  # a thread could not be started, for want of room for its stack
+        raise MemoryError from error
+
+
+def _work(worker: Advance, calls: int, pause: Event) -> bool:
     """The first worker to make all its calls has the others pause too, so that none waits long."""
     for _ in range(calls):
         if worker():

@@ -21,7 +21,7 @@ from stqpbench.kernels.compiler import compile_kernels
 from stqpbench.kernels.forks import compiling
 from stqpbench.problem.accuracy import EXACT_GAP
 from stqpbench.problem.contract import Claim, OnProgress, Options, Progress, RationalResult, Result
-from stqpbench.problem.feasible_set import FeasibleSet
+from stqpbench.problem.feasible_set import SIMPLEX, FeasibleSet
 from stqpbench.problem.problem import Problem
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ _MOST_THREADS = 1024
 _SOONEST_REPORT, _LATEST_REPORT = 0.005, 0.5  # seconds after the last one
 # Exact arithmetic finishes what doubles cannot, if that is cheap.
 _RATIONAL_WORK = 5 * SECOND
-_RATIONAL_SIZE = 300
+_RATIONAL_SIZE, _SIGN_SIZE = 300, 1000
 _UNAIDED_SIZE = 16  # in fractions, such a problem is solved before the kernels could be loaded
 _HINT_WORK = 5000  # in doubles, for each entry of the matrix
 _OUT_OF_METHODS = "as the supports are too large for face search and no relaxation closes it"
@@ -56,7 +56,8 @@ def solve(problem: Problem, options: Options, on_progress: OnProgress) -> Result
     prepare(problem)
     on_progress(Progress())
     deadline, fraction = deadline_of(options), options.gap_fraction or EXACT_GAP
-    doubles = problem.rounded_down()
+    if (doubles := copy_in_doubles(problem)) is None:
+        return from_entries(problem)
     search = Search(doubles, Goal.minimum(doubles, fraction), options.threads)
     claim = run(search, deadline, on_progress).claim
     bracket = as_written(search.bracket, problem)
@@ -122,7 +123,23 @@ def run(
                     report_at = now + max(_SOONEST_REPORT, 100 * (perf_counter() - now))
     except KeyboardInterrupt:
         return Ending("interrupted", work)
+    except MemoryError:
+        return Ending("memory_limit", work)
     return Ending("feasible", work)
+
+
+def copy_in_doubles(problem: Problem) -> Problem | None:
+    """None if there is no memory for it."""
+    with suppress(MemoryError):
+        return problem.rounded_down()
+    return None
+
+
+def from_entries(problem: Problem) -> Result:
+    """The best vertex and the smallest entry, if there is no memory for a copy of the matrix."""
+    bracket, bound = Bracket(problem), problem.bound_as_written(problem.floor)
+    x = bracket.x if bracket.upper < math.inf else None
+    return Result("memory_limit", x, bound, 0, "smallest entry", bracket.upper)
 
 
 def as_written(found: Bracket, problem: Problem) -> Bracket:
@@ -167,17 +184,22 @@ def _finish_in_fractions(bracket: Bracket, deadline: float) -> Claim:
     from stqpbench.exact import rational
 
     problem = bracket.problem
-    if problem.n > _RATIONAL_SIZE or not problem.feasible.is_union_of_faces:
+    is_plain = problem.feasible.is_union_of_faces
+    is_zero = abs(bracket.upper) <= bracket.best.rounding
+    if problem.n > (_RATIONAL_SIZE if is_plain else _SIGN_SIZE if is_zero else 0):
         return "feasible"
     with suppress(InputError):  # its file is gone, or an exponent is too long
         effort = rational.Effort(deadline, most_work=_RATIONAL_WORK)
-        found = rational.minimum(problem, effort, start=bracket.x)
+        if is_plain:
+            found = rational.minimum(problem, effort, start=bracket.x)
+        else:  # the value is 0, and doubles cannot show that a singular matrix has none below it
+            found = rational.sign(problem.subject_to(SIMPLEX), effort)
         if found.x is not None:
             bracket.offer_point(np.asarray(found.x))
         if found.bound is not None:
             bracket.offer_bound(found.bound, found.message)
-        if found.status == "interrupted":
-            return "interrupted"
+        if found.status in ("interrupted", "memory_limit"):
+            return found.status
     return "feasible"
 
 

@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 from stqpbench.common.errors import InputError
 from stqpbench.common.progress import PacedLog
 from stqpbench.common.words import counted
-from stqpbench.exact.copositivity import Copositivity, with_exact_point
+from stqpbench.exact.copositivity import Copositivity, overruling, with_exact_point
 from stqpbench.exact.rational.descent import descent
 from stqpbench.exact.rational.effort import Effort, OutOfTimeError
 from stqpbench.exact.rational.numbers import integer_matrix, masses_at
@@ -64,7 +64,8 @@ def prove_verdict(problem: Problem, found: Copositivity, request: ProofRequest) 
     tidy = not found.exact and (is_small or found.verdict == "copositive")
     message, written, interrupted = _write(problem, x, level_for_sign, request, tidy)
     if written:
-        found = replace(with_exact_point(found, written.value, written.x), proof=request.path)
+        proved = with_exact_point(found, written.value, written.x)
+        found = replace(overruling(found, proved), proof=request.path)
     return replace(found, proof_message=message, interrupted=interrupted)
 
 

@@ -131,9 +131,10 @@ def optima_of(
 
 def _check_symmetric(problem: Problem) -> None:
     payoffs = problem.objective.matrix.doubles
-    differs = abs(payoffs - payoffs.T) > _ROUNDING * abs(payoffs)
-    if differs.any():
-        i, j = divmod(int(differs.argmax()), problem.n)
+    for i, row in enumerate(payoffs):  # a row at a time, to need no memory
+        if not (differs := abs(row - payoffs[:, i]) > _ROUNDING * abs(row)).any():
+            continue
+        j = int(differs.argmax())
         raise InputError(
             f"{option('local', True)} needs a symmetric matrix, and row {i + 1}, column {j + 1} "
             f"differs from row {j + 1}, column {i + 1}. The local optima of (Q + Qᵀ)/2 are not "

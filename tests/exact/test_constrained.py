@@ -244,3 +244,18 @@ def test_exchanges_alone_reach_the_best_support():
     with np.errstate(all="ignore"):
         found = alone(exchanges, problem, start=np.repeat([0.25, 0], [4, 8]))
     assert found.upper == pytest.approx(float(exact_minimum(q, 4)[0]), rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    "limits",
+    [{"caps": [0.4] * 8}, {"caps": [0.4] * 8, "buy_in": 0.05}, {"rows": [(np.eye(8)[2], 0, 0.2)]}],
+)
+def test_a_minimum_of_zero_beside_a_riskless_asset_is_proved(limits):
+    loadings = np.random.default_rng(1).integers(-4, 5, (8, 2)).astype(float)
+    loadings[:3] = [[1, 3], [-1, -3], [0, 0]]
+    q = loadings @ loadings.T
+    result = solve(Case(q, **limits))
+    assert (result.status, result.bound) == ("optimal", 0)
+    assert result.objective < 1e-20
+    q[0, 1] = q[1, 0] = q[0, 1] * (1 + 1e-15)  # now the hedge is negative
+    assert solve(Case(q, **limits)).bound < 0

@@ -130,6 +130,8 @@ def test_copositive_proves_each_verdict(text, verdict, rational):
     theorem = check(found.proof)
     assert found.verdict == verdict
     assert found.exact
+    is_by_digits = text.startswith("1 -1\n") and not rational
+    assert ("written digits decide" in found.message) == is_by_digits
     assert found.rational_objective == theorem.value
     assert (found.witness is not None) == (verdict == "not_copositive")
     assert (found.zero is not None) == (verdict == "copositive")

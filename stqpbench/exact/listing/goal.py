@@ -1,6 +1,7 @@
 """The goal "all optima": which method lists them, and what the list then amounts to."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, lru_cache
@@ -95,10 +96,11 @@ class _Run:
         if not points and not found.local and solved and solved.x is not None:
             points = [self._as_found(np.asarray(solved.x))]
         if found.is_proved and not found.local:
-            if self._shows_a_continuum(points):
-                isolated = False
-            elif cut is None:
-                isolated = True
+            with suppress(MemoryError):  # which leaves it undecided
+                if self._shows_a_continuum(points):
+                    isolated = False
+                elif cut is None:
+                    isolated = True
         return Listing(points, cut, found.is_proved, isolated, solved.bound if solved else None)
 
     def _shows_a_continuum(self, points: list[ListedPoint]) -> bool:
@@ -135,6 +137,8 @@ class _Run:
             raise KeyboardInterrupt
         if self.solved.status == "time_limit":
             raise OutOfTimeError
+        if self.solved.status == "memory_limit":
+            raise MemoryError
         return np.asarray(self.solved.x)
 
     def _as_found(self, x: Floats) -> ListedPoint:
@@ -221,7 +225,8 @@ class _Run:
 def _may_be_convex(q: Floats, slopes: Floats | float = 0.0) -> bool:
     """False if Q + diag(slopes) is plainly concave along an edge of the simplex."""
     diagonal = q.diagonal() + slopes
-    return bool((diagonal + diagonal[:, None] - 2 * q >= -_NOISE * abs(q)).all())
+    rows = zip(diagonal, q, strict=True)
+    return all((own + diagonal - 2 * row >= -_NOISE * abs(row)).all() for own, row in rows)
 
 
 def _distance_to_next(value: Fraction, diagonal: list[int]) -> Fraction:
