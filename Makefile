@@ -2,6 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 STQPBENCH := $(VENV)/bin/stqpbench
 UV := $(VENV)/bin/uv
+INSTALL ?= $(VENV)/bin/python -m pip install --quiet --disable-pip-version-check
 LOWEST := $(VENV)/lowest
 WINE := $(VENV)/wine
 IN_WINE := WINEPREFIX="$$(realpath $(WINE))/prefix" WINEDEBUG=-all WINEDLLOVERRIDES=ucrtbase=n,b wine
@@ -52,12 +53,12 @@ install: $(VENV)/.installed
 
 $(VENV)/.installed: pyproject.toml
 	test -x $(VENV)/bin/python || $(PYTHON) -m venv $(VENV)
-	$(VENV)/bin/python -m pip install --quiet --disable-pip-version-check --editable .
+	$(INSTALL) --editable .
 	$(STQPBENCH) solve bsu:n=15 > /dev/null  # compiles the exact solver
 	touch $@
 
 $(VENV)/.installed-%: $(VENV)/.installed
-	$(VENV)/bin/python -m pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	$(INSTALL) --editable '.[$*]'
 	touch $@
 
 fetch: install

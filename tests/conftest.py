@@ -1,4 +1,5 @@
 import os
+from pathlib import Path
 
 import pytest
 from hypothesis import settings
@@ -11,6 +12,21 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=EXAMPLES, database=None
 )
 settings.load_profile("seeded")
+
+# A file that lists the tests which have passed. They are left out, and others are added to it.
+PASSED = os.environ.get("STQPBENCH_TESTS_PASSED")
+
+
+def pytest_collection_modifyitems(items):
+    if PASSED and Path(PASSED).exists():
+        done = set(Path(PASSED).read_text("utf-8").splitlines())
+        items[:] = [item for item in items if item.nodeid not in done]
+
+
+def pytest_terminal_summary(terminalreporter):
+    if PASSED:
+        with Path(PASSED).open("a", encoding="utf-8") as file:
+            file.writelines(f"{each.nodeid}\n" for each in terminalreporter.getreports("passed"))
 
 
 @pytest.fixture(autouse=True)

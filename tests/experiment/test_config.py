@@ -24,6 +24,8 @@ def planned(config=None, **keys):
     ],
 )  # fmt: skip
 def test_the_bundled_plans_have_the_expected_size(name, runs):
+    if name.startswith("cplex"):
+        pytest.importorskip("cplex")
     assert len(planned(name, allow_missing=True).runs) == runs
 
 
