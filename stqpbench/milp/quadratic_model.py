@@ -1,4 +1,4 @@
-"""A PuLP problem that minimises xᵀQx. PuLP has no such objective, so we add it to the files."""
+"""A PuLP problem that minimises xᵀQx + cᵀx. PuLP has no xᵀQx, so we add it to the files."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,10 +14,11 @@ from stqpbench.milp.formulation import variables
 class QuadraticModel(pulp.LpProblem):
     """Both formats state the objective as ½xᵀHx, so H = 2Q."""
 
-    def __init__(self, q: Floats) -> None:
+    def __init__(self, q: Floats, c: Floats) -> None:
         super().__init__("stqp", pulp.LpMinimize)
         self.q, self.x = q, variables(self, "x", len(q))
-        self.setObjective(pulp.LpAffineExpression([(self.x[0], 0.0)]))
+        terms = [(x, cost) for x, cost in zip(self.x, c.tolist(), strict=True) if cost]
+        self.setObjective(pulp.LpAffineExpression(terms or [(self.x[0], 0.0)]))
 
     def writeMPS(self, filename: str, rename: bool = False) -> Any:
         written = super().writeMPS(filename, rename=rename)

@@ -6,6 +6,7 @@ import pytest
 from stqpbench.milp.formulation import ModelInputs
 from stqpbench.milp.formulations.kkt import KKT
 from stqpbench.milp.formulations.minmax import MINMAX
+from stqpbench.milp.formulations.qp import QP
 from stqpbench.milp.inequalities import CONCAVE_PAIRS
 from stqpbench.problem.contract import Options
 from stqpbench.problem.problem import Problem
@@ -36,3 +37,22 @@ def test_valid_inequalities_and_the_cap():
     assert constraint(milp, "p1") == ({"y1": 1, "y3": 1}, "<=", 1)
     assert constraint(milp, "p2") == ({"y2": 1, "y3": 1}, "<=", 1)
     assert milp.lp.variablesDict()["value"].upBound == pytest.approx(0.7501)
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("kind", ["positive", "linear term", "large offset", "negative offset"])
+def test_qp_has_a_convex_matrix_and_the_same_values_where_q_is_convex(kind, seed):
+    random = np.random.default_rng(seed)
+    a, c, x = random.uniform(size=(6, 3 + seed)), random.normal(size=6), random.dirichlet([1] * 6)
+    added = {"linear term": np.add.outer(c, c), "large offset": 1e6, "negative offset": -50}
+    q = a @ a.T + added.get(kind, 0)
+    milp = QP.build(Problem(q), ModelInputs(q.max()), Options())
+    for model, in_q_units in ((milp.lp, milp.in_q_units), (milp.for_export(), float)):
+        assert np.linalg.eigvalsh(model.q)[0] > -1e-9
+        linear = [model.objective.get(variable, 0) for variable in model.x]
+        assert in_q_units(x @ model.q @ x + x @ linear) == pytest.approx(x @ q @ x, rel=1e-12)
+
+
+def test_a_model_s_size_counts_its_rows_columns_and_nonzeros():
+    milp = KKT.build(PROBLEM, ModelInputs(11.5, 11, CONCAVE_PAIRS), Options())
+    assert milp.size() == (2, 1 + 3 * 3 + 2, 3 * 3 + 1, 3 + 6 + (7 + 6) + 6 + 4)

@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pulp
 
 from stqpbench.common.arrays import Floats
@@ -12,13 +13,16 @@ from stqpbench.problem.contract import Options
 from stqpbench.problem.feasible_set import ALL_CONSTRAINTS, FeasibleSet, LinearRows
 from stqpbench.problem.problem import Problem
 
+_FLAT = 1e-11  # of the largest eigenvalue: a negative one this small is rounding
+_LARGEST_OFFSET = 1e3  # of the scale, beyond which solvers' tolerances need it subtracted
+
 
 def _build(problem: Problem, given: ModelInputs, options: Options) -> Milp:
     shift, size = problem.floor, problem.scale or 1.0
     if not problem.feasible.is_union_of_faces:
         size = problem.magnitudes.least_scale(given.local_value) or 1.0
-    if problem.feasible.constraints and 0 < shift < size:
-        shift = 0.0  # a shift would hide from the solver that a covariance is convex
+    if 0 < shift < _LARGEST_OFFSET * size and _is_semidefinite(problem.q):
+        shift = 0.0  # it could hide that a covariance is convex
     qp = _program((problem.q - shift) / size, problem.feasible)
     return Milp(
         qp,
@@ -31,7 +35,7 @@ def _build(problem: Problem, given: ModelInputs, options: Options) -> Milp:
 
 
 def _program(q: Floats, feasible: FeasibleSet) -> QuadraticModel:
-    qp = QuadraticModel(q)
+    qp = QuadraticModel(*_convex_form(q))
     qp.addConstraint(pulp.lpSum(qp.x) == 1, "simplex")
     if feasible.max_weight is not None:
         for x, cap in zip(qp.x, feasible.max_weight.tolist(), strict=True):
@@ -47,6 +51,26 @@ def _program(q: Floats, feasible: FeasibleSet) -> QuadraticModel:
     if feasible.rows:
         _add_rows(qp, feasible.rows)
     return qp
+
+
+def _convex_form(q: Floats) -> tuple[Floats, Floats]:
+    """H and c with xᵀHx + cᵀx = xᵀQx on the simplex. If that is convex there, H is semidefinite.
+
+    A shift, or a linear term folded into Q, keeps it convex on the simplex but not off it, and a
+    solver would then branch as on any nonconvex program.
+    """
+    if not _is_semidefinite(q):
+        corner = q.diagonal().argmin()
+        slopes = q[corner] - q[corner, corner]
+        curvature = (q - q[corner, corner]) - np.add.outer(slopes, slopes)
+        if _is_semidefinite(curvature):
+            return curvature, 2 * slopes + q[corner, corner]
+    return q, np.zeros(len(q))
+
+
+def _is_semidefinite(q: Floats) -> bool:
+    eigenvalues = np.linalg.eigvalsh(q)
+    return bool(eigenvalues[0] >= -_FLAT * eigenvalues[-1])
 
 
 def _add_rows(qp: QuadraticModel, rows: LinearRows) -> None:
