@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from functools import cached_property
 from typing import Literal, NamedTuple, get_args
 
@@ -26,6 +27,8 @@ IN_WORDS: dict[Constraint, str] = {
 SLACK = 1e-13
 _PLAINLY = 1e-12  # by which constraints must miss each other for their conflict to be plain
 _REPAIR_ROUNDS = 30
+_NEARLY_BUDGET = 0.1  # the relative spread of coefficients below which the budget is subtracted
+_ULPS = 4  # by which two coefficients may differ and still mean one number
 
 
 class LinearRows(NamedTuple):
@@ -35,6 +38,29 @@ class LinearRows(NamedTuple):
     lower: Floats
     upper: Floats
     names: tuple[str, ...]
+
+    def without_budget(self) -> "LinearRows":
+        """Each row that is nearly a multiple of Σx = 1, less that multiple.
+
+        Otherwise all that the row says lies in its last digits, below every solver's tolerance.
+        """
+        numbers, names = np.column_stack(self[:3]), list(self.names)
+        for k, row in enumerate(self.matrix):
+            common = float(row[abs(row).argmin()])
+            if not np.ptp(row) < _NEARLY_BUDGET * abs(common):
+                continue
+            *rest, lower, upper = (_difference(number, common) for number in numbers[k].tolist())
+            if any(rest) or lower <= 0 <= upper:  # a plain conflict keeps the user's numbers
+                numbers[k] = [*rest, lower, upper]
+                names[k] += f", less {common:.15g} for the budget,"
+        return LinearRows(numbers[:, :-2], numbers[:, -2], numbers[:, -1], tuple(names))
+
+
+def _difference(number: float, common: float) -> float:
+    """Of the decimals that these doubles stand for, since the digits that remain may be few."""
+    if abs(number - common) <= _ULPS * math.ulp(common):
+        return 0.0
+    return float(Decimal(repr(number)) - Decimal(repr(common)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +116,7 @@ class FeasibleSet:
         """With these constraints too, but for those that hold on the whole simplex."""
         most = min(self.max_support or n, max_support or n)
         caps = np.minimum(self._caps(n), 1.0 if max_weight is None else max_weight)
-        if parts := [each for each in (self.rows, rows) if each]:
+        if parts := [each for each in (self.rows, rows and rows.without_budget()) if each]:
             matrix, lower, upper, names = map(np.concatenate, zip(*parts, strict=True))
             lower = np.where(lower <= matrix.min(axis=1), -np.inf, lower)
             upper = np.where(upper >= matrix.max(axis=1), np.inf, upper)

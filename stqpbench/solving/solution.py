@@ -147,7 +147,7 @@ def compile_for(task: Task) -> float:
 def _solution_from(measured: Measurement, task: Task) -> Solution:
     record, verdict = measured.record, measured.verdict
     how, message = _described(task.setting), verdict.message
-    if not task.needs_isolation and record.claimed not in ("feasible", "infeasible"):
+    if not task.needs_isolation and record.claimed not in ("feasible", "infeasible", "error"):
         # It names its own method.
         how, message = record.message, "" if message == record.message else message
     solution = Solution(

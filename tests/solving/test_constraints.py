@@ -312,3 +312,26 @@ def test_weights_are_labelled():
         Q,
         max_weight=0.1,
     ).weights.empty
+
+
+@pytest.mark.parametrize("solver", ["exact", *QP_SOLVERS])
+@pytest.mark.parametrize(
+    ("row", "lower", "upper", "minimum"),
+    [
+        ([1.0001, 1.0002, 1.0003], 1.00022, np.inf, 324 / 325),
+        ([-1.0001, -1.0002, -1.0003], -np.inf, -1.00022, 324 / 325),
+        ([1, 1.00000000001, 1.00000000002], 1.000000000015, 1.000000000015, 1.5),
+        ([0.1 + 0.2, 0.3, 0.3], -np.inf, 0.3, 4 / 7),
+        ([0.3, 0.3, 0.3], 0.1 + 0.2, np.inf, 4 / 7),
+    ],
+)
+def test_a_row_that_is_nearly_the_budget_s(solver, row, lower, upper, minimum):
+    found = stqpbench.solve(Q, constraints=LinearConstraint([row], lower, upper), solver=solver)
+    assert (found.status, found.objective) == ("optimal", pytest.approx(minimum, rel=1e-6))
+
+
+def test_an_error_of_the_exact_solver_has_a_message(monkeypatch):
+    failure = plugin.Answer("error", message="it could not decide")
+    monkeypatch.setattr("stqpbench.exact.solve", lambda *_: failure)
+    found = stqpbench.solve(Q, max_weight=0.5)
+    assert (found.status, found.message) == ("error", "it could not decide")
