@@ -1,6 +1,7 @@
 """The machine and software that produced some runs. It holds no host name and no path."""
 
 import platform
+import subprocess
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
@@ -65,6 +66,9 @@ def package_version(name: str) -> str:
 
 @cache
 def cpu_model() -> str:
+    if platform.system() == "Darwin":  # where `platform.processor` says only "arm" or "i386"
+        command = ["/usr/sbin/sysctl", "-n", "machdep.cpu.brand_string"]
+        return subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip()
     cpuinfo = Path("/proc/cpuinfo")
     return processor_in(cpuinfo.read_text() if cpuinfo.exists() else "")
 

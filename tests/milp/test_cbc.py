@@ -100,3 +100,15 @@ def test_a_named_cbc_that_does_not_run_is_reported(tmp_path):
     done = stqpbench("run", "ci", cwd=tmp_path, env={"STQPBENCH_CBC": "no-such-cbc"})
     assert done.returncode == 2
     assert "STQPBENCH_CBC" in done.stderr
+
+
+def test_a_hundred_threads_are_refused_since_cbc_would_take_them_for_a_mode(pool):
+    _, verdict = run(pool, Problem(np.eye(2)), "cbc", threads=102)
+    assert (verdict.status, verdict.message) == ("error", "CBC takes at most 99 threads")
+
+
+@pytest.mark.parametrize(("machine", "place"), [("arm64", -1), ("x86_64", 0)])
+def test_apple_silicon_takes_pulp_s_intel_build_last(monkeypatch, machine, place):
+    monkeypatch.setattr("platform.system", lambda: "Darwin")
+    monkeypatch.setattr("platform.machine", lambda: machine)
+    assert "solverdir" in list(cbc_program._candidates())[place]

@@ -14,6 +14,7 @@ from stqpbench.milp.model_file import has_sos
 from stqpbench.problem.contract import OnProgress, Options, OptionValue, Result
 from stqpbench.process.messages import describe_exit
 
+_MOST_THREADS = 99  # CBC reads the hundreds as a mode, so 102 means 2
 # By the log's last word, since the solution file calls each of them "Stopped on iterations".
 _STOPS = {
     "Stopped on node limit": endings.NODE_LIMIT,
@@ -55,6 +56,8 @@ def _cutoff(request: Options) -> endings.Cutoff:
 
 
 def _solve(model: Handover, request: Options, on_progress: OnProgress) -> Result:
+    if request.threads > _MOST_THREADS:
+        return Result("error", message=f"CBC takes at most {_MOST_THREADS} threads")
     solution, log = model.mps.with_suffix(".solution"), CbcLog(_cutoff(request))
     solution.unlink(missing_ok=True)
     command = [cbc_program.find()[0], str(model.mps)]

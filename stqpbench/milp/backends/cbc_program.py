@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import platform
 import queue
 import re
 import shutil
@@ -102,12 +103,18 @@ def find() -> tuple[str, str]:
 
 
 def _candidates() -> Iterator[str]:
-    yield pulp.PULP_CBC_CMD.pulp_cbc_path
+    """For macOS, PuLP has only an Intel build, which Apple silicon would run under Rosetta."""
+    bundled = pulp.PULP_CBC_CMD.pulp_cbc_path
+    is_native = (platform.system(), platform.machine()) != ("Darwin", "arm64")
+    if is_native:
+        yield bundled
     with contextlib.suppress(ImportError, RuntimeError):
         import cbcbox
 
         yield cbcbox.cbc_bin_path()
     yield "cbc"
+    if not is_native:
+        yield bundled
 
 
 def version_in(banner: str) -> str:
