@@ -85,6 +85,6 @@ def test_the_shell_shows_it(monkeypatch):
 
 
 def test_an_input_that_does_not_fit_is_refused(monkeypatch):
-    fail_from(monkeypatch, Problem, "__init__", 1)
+    fail_from(monkeypatch, Problem, "checked_point", 1)
     done = invoke("solve", "bsu:n=7")
     assert (done.exit_code, "too large for this memory" in done.stderr) == (2, True)
