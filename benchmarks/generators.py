@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from stqpbench.common.arrays import Floats
-from stqpbench.instances.families.planted import planted
+from stqpbench.instances.families.seeded import planted
 
 
 def _symmetric(entries: Floats) -> Floats:

@@ -15,6 +15,8 @@ from stqpbench.common.values import Count, Flag, Positive, Share, Text, checked,
 from stqpbench.common.words import option
 from stqpbench.experiment.keys import KEYS, listed
 from stqpbench.instances import InfeasibleError, Instance
+from stqpbench.instances.arrays import check_symmetric
+from stqpbench.instances.instance import UnsymmetricError
 from stqpbench.problem.contract import seconds_until
 from stqpbench.problem.problem import Problem
 from stqpbench.solving.components import Component
@@ -51,6 +53,7 @@ def solve(
     triangle: Literal["mirror", "average"] | None = None,
     header: bool | None = None,
     columns: str | Sequence[str | int] | None = None,
+    vertices: int | Literal["listed"] | None = None,
     solver: _Name = "exact",
     time_limit: float | None = None,
     threads: int = 1,
@@ -68,7 +71,8 @@ def solve(
     For a graph, the heaviest stable set is found, or with `problem="clique"` the heaviest clique;
     `weight` names the nodes' attribute, and a node without it weighs 1. With `problem`, a matrix
     is a graph's adjacency matrix. `header` says whether a file's first row names its columns, and
-    `columns` which two hold the ends of the edges, by heading or by number from 1.
+    `columns` which two hold the ends of the edges, by heading or by number from 1. `vertices`
+    is the number of an edge list's vertices, or "listed" for only those that it names.
 
     At most `max_support` entries are positive, each is 0 or at least `buy_in`, and none exceeds
     `max_weight`, which is one number or one for each. `constraints` is a
@@ -92,7 +96,7 @@ def solve(
     try:
         instance = load_instance(
             q, loaded, problem=problem, weight=weight, triangle=triangle, rational=rational,
-            header=header, columns=columns, linear=linear, maximize=maximize,
+            header=header, columns=columns, vertices=vertices, linear=linear, maximize=maximize,
             max_support=max_support, buy_in=buy_in, max_weight=max_weight, constraints=constraints,
         )  # fmt: skip
     except InfeasibleError as error:
@@ -105,8 +109,8 @@ def solve(
 def optima(
     q: "ArrayLike | networkx.Graph | _Path",
     /,
-    local: bool = False,
     *,
+    local: bool = False,
     linear: ArrayLike | _Path | None = None,
     maximize: bool = False,
     most: int | None = None,
@@ -116,6 +120,7 @@ def optima(
     triangle: Literal["mirror", "average"] | None = None,
     header: bool | None = None,
     columns: str | Sequence[str | int] | None = None,
+    vertices: int | Literal["listed"] | None = None,
     plugins: _Path | Component | Sequence[_Path | Component] = (),
 ) -> Optima:
     """List every global minimiser (or maximiser), or with `local` every strict local one.
@@ -128,18 +133,28 @@ def optima(
     began, seconds = time.monotonic(), _limits(time_limit, 1)["time_limit"] or math.inf
     local = checked("local", local, Flag)
     most = None if most is None else checked("most", most, Count)
-    instance = load_instance(
-        q, _plugins(plugins), problem=problem, weight=weight, triangle=triangle, header=header,
-        columns=columns, linear=linear, maximize=maximize,
-    )  # fmt: skip
-    return optima_of(instance, local, most, began + seconds, may_average=triangle == "average")
+    try:
+        instance = load_instance(
+            q, _plugins(plugins), problem=problem, weight=weight, triangle=triangle, header=header,
+            columns=columns, vertices=vertices, linear=linear, maximize=maximize,
+        )  # fmt: skip
+        if local and triangle is None and not instance.problem.graph:
+            check_symmetric(instance.problem.objective.matrix.doubles)
+    except UnsymmetricError as error:
+        if not local:
+            raise
+        raise InputError(
+            f"{error.cause}, and unsymmetric games are not solved: their stable strategies are not "
+            "the local optima of a quadratic form. If it is no game, make the two triangles equal"
+        ) from None
+    return optima_of(instance, local, most, began + seconds)
 
 
 def copositive(
     q: "ArrayLike | _Path",
     /,
-    rational: bool = False,
     *,
+    rational: bool = False,
     triangle: Literal["mirror", "average"] | None = None,
     time_limit: float | None = None,
     threads: int = 1,
@@ -148,6 +163,7 @@ def copositive(
     weight: str | None = "weight",
     header: bool | None = None,
     columns: str | Sequence[str | int] | None = None,
+    vertices: int | Literal["listed"] | None = None,
     plugins: _Path | Component | Sequence[_Path | Component] = (),
 ) -> "Copositivity":
     """Decide whether xᵀQx ≥ 0 for all x ≥ 0, with a witness if not.
@@ -158,7 +174,7 @@ def copositive(
     began, limits = time.monotonic(), _limits(time_limit, threads)
     instance = load_instance(
         q, _plugins(plugins), problem=problem, triangle=triangle, rational=rational,
-        weight=weight, header=header, columns=columns,
+        weight=weight, header=header, columns=columns, vertices=vertices,
     )  # fmt: skip
     instance.check_plain("deciding copositivity")
     matrix, path = instance.problem, _proof_path(proof, instance, q)
@@ -202,6 +218,7 @@ def run(
     triangle: Literal["mirror", "average"] | None = None,
     header: bool | None = None,
     columns: str | Sequence[str | int] | None = None,
+    vertices: int | Literal["listed"] | None = None,
     weight: str | None = None,
     max_support: int | Sequence[int] | None = None,
     plugins: _Path | Component | Sequence[_Path | Component] | None = None,

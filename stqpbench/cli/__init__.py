@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from stqpbench import __version__
+from stqpbench.cli.options import check_given_once
 from stqpbench.cli.output import say
 from stqpbench.cli.streams import prepare_streams
 from stqpbench.common.errors import InputError, InputWarning, log, unknown
@@ -34,6 +35,12 @@ class _Commands(click.Group):
         if ctx.resilient_parsing:
             return None
         raise click.UsageError(str(unknown("command", cmd_name, COMMANDS)), ctx)
+
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        name, command, rest = super().resolve_command(ctx, args)
+        if command and not ctx.resilient_parsing:
+            check_given_once(command, rest, ctx)
+        return name, command, rest
 
     def invoke(self, ctx: click.Context) -> Any:
         with warnings.catch_warnings():

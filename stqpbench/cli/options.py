@@ -1,12 +1,15 @@
 """Options that several commands share."""
 
 import math
+from collections import Counter
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
+
+from stqpbench.common.errors import InputError
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -39,11 +42,16 @@ def reading_options(command: Command) -> Command:
             metavar="A,B",
             help="The columns of an edge list that hold the ends: headings, or numbers from 1.",
         ),
+        option(
+            "--vertices",
+            metavar="N|listed",
+            help="An edge list has N vertices, or only those that occur, exactly as spelt.",
+        ),
         option("--header/--no-header", help="Whether a table's first row names its columns."),
         click.option(
             "--triangle",
             type=choice("mirror", "average"),
-            help="For a matrix with an empty triangle: mirror the other one, or use (Q + Q')/2.",
+            help="For an unsymmetric matrix: mirror it into its empty triangle, or use (Q + Q')/2.",
         ),
         click.option(
             "--problem",
@@ -109,3 +117,17 @@ bound_time_limit_option = click.option(
     default=300.0,
     help="For l2, which stays valid when it is cut short.  [default: 300]",
 )
+
+
+def check_given_once(command: click.Command, args: list[str], parent: click.Context) -> None:
+    """Refuse a second value for a flag that takes one. Click would drop the first."""
+    ctx = click.Context(command, parent, resilient_parsing=True)
+    _, rest, given = command.make_parser(ctx).parse_args(list(args))
+    for flag, count in Counter(given).items():
+        if not isinstance(flag, click.Option) or flag.multiple:
+            continue
+        if count > 1 and (flag.secondary_opts or not flag.is_flag):
+            names = " or ".join([flag.opts[-1], *flag.secondary_opts])
+            raise InputError(f"{names} is given {count} times, and takes one value; keep one")
+    if isinstance(command, click.Group) and rest and rest[0] in command.commands:
+        check_given_once(command.commands[rest[0]], rest[1:], ctx)

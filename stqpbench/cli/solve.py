@@ -42,7 +42,9 @@ _EXIT_CODES = {"wrong": 1, "error": 1, "interrupted": EXIT_INTERRUPTED}
     "--constraints",
     metavar="FILE",
     type=Path,
-    help="A table of linear constraints: a column for each variable used, lower and upper.",
+    multiple=True,
+    callback=lambda ctx, param, paths: paths or None,
+    help="A table of linear constraints, with the columns lower and upper. Repeatable.",
 )
 @time_limit_option
 @threads_option

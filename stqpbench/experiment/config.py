@@ -15,8 +15,8 @@ from stqpbench.common.machine import available_cores
 from stqpbench.common.values import folded
 from stqpbench.common.words import on_command_line
 from stqpbench.experiment.keys import KEYS, Variant, key_named, reading_toml
-from stqpbench.instances import Source
-from stqpbench.instances.instance import Triangle
+from stqpbench.instances import READING, Source
+from stqpbench.instances.instance import Triangle, Vertices
 from stqpbench.instances.readers.content import decode
 from stqpbench.problem.contract import OptionValue
 from stqpbench.problem.graph import GraphProblem
@@ -42,6 +42,7 @@ class Config:
     triangle: Triangle | None = None
     header: bool | None = None
     columns: tuple[str, ...] | None = None
+    vertices: Vertices | None = None
     weight: str | None = None
     max_support: tuple[int, ...] = ()  # each instance is run under each of these limits
     plugins: tuple[Path, ...] = ()
@@ -71,7 +72,7 @@ class Config:
     @property
     def reading(self) -> dict[str, Any]:
         """How its files are read: fields of `Source`."""
-        given = {key: getattr(self, key) for key in ("problem", "triangle", "header", "columns")}
+        given = {key: getattr(self, key) for key in READING}
         return given | {"weight": self.weight or "weight"}
 
     def loaded_plugins(self) -> tuple[Plugin, ...]:

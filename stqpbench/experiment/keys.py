@@ -11,7 +11,7 @@ import numpy as np
 
 from stqpbench.common.errors import InputError, unknown
 from stqpbench.common.values import Count, Flag, Positive, Text, checked, folded
-from stqpbench.instances import two_columns
+from stqpbench.instances import two_columns, vertex_count
 from stqpbench.problem.contract import OptionValue
 
 _DEEPEST_OPTION = 10
@@ -115,6 +115,7 @@ KEYS: dict[str, Callable[[str, Any], Any]] = {
     "triangle": one_of("mirror", "average"),
     "header": partial(checked, kind=Flag),
     "columns": two_columns,
+    "vertices": vertex_count,
     "weight": partial(checked, kind=Text),
     "max_support": _counts,
     "plugins": _texts,

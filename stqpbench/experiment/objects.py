@@ -66,8 +66,8 @@ def _problem(name: str | int, value: Any, config: Config) -> Problem:
             return instances.from_networkx(
                 numbered, config.problem or "stable", config.reading["weight"]
             )
-        if config.problem and not adjacency_doubt(value, is_alone=False):
-            return instances.from_adjacency(value, config.problem)
+        if config.problem and not adjacency_doubt(value):
+            return instances.from_adjacency(value, config.problem, config.triangle)
         return instances.from_array(value, triangle=config.triangle)
     except InputError as error:
         raise InputError(f"instance {name!r}: {error}") from None

@@ -54,11 +54,14 @@ def plan_experiment(config: Config) -> Experiment:
     size = len(sources) * len(config.max_support or [None]) * len(settings) * config.repeats
     if size > MAX_RUNS:
         raise InputError(f"the experiment has up to {size:,} runs; the largest is {MAX_RUNS:,}")
+    applied = {"weight"} if config.saved else set()  # a NetworkX graph is saved with its weights
     entries = [
         _with_reference(entry)
         for name, source in sources.items()
-        for entry in _entries(name, source, config, settings, known)
+        for entry in _entries(name, source, config, settings, known, applied)
     ]
+    if not config.repeats_folder:  # its options may be those of objects that are files by now
+        instances.check_applied(config.reading, applied, "any of the instances")
     _check_entries(entries, config.allow_missing)
     if config.samples == "repeats" and config.repeats < samples_needed():
         warn(f"verdicts on repeats need {option('repeats')} of {samples_needed()} or more")
@@ -145,9 +148,14 @@ def _settings(config: Config, known: Components) -> list[Setting]:
 
 
 def _entries(
-    name: str, source: instances.Source, config: Config, settings: list[Setting], known: Components
+    name: str,
+    source: instances.Source,
+    config: Config,
+    settings: list[Setting],
+    known: Components,
+    applied: set[str],
 ) -> Iterator[Entry]:
-    """The instance under each limit on the support."""
+    """The instance under each limit on the support. Its reading options join `applied`."""
     spec = relative_path(Path(source.spec), config.folder) if source.is_file else source.spec
     origin = (name, spec, source.is_file, source.problem, source.triangle)
     limits: tuple[int | None, ...] = config.max_support or (None,)
@@ -165,6 +173,7 @@ def _entries(
             yield entry
         return
     instance.check_plain("`run`")
+    applied.update(instance.options)
     unlimited = instance.problem
     if any(setting.bound == "l2" for setting in settings):
         warn_if_too_large(name, unlimited.n, config.memory_limit)
@@ -181,6 +190,7 @@ def _entries(
             problem.scale,
             header=source.header,
             columns=source.columns,
+            vertices=source.vertices,
             weight=source.weight,
             description=instance.description if source.is_file and problem.graph else "",
             least_diagonal=problem.magnitudes.least_diagonal,

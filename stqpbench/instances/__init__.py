@@ -7,15 +7,26 @@ from stqpbench.instances.families.family import Family
 from stqpbench.instances.graphs import from_adjacency, from_networkx
 from stqpbench.instances.instance import InfeasibleError, Instance, Source, UnavailableError
 from stqpbench.instances.readers import read_vector
-from stqpbench.instances.spec import expand, load, load_one, parameters_of, two_columns
+from stqpbench.instances.spec import (
+    READING,
+    check_applied,
+    expand,
+    load,
+    load_one,
+    parameters_of,
+    two_columns,
+    vertex_count,
+)
 
 __all__ = [
+    "READING",
     "Family",
     "InfeasibleError",
     "Instance",
     "Optimum",
     "Source",
     "UnavailableError",
+    "check_applied",
     "expand",
     "from_adjacency",
     "from_array",
@@ -27,4 +38,5 @@ __all__ = [
     "read_vector",
     "two_columns",
     "vector_from_array",
+    "vertex_count",
 ]

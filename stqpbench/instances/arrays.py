@@ -6,12 +6,12 @@ from typing import Any, get_args
 
 import numpy as np
 
-from stqpbench.common.arrays import Numbers
+from stqpbench.common.arrays import Floats, Numbers
 from stqpbench.common.errors import InputError, unknown, warn
 from stqpbench.common.words import option
 from stqpbench.instances.change import ChangeOfVariables
 from stqpbench.instances.entries import as_double, check_entries, real_array, written
-from stqpbench.instances.instance import Triangle
+from stqpbench.instances.instance import Triangle, UnsymmetricError
 from stqpbench.instances.labels import (
     RETURNS_HINT,
     aligned,
@@ -163,3 +163,20 @@ def _is_half(q: Numbers, triangle: Triangle | None, name: str) -> bool:
             + (", since neither triangle is empty to mirror into" if triangle == "mirror" else "")
         )
     return False
+
+
+def check_symmetric(q: Floats) -> None:
+    """Refuse triangles that differ by more than the rounding of single precision."""
+    diagonal = abs(q.diagonal())
+    for i in np.flatnonzero((q != q.T).any(axis=1)):
+        # An entry near 0 is the rounded difference of terms as large as those on the diagonal.
+        sizes = np.max([abs(q[i]), abs(q[:, i]), np.minimum(diagonal, diagonal[i])], axis=0)
+        is_whole = (q[i] % 1 == 0) & (q[:, i] % 1 == 0)
+        differs = abs(q[i] - q[:, i]) > np.where(is_whole, 1e-14, 1e-6) * sizes
+        if differs[j := differs.argmax()]:
+            raise UnsymmetricError(
+                f"the matrix is not symmetric (row {i + 1}, column {j + 1} is {q[i, j]:.15g}, "
+                f"but row {j + 1}, column {i + 1} is {q[j, i]:.15g})",
+                f"correct it, or give {option('triangle', 'average')} if it is meant as the "
+                "quadratic form xᵀQx, which is that of (Q + Qᵀ)/2",
+            )

@@ -16,7 +16,7 @@ from stqpbench.common.files import write_atomically
 from stqpbench.common.words import printable
 from stqpbench.instances.catalogue import Benchmark, benchmarks
 from stqpbench.instances.families import dimacs
-from stqpbench.instances.families.constructions import CONSTRUCTIONS
+from stqpbench.instances.families.dimacs import CONSTRUCTIONS
 from stqpbench.instances.readers.archives import unpacked
 from stqpbench.instances.writers import dimacs_text
 

@@ -90,7 +90,7 @@ def from_networkx(graph: Any, problem: GraphProblem, weight: str | None = "weigh
     return Problem.from_graph(stored.graph(problem))
 
 
-def from_adjacency(matrix: Any, problem: GraphProblem) -> Problem:
+def from_adjacency(matrix: Any, problem: GraphProblem, triangle: str | None = None) -> Problem:
     """The vertices are a DataFrame's labels, or else the positions from 0."""
     vertices = None
     if hasattr(matrix, "columns") and hasattr(matrix, "index"):
@@ -110,7 +110,7 @@ def from_adjacency(matrix: Any, problem: GraphProblem) -> Problem:
     return Problem.from_graph(stored.graph(problem))
 
 
-def adjacency_doubt(matrix: Any, is_alone: bool) -> str:
+def adjacency_doubt(matrix: Any, is_alone: bool = False) -> str:
     """Why a matrix is rather Q than a graph, if so. Among other instances, it more easily is."""
     entries = _nonzeros(matrix)
     loops = np.count_nonzero(entries.row == entries.col)

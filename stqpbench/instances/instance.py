@@ -9,6 +9,7 @@ from stqpbench.problem.graph import GraphProblem
 from stqpbench.problem.problem import Problem
 
 Triangle = Literal["mirror", "average"]
+Vertices = int | Literal["listed"]
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,10 @@ class Source:
     header: bool | None = None  # whether a table's first row names its columns, if the user says
     columns: tuple[str, ...] | None = None  # the two that hold an edge list's vertices
     weight: str | None = "weight"  # the vertices' attribute
+    vertices: Vertices | None = None  # how many an edge list has, or only those that it names
+    # For the files of results folders before format 3: what is in doubt, and no option above
+    # settles, is read as it was then, and not refused.
+    guessed: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +39,7 @@ class Instance:
     parameters: str = ""  # what its class has in common, such as "n=50,density=0.5"
     unlisted: int = 0  # isolated vertices that only the gaps in an edge list's numbers imply
     change_of_variables: ChangeOfVariables | None = None  # from the user's to those of `problem`
+    options: tuple[str, ...] = ()  # the fields of `Source` that apply to it
 
     def check_plain(self, action: str) -> None:
         """Refuse an action that would speak of the simplex, if the user's set is another."""
@@ -53,6 +59,17 @@ class InfeasibleError(InputError):
 
     def __str__(self) -> str:
         return ": ".join([*self.args[:-1], "no point is feasible", self.reason])
+
+
+class UnsymmetricError(InputError):
+    """Its arguments are the cause, and the way on."""
+
+    @property
+    def cause(self) -> str:
+        return ": ".join(self.args[:-1])
+
+    def __str__(self) -> str:
+        return f"{self.cause}; {self.args[-1]}"
 
 
 @dataclass(eq=False)

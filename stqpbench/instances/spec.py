@@ -4,25 +4,27 @@ import difflib
 import os
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from stqpbench.common.errors import InputError, unknown, warn
 from stqpbench.common.words import option
 from stqpbench.instances.families import FAMILIES, suites
-from stqpbench.instances.families.family import Family
-from stqpbench.instances.families.parameters import swept
-from stqpbench.instances.instance import Instance, Source, UnavailableError
+from stqpbench.instances.families.family import Family, swept
+from stqpbench.instances.instance import Instance, Source, UnavailableError, Vertices
 from stqpbench.instances.readers import is_instance_file, read_instance
 from stqpbench.instances.readers.content import memory_errors
 
-_APPLIES_TO = {
-    "problem": "graph files",
-    "triangle": "matrix files",
-    "header": "files of tables",
-    "columns": "edge lists",
-    "weight": "graphs with named attributes",
+# The options that say how to read an instance, which are fields of `Source`.
+READING = {
+    "problem": "graph files, and to adjacency matrices: those with no negative entry that have "
+    "an empty diagonal or hold only 0 and 1",
+    "triangle": "matrices from files and arrays",
+    "header": "matrices and edge lists in text files and workbooks",
+    "columns": "edge lists; name one that is also a symmetric matrix with the extension .edges",
+    "vertices": "edge lists",
+    "weight": "GraphML, GML and NetworkX graphs",
 }
 
 
@@ -51,9 +53,6 @@ def expand(
             sources[item] = Source(item)
         else:
             sources[item] = Source(item, False, **reading)
-    if sources and all(source == Source(source.spec) for source in sources.values()):
-        what = next(iter(sources)) + " and the others" * (len(sources) > 1)
-        warn_unused(Source("", **reading), _APPLIES_TO, what)
     return sources
 
 
@@ -89,8 +88,7 @@ def load_one(
     if others:
         raise InputError(f"{spec} names {len(sources)} instances; give one, such as {first.spec}")
     instance = _load(first, rational, families, is_alone=True)
-    unused = ["triangle"] if instance.problem.graph else ["problem", "columns", "weight"]
-    warn_unused(first, unused, first.spec)
+    check_applied(reading, instance.options, first.spec)
     return instance
 
 
@@ -103,10 +101,23 @@ def two_columns(key: str, value: Any) -> tuple[str, ...]:
     return tuple(names)
 
 
-def warn_unused(given: Source, options: Iterable[str], what: str) -> None:
-    for name in options:
-        if getattr(given, name) != getattr(Source, name):
-            warn(f"{option(name)} applies to {_APPLIES_TO[name]}, and changes nothing for {what}")
+def vertex_count(key: str, value: Any) -> Vertices:
+    """The option `vertices`."""
+    if (text := str(value).strip().casefold()) == "listed":
+        return "listed"
+    if not re.fullmatch(r"[1-9][0-9]{0,17}", text):
+        raise InputError(f"{key}: expected a number of vertices or `listed`, not {value!r:.60}")
+    return int(text)
+
+
+def check_applied(reading: Mapping[str, Any], applied: Collection[str], what: str) -> None:
+    """Refuse an option that applies to none of a command's instances."""
+    for name, value in reading.items():
+        if value not in (None, getattr(Source, name)) and name not in applied:
+            raise InputError(
+                f"{option(name)} does not apply to {what}, so leave it out. "
+                f"It applies to {READING[name]}"
+            )
 
 
 def parameters_of(spec: str) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 
 from stqpbench.bounds.base import BoundStatus
 from stqpbench.common.arrays import Floats
-from stqpbench.instances.instance import Triangle
+from stqpbench.instances.instance import Triangle, Vertices
 from stqpbench.problem.accuracy import Magnitudes
 from stqpbench.problem.contract import Claim
 from stqpbench.problem.graph import GraphProblem
@@ -85,6 +85,8 @@ class Entry:
     header: bool | None = None
     columns: tuple[str, ...] | None = None
     weight: str | None = "weight"
+    vertices: Vertices | None = None
+    guessed: bool = False
 
     @property
     def label(self) -> str:

@@ -19,8 +19,6 @@ from stqpbench.solving.progress import ProgressLog
 if TYPE_CHECKING:
     from stqpbench.exact.listing import ListedPoint, Listing
 
-_ROUNDING = 1e-14  # of an entry: a smaller asymmetry is that of `np.corrcoef` and its like
-
 
 class OptimalPoint:
     """One point of a list. Its attributes can be read by name too, as in the JSON."""
@@ -91,9 +89,7 @@ class Optima:
     problem: GraphProblem | None  # what was sought in a graph
 
 
-def optima_of(
-    instance: Instance, local: bool, most: int | None, deadline: float, may_average: bool = False
-) -> Optima:
+def optima_of(instance: Instance, local: bool, most: int | None, deadline: float) -> Optima:
     """The deadline is on `time.monotonic`, and moves by the time that compiling takes."""
     problem, asked = instance.problem, time.monotonic()
     instance.check_plain("listing optima")
@@ -102,8 +98,6 @@ def optima_of(
             "some vertices weigh 0, so each set would tie with those that add them; "
             "delete them, or give them a weight"
         )
-    if local and not (problem.graph or may_average):
-        _check_symmetric(problem)
     from stqpbench.exact.listing import list_optima, prepare_listing  # Numba is slow to import
 
     prepare_listing(problem, local)
@@ -127,20 +121,6 @@ def optima_of(
         maximize=problem.maximize,
         problem=problem.graph.asked if problem.graph else None,
     )
-
-
-def _check_symmetric(problem: Problem) -> None:
-    payoffs = problem.objective.matrix.doubles
-    for i, row in enumerate(payoffs):  # a row at a time, to need no memory
-        if not (differs := abs(row - payoffs[:, i]) > _ROUNDING * abs(row)).any():
-            continue
-        j = int(differs.argmax())
-        raise InputError(
-            f"{option('local', True)} needs a symmetric matrix, and row {i + 1}, column {j + 1} "
-            f"differs from row {j + 1}, column {i + 1}. The local optima of (Q + Qᵀ)/2 are not "
-            f"the stable strategies of such a game; {option('triangle', 'average')} lists them "
-            "all the same"
-        )
 
 
 def _message(found: "Listing", problem: Problem, local: bool) -> str:

@@ -9,9 +9,8 @@ from typing import Any, get_args
 from stqpbench import instances
 from stqpbench.common.errors import InputError, unknown, warn
 from stqpbench.common.values import Flag, Text, checked, folded
-from stqpbench.instances import Instance, Source
+from stqpbench.instances import Instance
 from stqpbench.instances.arrays import problem_of
-from stqpbench.instances.spec import warn_unused
 from stqpbench.problem.graph import GraphProblem
 from stqpbench.solving.components import components
 from stqpbench.solving.plugins import Plugin
@@ -28,6 +27,7 @@ def load_instance(
     triangle: Any = None,
     header: Any = None,
     columns: Any = None,
+    vertices: Any = None,
     rational: bool = False,
     linear: Any = None,
     maximize: bool = False,
@@ -43,14 +43,15 @@ def load_instance(
         "triangle": triangle,
         "header": None if header is None else checked("header", header, Flag),
         "columns": None if columns is None else instances.two_columns("columns", columns),
+        "vertices": None if vertices is None else instances.vertex_count("vertices", vertices),
         "weight": weight,
     }
     if from_file := isinstance(q, str | os.PathLike):
         families = components(tuple(plugins)).families
         instance = instances.load_one(os.fspath(q), rational=rational, families=families, **reading)
     elif (is_networkx := hasattr(q, "nodes") and hasattr(q, "edges")) or problem:
-        unused = ["triangle", "header", "columns", *["weight"] * (not is_networkx)]
-        warn_unused(Source("", **reading), unused, "a graph" if is_networkx else "an array")
+        applied = ("problem", "weight" if is_networkx else "triangle")
+        instances.check_applied(reading, applied, "a graph" if is_networkx else "an array")
         graph = (
             instances.from_networkx(q, problem or "stable", weight)
             if is_networkx
@@ -59,7 +60,7 @@ def load_instance(
         n = len(graph.graph.all_vertices or graph.graph.vertices) if graph.graph else graph.n
         instance = Instance(graph, "graph", f"a graph with {n} vertices")
     else:
-        warn_unused(Source("", **reading), ["header", "columns", "weight"], "an array")
+        instances.check_applied(reading, ["triangle"], "an array")
         matrix = instances.from_array(q, triangle=triangle, rational=rational)
         if matrix.labels is None and hasattr(q, "columns") and str(q.columns[0]) == "1":
             # Without these names, positions from 0 would be taken for the user's numbers from 1.

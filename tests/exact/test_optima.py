@@ -173,7 +173,7 @@ def test_maximising_with_a_linear_term():
         c = np.array([Fraction(j % 3, 10) for j in range(len(q))])
         corners, _, strict = enumerated(-(q + (c + c[:, None]) / 2))
         assert_lists(stqpbench.optima(q, linear=c, maximize=True), corners, sign=-1)
-        assert_lists(stqpbench.optima(q, True, linear=c, maximize=True), strict, sign=-1)
+        assert_lists(stqpbench.optima(q, local=True, linear=c, maximize=True), strict, sign=-1)
 
 
 @pytest.mark.parametrize(("n", "count"), list(enumerate(BSU_COUNTS, 5)))
@@ -194,7 +194,7 @@ def test_the_global_list_is_the_head_of_the_local_one():
 def test_independent_blocks(local):
     """A minimiser joins one of each block's, and most subsets are convex."""
     block = np.array([[4, 1, 1], [1, 4, 5], [1, 5, 4]])
-    found = stqpbench.optima(np.kron(np.eye(9), block), local)
+    found = stqpbench.optima(np.kron(np.eye(9), block), local=local)
     assert found.count == 2**9
     assert {point.objective for point in found.optima} == {2.5 / 9}
 

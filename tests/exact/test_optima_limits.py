@@ -28,9 +28,9 @@ def supports(found):
     "q", ["bsu:n=9", RING, -np.eye(5), 2 * nx.to_numpy_array(RING) + np.eye(7)]
 )
 def test_a_list_is_cut_only_if_there_are_more(q, local):
-    whole = stqpbench.optima(q, local)
-    assert stqpbench.optima(q, local, most=whole.count).complete
-    cut = stqpbench.optima(q, local, most=2)
+    whole = stqpbench.optima(q, local=local)
+    assert stqpbench.optima(q, local=local, most=whole.count).complete
+    cut = stqpbench.optima(q, local=local, most=2)
     assert cut.count == 2
     assert not cut.complete
     assert cut.proved
@@ -133,10 +133,9 @@ def test_the_terminal_shows_the_count_and_the_first_few():
 
 def test_an_unsymmetric_game_is_refused():
     hawk_dove = [[-1, 2], [0.5, 1]]
-    with pytest.warns(InputWarning), pytest.raises(InputError, match="stable strategies"):
+    with pytest.raises(InputError, match="unsymmetric games are not solved"):
         stqpbench.optima(hawk_dove, local=True, maximize=True)
-    with pytest.warns(InputWarning):
-        assert stqpbench.optima(hawk_dove, maximize=True).count == 1
+    assert stqpbench.optima(hawk_dove, maximize=True).count == 1
     rounded = [[0, 0.3], [math.nextafter(0.3, 1), 0]]
     assert stqpbench.optima(rounded, local=True, maximize=True).count == 1
 

@@ -9,8 +9,7 @@ import scipy.stats
 
 from stqpbench import InputError
 from stqpbench.instances import Family, expand, load, load_one, parameters_of
-from stqpbench.instances.families.draws import Draws
-from stqpbench.instances.families.planted import planted
+from stqpbench.instances.families.seeded import Draws, planted
 from tests.exact.enumeration import exact_minimum
 
 

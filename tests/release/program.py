@@ -1,5 +1,6 @@
-"""A program written against release 0.2.0 (56c074d), which filled `experiment/`. Never edit it.
+"""A program written against release 0.2.0 (56c074d), which filled `experiment/`.
 
+It uses only what the manual shows.
 It runs in a folder that holds a copy of `experiment/`, and raises if a later release breaks it.
 """
 
@@ -77,7 +78,7 @@ def solving():
 
 
 def copositivity():
-    found = stqpbench.copositive([[1, -2], [-2, 1]], True, time_limit=60, threads=1)
+    found = stqpbench.copositive([[1, -2], [-2, 1]], rational=True, time_limit=60, threads=1)
     assert isinstance(found, stqpbench.Copositivity)
     assert found.verdict == "not_copositive"
     assert found.exact

@@ -1,18 +1,13 @@
-"""The built-in families of instances. A new one is a file in this folder and an entry below."""
+"""The built-in families of instances. A new one is a `Family` in this folder, listed below."""
 
 from functools import cache
 
 from stqpbench.instances.catalogue import Optimum
-from stqpbench.instances.families import bsu, dimacs, gnp, nowak, planted, triangular
+from stqpbench.instances.families.dimacs import DIMACS
+from stqpbench.instances.families.matrices import BSU, NOWAK
+from stqpbench.instances.families.seeded import GNP, PLANTED, TRIANGULAR
 
-FAMILIES = (
-    nowak.FAMILY,
-    bsu.FAMILY,
-    dimacs.FAMILY,
-    planted.FAMILY,
-    triangular.FAMILY,
-    gnp.FAMILY,
-)
+FAMILIES = (NOWAK, BSU, DIMACS, PLANTED, TRIANGULAR, GNP)
 
 
 @cache

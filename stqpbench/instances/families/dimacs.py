@@ -1,9 +1,12 @@
 """The talk's DIMACS graphs: constructed, or found in a local folder. Nothing here downloads."""
 
 import hashlib
+import itertools
+import math
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,15 +14,64 @@ import numpy as np
 from stqpbench.common.arrays import Bools
 from stqpbench.common.errors import InputError, unknown, warn
 from stqpbench.instances.catalogue import Benchmark, KnownInstance, Optimum, benchmarks
-from stqpbench.instances.families.constructions import CONSTRUCTIONS
-from stqpbench.instances.families.family import Family
-from stqpbench.instances.families.parameters import Parameter
+from stqpbench.instances.families.family import Family, Parameter
 from stqpbench.instances.graphs import StoredGraph
 from stqpbench.instances.instance import Source, UnavailableError, clique_density
 from stqpbench.instances.readers import read
 from stqpbench.instances.readers.content import InputFile, read_content
 from stqpbench.problem.graph import Graph
 from stqpbench.problem.problem import Problem
+
+
+def _far_apart(words: list[int], distance: int) -> Bools:
+    return np.bitwise_count(np.bitwise_xor.outer(words, words)) >= distance
+
+
+def _hamming(bits: int, distance: int) -> Bools:
+    return _far_apart(list(range(2**bits)), distance)
+
+
+def _johnson(bits: int, ones: int, distance: int) -> Bools:
+    return _far_apart([word for word in range(2**bits) if word.bit_count() == ones], distance)
+
+
+def _c_fat(n: int, c: int) -> Bools:
+    parts = math.floor(n / (c * math.log(n)))
+    return np.isin(np.subtract.outer(np.arange(n), np.arange(n)) % parts, (0, 1, parts - 1))
+
+
+def _keller(dimension: int) -> Bools:
+    words = np.array(list(itertools.product(range(4), repeat=dimension)))
+    difference = (words[:, None] - words) % 4
+    adjacent = (np.count_nonzero(difference, axis=2) >= 2) & (difference == 2).any(axis=2)
+    return adjacent[np.ix_(adjacent[0], adjacent[0])]  # the neighbours of 00…0
+
+
+def _mann_a9() -> Bools:
+    affine_plane = "123 456 789 159 148 167 249 257 268 369 358 347"
+    conflict = np.zeros((45, 45), dtype=bool)
+    for k, line in enumerate(affine_plane.split()):
+        corners = 9 + 3 * k + np.arange(3)
+        conflict[np.ix_(corners, corners)] = True
+        conflict[corners, [int(point) - 1 for point in line]] = True
+    return ~(conflict | conflict.T)
+
+
+# Each gives the clique graph's adjacency matrix, whose diagonal means nothing, with the vertices in
+# the order of the public files.
+CONSTRUCTIONS: dict[str, Callable[[], Bools]] = {
+    "johnson8-2-4": partial(_johnson, 8, 2, 4),
+    "johnson8-4-4": partial(_johnson, 8, 4, 4),
+    "johnson16-2-4": partial(_johnson, 16, 2, 4),
+    "hamming6-2": partial(_hamming, 6, 2),
+    "hamming6-4": partial(_hamming, 6, 4),
+    "c-fat200-1": partial(_c_fat, 200, 1),
+    "c-fat200-2": partial(_c_fat, 200, 2),
+    "c-fat200-5": partial(_c_fat, 200, 5),
+    "keller4": partial(_keller, 4),
+    "MANN_a9": _mann_a9,
+}
+
 
 _EXTENSIONS = re.compile(r"(\.(co|col|mis|clq|b|mtx|edges|txt|gz|bz2|xz))+$")
 
@@ -135,7 +187,7 @@ def _plain(name: str) -> str:
     return re.sub(r"[-_.]", "", _EXTENSIONS.sub("", "".join(name.casefold().split())))
 
 
-FAMILY = Family(
+DIMACS = Family(
     "dimacs",
     "the talk's clique benchmarks",
     {"name": Parameter("a graph's name", lambda name: benchmark_named(name).name)},

@@ -97,7 +97,13 @@ def read_instance(source: Source, rational: bool, is_alone: bool) -> Instance:
     size = f"{n} × {n}" if "matrix" in stored.what else f"{n}-variable"
     description = f"the {size} {stored.what} in {path.name}"
     description += ", moved onto the simplex" if stored.change else ""
-    return Instance(matrix, "matrix", description, change_of_variables=stored.change)
+    return Instance(
+        matrix,
+        "matrix",
+        description,
+        change_of_variables=stored.change,
+        options=("triangle", "header"),
+    )
 
 
 def _as_graph(stored: StoredMatrix, file: InputFile) -> StoredGraph | None:
@@ -233,7 +239,12 @@ def _graph_instance(stored: StoredGraph, file: InputFile) -> Instance:
     density = clique_density(graph.n, graph.n_edges)
     problem = Problem.from_graph(graph)
     return Instance(
-        problem, "graph", _described(graph, Path(file.name).name), density, unlisted=stored.unlisted
+        problem,
+        "graph",
+        _described(graph, Path(file.name).name),
+        density,
+        unlisted=stored.unlisted,
+        options=("problem", "header", "columns", "weight"),
     )
 
 

@@ -1,4 +1,4 @@
-"""Nowak's random instances, equal bit for bit to the public files."""
+"""The talk's matrices: Nowak's, equal bit for bit to the public files, and the circulant ones."""
 
 from collections.abc import Iterator
 
@@ -6,16 +6,15 @@ import numpy as np
 
 from stqpbench.common.arrays import Floats
 from stqpbench.common.errors import warn
-from stqpbench.instances.catalogue import KnownInstance, searched
-from stqpbench.instances.families.family import Family
-from stqpbench.instances.families.parameters import integer, real
+from stqpbench.instances.catalogue import KnownInstance, rows, searched
+from stqpbench.instances.families.family import Family, integer, real
 from stqpbench.problem.problem import MAX_N, Problem
 
 _STATES = 2**28
 _MULTIPLIER = 41475557.0
 
 
-def matrix(n: int, density: float, seed: int, digits: int | None = None) -> Floats:
+def _nowak(n: int, density: float, seed: int, digits: int | None = None) -> Floats:
     draws = np.fromiter(_draws(seed), np.float64, count=n * n)
     # Once a state has come back, so does every later one: looking for the last is enough.
     if len(earlier := np.flatnonzero(draws[:-1] == draws[-1])):
@@ -45,17 +44,17 @@ def _draws(seed: int) -> Iterator[float]:
         yield state
 
 
-def _describe(n: int, density: float, seed: int, digits: int | None = None) -> str:
+def _describe_nowak(n: int, density: float, seed: int, digits: int | None = None) -> str:
     rounding = f", rounded to {digits} digits" if digits else ""
     return f"Nowak's random matrix with n = {n}, density {density:g} and seed {seed}{rounding}"
 
 
-def _catalogue() -> list[KnownInstance]:
-    keys = tuple(FAMILY.parameters)
+def _nowak_catalogue() -> list[KnownInstance]:
+    keys = tuple(NOWAK.parameters)
     return searched("nowak", keys, suite="paper-random") + searched("nowak-other", keys)
 
 
-FAMILY = Family(
+NOWAK = Family(
     "nowak",
     "Nowak's random matrices; digits is optional",
     {
@@ -64,9 +63,27 @@ FAMILY = Family(
         "seed": integer(1, _STATES - 1),
         "digits": integer(1, 17),
     },
-    lambda **values: Problem(matrix(**values)),
-    _describe,
+    lambda **values: Problem(_nowak(**values)),
+    _describe_nowak,
     optional=("digits",),
     within_class=("seed", "digits"),
-    catalogue=_catalogue,
+    catalogue=_nowak_catalogue,
+)
+
+
+def _bsu(n: int) -> Problem:
+    """A circulant matrix of Bomze, Schachinger and Ullrich."""
+    coefficients = next(row["a"] for row in rows("bsu") if row["n"] == str(n))
+    by_distance = np.array([0, *(-int(a) for a in coefficients.split())], dtype=np.float64)
+    offset = np.abs(np.subtract.outer(np.arange(n), np.arange(n)))
+    return Problem(by_distance[np.minimum(offset, n - offset)])
+
+
+BSU = Family(
+    "bsu",
+    "circulant matrices with very many local minima",
+    {"n": integer(5, 24)},
+    _bsu,
+    "the Bomze–Schachinger–Ullrich matrix with n = {n}".format,
+    catalogue=lambda: searched("bsu", ("n",), suite="bsu"),
 )
