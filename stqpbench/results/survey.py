@@ -66,7 +66,7 @@ def _with_search(survey: Survey, problem: Problem, result: Result) -> Survey:
     point = Point.of(np.asarray(result.x), problem)
     slack = problem.magnitudes.tolerance(point.value, rounding=point.rounding)
     closed = result.bound is not None and point.value <= result.bound + slack
-    proved = closed and result.status != "time_limit"
+    proved = closed and result.status not in ("time_limit", "memory_limit")
     return replace(survey, searched=point, proved=proved, searched_bound=result.bound)
 
 

@@ -147,7 +147,7 @@ def _record(task: Task, outcome: Outcome) -> Record:
         point=point,
         point_rejected=point is None and result.x is not None,
         weight=weight,
-        whole_weights=problem.has_integer_weights and not task.rational,
+        whole_weights=problem.has_integer_weights and not task.rational and (weight or 0) < 2**53,
         solver_bound=result.bound,
         lower=task.lower,
         nodes=result.nodes,

@@ -5,11 +5,12 @@ import os
 import signal
 from dataclasses import replace
 
+import networkx as nx
 import numpy as np
 import pytest
 
 from stqpbench import InputError
-from stqpbench.instances import load_one
+from stqpbench.instances import from_networkx, load_one
 from stqpbench.milp.backends import BACKENDS
 from stqpbench.milp.formulations import FORMULATIONS
 from stqpbench.milp.solver import incompatibility
@@ -61,6 +62,18 @@ def test_ilp_is_reported_in_the_units_of_q(pool, solver):
     assert (verdict.status, record.weight) == ("optimal", 16)
     assert (record.point.value, verdict.best_bound) == pytest.approx((1 / 16, 1 / 16))
     assert record.solver_objective == 1 / 16
+
+
+@every_solver
+@pytest.mark.parametrize(
+    ("unit", "status"), [(1e9, "optimal"), (1e13, "feasible"), (1e20, "optimal")]
+)
+def test_ilp_takes_huge_weights_and_claims_no_digit_that_it_lost(pool, solver, unit, status):
+    """Public files have weights of 1e20. There, doubles know no W + 1."""
+    graph = nx.Graph([(1, 2)])
+    graph.add_nodes_from([(1, {"w": unit}), (2, {"w": 3 * unit}), (3, {"w": unit})])
+    record, verdict = run(pool, from_networkx(graph, "stable", "w"), solver, "ilp")
+    assert (verdict.status, record.weight) == (status, 4 * unit), verdict
 
 
 def test_highs_gets_our_integrality_tolerance(pool):

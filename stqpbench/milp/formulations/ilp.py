@@ -14,6 +14,9 @@ from stqpbench.problem.contract import Options
 from stqpbench.problem.graph import Graph
 from stqpbench.problem.problem import FEASIBILITY, Problem
 
+_LARGEST_WHOLE = 1e11  # a model file keeps twelve digits, and HiGHS takes 1e20 for infinity
+_LOST_DIGITS = 1e-9
+
 
 def _build(problem: Problem, given: ModelInputs, options: Options) -> Milp:
     """Minimises the negated weight, because MPS files have no portable way to say "maximise"."""
@@ -35,7 +38,7 @@ def _build(problem: Problem, given: ModelInputs, options: Options) -> Milp:
         partial(_in_q_units, graph),
         partial(_point, graph),
         partial(_for_export, lp, graph),
-        integer_objective=graph.has_integer_weights,
+        integer_objective=_stays_whole(graph),
     )
 
 
@@ -55,13 +58,19 @@ def _point(graph: Graph, values: Floats) -> Floats:
 
 def _in_q_units(graph: Graph, objective: float) -> float:
     weight = -objective * _weight_unit(graph)
+    if graph.has_integer_weights and not _stays_whole(graph):
+        weight *= 1 + _LOST_DIGITS  # so that no bound seems to tell W from W + 1
     # A weight of 0 or less is false; it stays finite, and is still seen to be false.
     return 1 / max(weight, float(graph.weights.min()) / 2)
 
 
 def _weight_unit(graph: Graph) -> float:
-    """Real weights are scaled for the solver's absolute tolerances; integers stay integers."""
-    return 1.0 if graph.has_integer_weights else float(graph.weights.max())
+    """Other weights are scaled for the solver's absolute tolerances."""
+    return 1.0 if _stays_whole(graph) else float(graph.weights.max())
+
+
+def _stays_whole(graph: Graph) -> bool:
+    return graph.has_integer_weights and bool(graph.weights.sum() < _LARGEST_WHOLE)
 
 
 ILP = Formulation("ilp", _build, takes_bound=False, graphs_only=True)
