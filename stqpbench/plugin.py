@@ -1,10 +1,11 @@
 """Decorators for your own formulations, bounds, inequalities, solvers and instance families.
 
 See docs/extending.md. They work in a plug-in file, and in a script or a notebook's cell.
+A `version` is that of the libraries which the function calls: a new one makes its runs again.
 """
 
 from collections.abc import Callable, Iterable
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 from stqpbench.bounds.base import BoundValue, LowerBound
 from stqpbench.common.arrays import Floats
@@ -21,6 +22,8 @@ from stqpbench.problem.feasible_set import Constraint
 from stqpbench.problem.graph import GraphProblem
 from stqpbench.problem.problem import Problem
 from stqpbench.solving.direct import DirectSolver
+from stqpbench.solving.fingerprint import UserFunction
+from stqpbench.solving.plugins import declare
 
 __all__ = [
     "Answer", "Handover", "Model", "Request",
@@ -29,21 +32,22 @@ __all__ = [
 
 # A component is valid for the plain simplex, and for these constraints too if it names them.
 _Accepts = Literal["max_support"] | Iterable[Literal["max_support"]]
+_Component = TypeVar("_Component")
 
 
 def formulation(
-    name: str, *, accepts: _Accepts = ()
+    name: str, version: str = "", *, accepts: _Accepts = ()
 ) -> Callable[[Callable[[Model], None]], Formulation]:
     """For `constrain(model)`, which ties `model.value` to xᵀQx."""
-    return lambda constrain: on_simplex(_lower(name), constrain, accepts=_accepted(accepts))
+    return _decorator(lambda f: on_simplex(_lower(name), f, accepts=_accepted(accepts)), version)
 
 
 def inequalities(
-    name: str, *, accepts: _Accepts = ()
+    name: str, version: str = "", *, accepts: _Accepts = ()
 ) -> Callable[[Callable[[Model], None]], Inequalities]:
     """For `add(model)`, which adds constraints that some minimiser satisfies."""
 
-    def declare(add: Callable[[Model], object]) -> Inequalities:
+    def make(add: UserFunction) -> Inequalities:
         def counted(model: Model, _: Problem) -> int:
             before = _constraint_count(model)
             refuse_returned(add(model), model.lp)
@@ -51,22 +55,26 @@ def inequalities(
 
         return Inequalities(_lower(name), counted, accepts=_accepted(accepts))
 
-    return declare
+    return _decorator(make, version)
 
 
-def bound(name: str) -> Callable[[Callable[[Floats], float]], LowerBound]:
+def bound(name: str, version: str = "") -> Callable[[Callable[[Floats], float]], LowerBound]:
     """For `compute(q)`, which gives a lower bound on the minimum, in Q's own units."""
-    return lambda compute: LowerBound(
-        _lower(name), lambda p, _: BoundValue(p.bound_as_written(float(compute(p.q.copy()))))
-    )
+
+    def make(compute: UserFunction) -> LowerBound:
+        return LowerBound(
+            _lower(name), lambda p, _: BoundValue(p.bound_as_written(float(compute(p.q.copy()))))
+        )
+
+    return _decorator(make, version)
 
 
 def solver(
     name: str, version: str = "", *, accepts: _Accepts = ()
 ) -> Callable[[Callable[[Floats, Request], Answer]], DirectSolver]:
-    """For `solve(q, request)`, which takes Q itself. Give the `version` of what it calls."""
+    """For `solve(q, request)`, which takes Q itself."""
 
-    def declare(solve: Callable[[Floats, Request], Answer]) -> DirectSolver:
+    def make(solve: UserFunction) -> DirectSolver:
         def by_contract(problem: Problem, request: Request, on_progress: OnProgress) -> Answer:
             q = problem.q.copy()
             on_progress(Progress())
@@ -74,21 +82,35 @@ def solver(
 
         return DirectSolver(_lower(name), by_contract, lambda: version, accepts=_accepted(accepts))
 
-    return declare
+    return _decorator(make, version)
 
 
 def milp_solver(
     name: str, version: str = ""
 ) -> Callable[[Callable[[Handover, Request], Answer]], Backend]:
     """For `solve(model, request)`, which is given every model of the grid."""
-    return lambda solve: Backend(
-        _lower(name), lambda m, request, _: solve(m, request), lambda: version
-    )
+
+    def make(solve: UserFunction) -> Backend:
+        return Backend(_lower(name), lambda m, request, _: solve(m, request), lambda: version)
+
+    return _decorator(make, version)
 
 
-def family(name: str, problem: GraphProblem = "stable") -> Callable[[Callable[..., Any]], Family]:
+def family(
+    name: str, problem: GraphProblem = "stable", *, version: str = ""
+) -> Callable[[Callable[..., Any]], Family]:
     """For `make(**parameters)`, which gives a matrix or a NetworkX graph for a SPEC."""
-    return lambda make: Family.from_function(_lower(name), make, problem)
+    return _decorator(lambda make: Family.from_function(_lower(name), make, problem), version)
+
+
+def _decorator(
+    make: Callable[[UserFunction], _Component], version: str
+) -> Callable[[Callable[..., Any]], _Component]:
+    def decorate(function: Callable[..., Any]) -> _Component:
+        wrapped = UserFunction(function, version)
+        return declare(make(wrapped), wrapped)
+
+    return decorate
 
 
 def _accepted(accepts: _Accepts) -> tuple[Constraint, ...]:

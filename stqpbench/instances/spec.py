@@ -10,6 +10,7 @@ from typing import Any
 
 from stqpbench.common.errors import InputError, unknown, warn
 from stqpbench.common.words import option
+from stqpbench.instances import snapshot
 from stqpbench.instances.families import FAMILIES, suites
 from stqpbench.instances.families.family import Family, swept
 from stqpbench.instances.instance import Instance, Source, UnavailableError, Vertices
@@ -65,6 +66,8 @@ def load(source: Source, *, rational: bool = False, families: Iterable[Family] =
 
 
 def _load(source: Source, rational: bool, families: Iterable[Family], is_alone: bool) -> Instance:
+    if source.is_file and source.spec.endswith(snapshot.SUFFIX):
+        return snapshot.read(Path(source.spec))
     if source.is_file:
         return read_instance(source, rational, is_alone)
     name, known = source.spec.partition(":")[0], with_built_in(families)

@@ -5,6 +5,7 @@ import signal
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 Ending = Literal["returned", "failed", "killed", "out_of_memory"]
@@ -80,6 +81,14 @@ def cpu_seconds() -> float:
     """Of this process, and of the children that it has waited for."""
     times = os.times()
     return time.process_time() + times.children_user + times.children_system
+
+
+def queued_seconds() -> float | None:
+    """How long this thread has waited for a free processor. Only Linux tells."""
+    try:
+        return int(Path("/proc/thread-self/schedstat").read_text().split()[1]) / 1e9
+    except OSError:
+        return None
 
 
 def describe_exit(code: int | None) -> str:

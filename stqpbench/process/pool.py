@@ -19,6 +19,7 @@ from stqpbench.process.system import start_supervisor
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS",
 )  # fmt: skip
+_DASK_TUNING = "MALLOC_TRIM_THRESHOLD_"  # Dask sets it in its workers, and it slows CBC by 20%
 _POLL = 0.1
 _TRIES_WHEN_ASLEEP = 10
 
@@ -39,7 +40,7 @@ class _Supervisor:
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 env={
-                    **os.environ,
+                    **{k: v for k, v in os.environ.items() if k != _DASK_TUNING},
                     **dict.fromkeys(_THREAD_VARIABLES, "1"),
                     "PYTHONPATH": os.pathsep.join(str(Path(p).absolute()) for p in sys.path),
                 },

@@ -204,6 +204,7 @@ class Record:
     trace: tuple[tuple[float, float | None, float | None], ...] = ()  # seconds, value, bound
     # Since format 3.
     build_cpu_s: float | None = None
+    build_queued_s: float | None = None  # of `build_s`, spent waiting for a free processor
     solve_cpu_s: float | None = None
     n_rows: int | None = None
     n_columns: int | None = None

@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cache
+from functools import lru_cache
 from typing import Any, TypeVar
 
 from stqpbench import instances
@@ -22,7 +22,7 @@ from stqpbench.problem.feasible_set import IN_WORDS
 from stqpbench.problem.problem import Problem
 from stqpbench.results.record import Setting
 from stqpbench.solving.direct import DIRECT_SOLVERS, DirectSolver
-from stqpbench.solving.plugins import Plugin
+from stqpbench.solving.plugins import Plugin, PluginFile
 
 
 def _l2_bound(problem: Problem, time_limit: float) -> BoundValue:
@@ -50,7 +50,7 @@ class Components:
     bounds: dict[str, LowerBound] = field(default_factory=dict)
     inequalities: dict[str, Inequalities] = field(default_factory=dict)
     families: tuple[instances.Family, ...] = ()  # of plug-ins only
-    fingerprints: dict[str, str] = field(default_factory=dict)  # of each name's plug-in
+    fingerprints: dict[str, str] = field(default_factory=dict)  # of the components of plug-ins
 
     def add(self, component: Component) -> None:
         if isinstance(component, instances.Family):
@@ -65,12 +65,9 @@ class Components:
         }
         name, table = component.name, tables[type(component)]
         check_name(name)
-        if table is self.inequalities and name in ("off", "both"):
-            raise InputError(f"the name {name!r} is taken")
-        for holder in (each for each in tables.values() if name in each):
-            if name in self.fingerprints or name not in _YIELDING:
-                raise InputError(f"the name {name!r} is taken")
-            del holder[name]
+        is_a_switch = table is self.inequalities and name in ("off", "both")
+        if is_a_switch or any(name in each for each in tables.values()):
+            raise InputError(f"the name {name!r} is taken; each component needs one of its own")
         table[name] = component
 
     def revision(self, *names: str) -> str:
@@ -119,10 +116,6 @@ class Components:
         )
 
 
-# Names that plug-ins were free to take before we had them. Such a plug-in replaces ours.
-_YIELDING = ("xvz", "qp")
-
-
 def check_name(name: str) -> None:
     if not (isinstance(name, str) and re.fullmatch(r"[a-z][a-z0-9_-]{0,39}", name)):
         raise InputError(f"name {name!r}: use letters, digits, - and _")
@@ -134,20 +127,24 @@ def look_up(kind: str, name: str, table: Mapping[str, _Found]) -> _Found:
     return table[name]
 
 
-@cache
+@lru_cache(1)  # loading a file replaces the modules of its earlier state
 def components(plugins: tuple[Plugin, ...] = ()) -> Components:
     found = Components()
     for ours in _OURS:
         found.add(ours)
+    earlier: set[tuple[str, str]] = set()  # two plug-ins may import one file that declares some
     for plugin in plugins:
         try:
-            defined = {id(each): each for each in plugin.objects() if isinstance(each, Component)}
-            if not (own := [each for each in defined.values() if each not in _OURS]):
+            if not (own := plugin.components()):
                 raise InputError("it defines nothing with the decorators of stqpbench.plugin")
-            for component in own:
+            for component, fingerprint in own:
+                if (component.name, component.user_function.file) in earlier:
+                    continue
                 found.add(component)
                 if not isinstance(component, instances.Family):  # its matrices are its identity
-                    found.fingerprints[component.name] = plugin.fingerprint
+                    found.fingerprints[component.name] = fingerprint
         except InputError as error:
             raise InputError(f"plug-in {plugin.origin}: {error}") from None
+        if isinstance(plugin, PluginFile):
+            earlier |= {(each.name, each.user_function.file) for each, _ in own}
     return found

@@ -1,142 +1,200 @@
-"""A plug-in as it travels with each run, so that a worker need not see its file or notebook."""
+"""A plug-in as it travels with each run, so that a worker need not see its files or notebook."""
 
-import ast
-import dis
+import builtins
+import importlib
 import os
 import pickle
 import sys
-import tokenize
+import threading
 import traceback
 import types
-from dataclasses import MISSING, dataclass, fields, is_dataclass
-from functools import partial
-from pathlib import Path
-from typing import Any, Self
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from contextvars import ContextVar
+from dataclasses import dataclass, is_dataclass
+from importlib.machinery import ModuleSpec
+from pathlib import Path, PurePosixPath
+from typing import Any, Self, TypeVar
 
 from stqpbench.common.errors import InputError
 from stqpbench.results.record import digest
+from stqpbench.solving.fingerprint import (
+    MAIN,
+    PRIVATE,
+    Meaning,
+    UserFunction,
+    imported_files,
+    side_effects,
+    without_comments,
+)
 
-_KEYWORD_ONLY_IN_0_2 = ("root_bound",)  # stored fingerprints count it like any other field
+# While a file is loaded: what the decorators make, each with the line that led to it.
+_declared: ContextVar[list[tuple[Any, int]] | None] = ContextVar("declared", default=None)
+_loading = threading.RLock()  # the threads of a Dask worker share its modules
+_Component = TypeVar("_Component")
+
+
+def declare(component: _Component, function: UserFunction) -> _Component:
+    """Mark a component as a user's. It counts even if a loop keeps no name for it."""
+    vars(component)["user_function"] = function
+    if (declared := _declared.get()) is not None:
+        stack = traceback.walk_stack(sys._getframe())
+        lines = [line for f, line in stack if str(f.f_globals.get("__name__")).endswith(MAIN)]
+        declared.append((component, lines[-1]))
+    return component
 
 
 @dataclass(frozen=True)
-class Plugin:
+class Plugin(ABC):
     origin: str  # a file's name, or that of an object
-    content: str | bytes  # the file's text, or the pickled object
-    fingerprint: str  # part of the identity of each run that uses it
 
-    @classmethod
-    def of(cls, source: Any) -> Self:
+    @staticmethod
+    def of(source: Any) -> "Plugin":
         """From a path, or from what a decorator of `stqpbench.plugin` returned."""
         if isinstance(source, str | os.PathLike):
-            return cls._read(Path(source))
+            return PluginFile.read(Path(source))
         import cloudpickle
 
         try:
-            return cls(source.name, cloudpickle.dumps(source), digest(_meaning(source, set()))[:8])
+            with source.user_function.as_declared():
+                pickled = cloudpickle.dumps(source)
+            return _PluginObject(source.name, pickled, Meaning().digest(source.user_function))
         except (pickle.PicklingError, TypeError) as error:
             raise InputError(f"{source.name} cannot be sent to another process: {error}") from None
 
+    @abstractmethod
+    def components(self) -> list[tuple[Any, str]]:
+        """Each with its fingerprint, which is part of the identity of the runs that use it."""
+
+
+@dataclass(frozen=True)
+class _PluginObject(Plugin):
+    pickled: bytes
+    fingerprint: str
+
+    def components(self) -> list[tuple[Any, str]]:
+        return [(pickle.loads(self.pickled), self.fingerprint)]
+
+
+@dataclass(frozen=True)
+class PluginFile(Plugin):
+    """A file, and those beside it that it imports. Only `components` executes them."""
+
+    folder: str
+    text: bytes
+    helpers: tuple[tuple[str, bytes], ...]  # by their paths from the folder
+
     @classmethod
-    def _read(cls, path: Path) -> Self:
-        try:
-            with tokenize.open(path) as file:
-                text = file.read()
-            return cls(path.name, text, digest(_without_comments(text, path.name))[:8])
-        except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
-            raise InputError(f"plug-in {path}: {type(error).__name__}: {error}") from None
+    def read(cls, path: Path) -> Self:
+        text, path = path.read_bytes(), path.resolve()
+        helpers = imported_files(path.parent, path.name, text)
+        return cls(path.name, str(path.parent), text, tuple(sorted(helpers.items())))
 
-    def objects(self) -> list[Any]:
-        """All that it defines."""
-        if isinstance(self.content, bytes):
-            return [pickle.loads(self.content)]
-        module = types.ModuleType(f"stqpbench_plugin_{self.fingerprint}")
-        sys.modules[module.__name__] = module  # dataclasses and pickle look a module up
+    @property
+    def files(self) -> dict[str, bytes]:
+        return {self.origin: self.text, **dict(self.helpers)}
+
+    def components(self) -> list[tuple[Any, str]]:
+        declared: list[tuple[Any, int]] = []
+        outer = _declared.set(declared)
         try:
-            exec(compile(self.content, self.origin, "exec"), vars(module))
+            with _loading:
+                module = _Importer(self).load()
         except (Exception, SystemExit) as error:
-            frames = traceback.extract_tb(error.__traceback__)
-            lines = [frame.lineno for frame in frames if frame.filename == self.origin]
-            where = f"line {lines[-1]}: " if lines else ""
-            raise InputError(f"{where}{type(error).__name__}: {error}") from None
-        return list(vars(module).values())
+            raise InputError(f"{self._place(error)}{type(error).__name__}: {error}") from None
+        finally:
+            _declared.reset(outer)
+        # Those of a library that was imported before are only named, and not declared again.
+        named = [each for each in vars(module).values() if _is_declared(each)]
+        found = {id(each): each for each in [*(each for each, _ in declared), *named]}
+        effects = side_effects(self.text, {line for _, line in declared})
+        helpers = [(name, without_comments(text)) for name, text in self.helpers]
+        fingerprinted = []
+        for component in found.values():
+            meaning = Meaning(self.folder)
+            own = meaning.digest(component.user_function)
+            rest = effects if meaning.is_complete else without_comments(self.text)
+            fingerprinted.append((component, digest(own, rest, helpers)[:8]))
+        return fingerprinted
+
+    def _place(self, error: BaseException) -> str:
+        names = {str(Path(self.folder, name)): f"{name}, " for name, _ in self.helpers}
+        names[str(Path(self.folder, self.origin))] = ""
+        frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename in names]
+        return f"{names[frames[-1].filename]}line {frames[-1].lineno}: " if frames else ""
 
 
-def _without_comments(text: str, file_name: str) -> str:
-    """Docstrings and layout go too, since they change no run."""
-    tree = ast.parse(text, file_name)
-    for node in ast.walk(tree):
-        documented = (ast.Module, ast.ClassDef, ast.FunctionDef)
-        if isinstance(node, documented) and ast.get_docstring(node) is not None:
-            del node.body[0]
-    return ast.unparse(tree)
+def _is_declared(value: Any) -> bool:
+    return is_dataclass(value) and hasattr(value, "user_function")
 
 
-def _meaning(value: Any, seen: set[int]) -> Any:
-    """An object's code and the data that it reads, but not the cell or line where it was typed."""
-    import cloudpickle
+class _Importer:
+    """Makes a plug-in's files the modules of a package of its own, and leads its imports there.
 
-    if isinstance(value, types.ModuleType):
-        return _module_meaning(value)
-    if isinstance(value, type) and value.__module__ != "__main__":
-        return [value.__qualname__, _module_meaning(sys.modules.get(value.__module__))]
-    if isinstance(value, types.CodeType):
-        return [value.co_code.hex(), value.co_names, _meaning(value.co_consts, seen)]
-    if isinstance(value, types.FunctionType):
-        if id(value) in seen:
-            return value.__qualname__
-        seen.add(id(value))
-        cells = [cell.cell_contents for cell in value.__closure__ or ()]
-        if _is_library(value.__module__):
-            return [value.__module__, value.__qualname__, _meaning(cells, seen)]
-        read = [value.__globals__.get(name) for name in sorted(_names_in(value.__code__))]
-        parts = [value.__code__, value.__defaults__, value.__kwdefaults__, cells, read]
-        return _meaning(parts, seen)
-    if isinstance(value, partial):
-        return _meaning([value.func, value.args, value.keywords], seen)
-    if is_dataclass(value) and not isinstance(value, type) and _is_library(type(value).__module__):
-        return _meaning(_field_values(value), seen)
-    if isinstance(value, dict | list | tuple):
-        items = value.items() if isinstance(value, dict) else value
-        return [_meaning(item, seen) for item in items]
-    if isinstance(value, set | frozenset):
-        return sorted(map(repr, value))
-    if value is None or isinstance(value, str | int | float):
-        return repr(value)
-    kind = None if isinstance(value, type) else _meaning(type(value), seen)
-    return [kind, digest(cloudpickle.dumps(value).hex())]
+    Two plug-ins may then have helpers of one name, and no library is given a helper by mistake.
+    """
 
+    def __init__(self, plugin: PluginFile) -> None:
+        self._plugin, self._files = plugin, plugin.files
+        self._package = PRIVATE + digest(plugin.folder, plugin.origin)
+        self._paths = {"": "", f".{MAIN}": plugin.origin}  # by module; "" for a bare folder
+        for name, _ in plugin.helpers:
+            parts = PurePosixPath(name).with_suffix("").parts
+            for depth in range(1, len(parts)):
+                self._paths.setdefault("." + ".".join(parts[:depth]), "")
+            self._paths["." + ".".join(parts).removesuffix(".__init__")] = name
+        self._importlib = types.ModuleType("importlib")
+        vars(self._importlib).update(
+            __getattr__=lambda name: getattr(importlib, name),
+            import_module=lambda name, package=None: importlib.import_module(
+                self._private(name), package and self._private(package)
+            ),
+        )
 
-def _field_values(instance: Any) -> list[Any]:
-    """Our keyword-only fields are left out at their defaults, so adding one keeps stored runs."""
-    is_ours = type(instance).__module__.partition(".")[0] == "stqpbench"
-    values = []
-    for field in fields(instance):
-        value = getattr(instance, field.name)
-        default = field.default if field.default_factory is MISSING else field.default_factory()
-        if not (is_ours and field.kw_only) or field.name in _KEYWORD_ONLY_IN_0_2:
-            values.append(value)
-        elif type(value) is not type(default) or repr(value) != repr(default):
-            values.append({field.name: value})
-    return values
+    def load(self) -> types.ModuleType:
+        """Afresh, in place of any earlier state of these files."""
+        for name in [name for name in sys.modules if name.startswith(self._package)]:
+            del sys.modules[name]
+        others = [each for each in sys.meta_path if getattr(each, "_package", "") != self._package]
+        sys.meta_path[:] = [self, *others]
+        return importlib.import_module(f"{self._package}.{MAIN}")
 
+    def find_spec(self, name: str, *_: Any, **__: Any) -> ModuleSpec | None:
+        inner = name.removeprefix(self._package)
+        if inner == name or inner not in self._paths:
+            return None
+        path = self._paths[inner]
+        spec = ModuleSpec(name, self, origin=str(Path(self._plugin.folder, path)))  # type: ignore[arg-type]
+        spec.has_location = bool(path)
+        if not path or (inner != f".{MAIN}" and path.endswith("__init__.py")):
+            # On the disk, a package finds its compiled modules.
+            spec.submodule_search_locations = [str(Path(self._plugin.folder, *inner.split(".")))]
+        return spec
 
-def _is_library(module: str | None) -> bool:
-    top = (module or "").partition(".")[0]
-    installed = "site-packages" in (getattr(sys.modules.get(top), "__file__", None) or "")
-    return installed or top == "stqpbench" or top in sys.stdlib_module_names
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
 
+    def exec_module(self, module: types.ModuleType) -> None:
+        path = self._paths[module.__name__.removeprefix(self._package)]
+        if path == self._plugin.origin and not module.__name__.endswith(MAIN):
+            sys.modules[module.__name__] = sys.modules[f"{self._package}.{MAIN}"]
+        elif path:
+            vars(module)["__builtins__"] = vars(builtins) | {"__import__": self._import}
+            exec(compile(self._files[path], str(module.__file__), "exec"), vars(module))
 
-def _module_meaning(module: types.ModuleType | None) -> Any:
-    """A library by its name, and a module of the user's by its code."""
-    name, file = getattr(module, "__name__", None), getattr(module, "__file__", None) or ""
-    is_own_code = file.endswith(".py") and not _is_library(name)
-    return Plugin.of(file).fingerprint if is_own_code else name
+    def _private(self, name: str) -> str:
+        top = name.partition(".")[0]
+        return f"{self._package}.{name}" if f".{top}" in self._paths else name
 
-
-def _names_in(code: types.CodeType) -> set[str]:
-    """The global names that it reads."""
-    loads = ("LOAD_GLOBAL", "LOAD_NAME")
-    names = {step.argval for step in dis.get_instructions(code) if step.opname in loads}
-    inner = (constant for constant in code.co_consts if isinstance(constant, types.CodeType))
-    return names.union(*map(_names_in, inner))
+    def _import(
+        self,
+        name: str,
+        globals: Any = None,
+        locals: Any = None,
+        fromlist: Sequence[str] = (),
+        level: int = 0,
+    ) -> types.ModuleType:
+        if level or self._private(name) == name:
+            module = builtins.__import__(name, globals, locals, fromlist, level)
+            return self._importlib if module is importlib else module
+        return builtins.__import__(name, {"__package__": self._package}, None, fromlist, 1)

@@ -13,7 +13,7 @@ import numpy as np
 from stqpbench.common.errors import InputError
 from stqpbench.milp import REVISION
 from stqpbench.problem.contract import ModelSize, OnProgress, Progress, RationalResult, Result
-from stqpbench.process.messages import Clock, Limits, Outcome, Report
+from stqpbench.process.messages import Clock, Limits, Outcome, Report, queued_seconds
 from stqpbench.process.pool import Pool, call_here
 from stqpbench.results.evidence import Evidence
 from stqpbench.results.record import Point, Record
@@ -36,6 +36,7 @@ class _Build(NamedTuple):
     seconds: float
     cpu_s: float
     cpu_until: float  # what the whole call had used by its end
+    queued_s: float | None = None
 
 
 def make_run(
@@ -70,7 +71,7 @@ def _solve(task: Task, clock: Clock) -> Result:
     """
     solve, problem, options = task.solver(), task.as_solved(), task.options()
     began, known, told = time.perf_counter(), Progress(), -math.inf
-    cpu_before = clock.cpu_used()
+    cpu_before, queued_before = clock.cpu_used(), queued_seconds()
     if task.deadline < math.inf:
         clock.start(_Build(0.0, 0.0, cpu_before))
 
@@ -78,8 +79,9 @@ def _solve(task: Task, clock: Clock) -> Result:
         nonlocal known, told
         before, known, seconds = known, combined(known, progress), clock.read()
         if seconds is None:
-            cpu = clock.cpu_used()
-            clock.start(_Build(time.perf_counter() - began, cpu - cpu_before, cpu))
+            wall, cpu = time.perf_counter() - began, clock.cpu_used()
+            queued = None if queued_before is None else (queued_seconds() or 0.0) - queued_before
+            clock.start(_Build(wall, cpu - cpu_before, cpu, queued))
         elif replace(before, nodes=known.nodes) == known and seconds < told + _QUIET_S:
             return
         told = seconds or 0.0
@@ -155,6 +157,7 @@ def _record(task: Task, outcome: Outcome) -> Record:
         solve_cpu_s=outcome.cpu_after(build.cpu_until) if build else None,
         build_s=build.seconds if build and setting.formulation else None,
         build_cpu_s=build.cpu_s if build and setting.formulation else None,
+        build_queued_s=build.queued_s if build and setting.formulation else None,
         cpu_s=outcome.cpu_s,
         peak_mb=outcome.peak_mb,
         asked_gap=task.options().gap,
