@@ -1,12 +1,22 @@
 """`stqpbench compare`."""
 
+import json
+import re
+from dataclasses import asdict, astuple
 from pathlib import Path
+from typing import TYPE_CHECKING
+from xml.etree import ElementTree
 
 import click
 
-from stqpbench.cli.options import POSITIVE
-from stqpbench.cli.output import show
-from stqpbench.common.words import counted
+from stqpbench.cli.options import POSITIVE, choice
+from stqpbench.common.files import write_atomically
+from stqpbench.common.words import counted, printable
+
+if TYPE_CHECKING:
+    from stqpbench.results.compare import Differences, Remark
+
+_BY_SUFFIX = {".md": "markdown", ".xml": "junit", ".json": "json"}
 
 
 @click.command("compare")
@@ -16,31 +26,116 @@ from stqpbench.common.words import counted
     "--max-slowdown",
     metavar="FACTOR",
     type=POSITIVE,
-    help="Also fail if the solved runs, taken together, are this many times slower.",
+    help="Also fail if a setting is this many times slower, building included.",
 )
-def command(base: Path, new: Path, max_slowdown: float | None) -> None:
+@click.option(
+    "--measure",
+    type=choice("cpu", "time", "nodes"),
+    help="What --max-slowdown compares.  [default: cpu]",
+)
+@click.option("--json", "as_json", is_flag=True, help="The same as --format json.")
+@click.option(
+    "--format",
+    "format_name",
+    type=choice("text", "markdown", "junit", "json"),
+    help="[default: by the extension of FILE, or text]",
+)
+@click.option("-o", "--output", metavar="FILE", type=Path, help="Write it here, and print text.")
+def command(
+    base: Path,
+    new: Path,
+    max_slowdown: float | None,
+    measure: str | None,
+    as_json: bool,
+    format_name: str | None,
+    output: Path | None,
+) -> None:
     """Check a results folder against a baseline.
 
     Exits with 1 if an optimum changed, or a run became wrong, failed, unsolved or missing.
 
     \b
-    Example:
+    Examples:
       stqpbench compare results/baseline results/local/ci
+      stqpbench compare old new --max-slowdown 1.5 -o regressions.xml
     """
     from stqpbench.results.compare import compare
 
-    found = compare(base, new, max_slowdown)
-    for label, lines in (
-        ("changed", found.changes),
-        ("improved", found.improvements),
-        ("regression", found.regressions),
-    ):
-        for line in lines:
-            show(f"{label}: {line}")
-    if found.slowdown is not None:
-        show(f"time: {found.slowdown:.2f} times the baseline's")
-    show(
-        f"{counted(found.paired, 'run')} compared: {counted(len(found.regressions), 'regression')}"
-    )
+    if as_json and format_name not in (None, "json"):
+        raise click.UsageError(f"--json and --format {format_name} ask for two formats")
+    if measure and max_slowdown is None:
+        raise click.UsageError("--measure needs --max-slowdown, such as --max-slowdown 1.5")
+    found = compare(base, new, max_slowdown, measure or "cpu")
+    by_suffix = _BY_SUFFIX.get(output.suffix.lower(), "text") if output else "text"
+    formats = {"text": _text, "markdown": _markdown, "junit": _junit, "json": _json}
+    text = formats["json" if as_json else format_name or by_suffix](found)
+    if output:
+        write_atomically(output, text + "\n")
+    click.echo(_text(found) if output else text)
     if found.regressions:
         raise SystemExit(1)
+
+
+def _by_kind(found: "Differences") -> list[tuple[str, "Remark"]]:
+    kinds = {
+        "improved": found.improvements,
+        "undecided": found.undecided,
+        "regression": found.regressions,
+    }
+    return [(kind, remark) for kind, remarks in kinds.items() for remark in remarks]
+
+
+def _verdict(found: "Differences") -> str:
+    text = f"{counted(len(found.compared), 'run')} compared: "
+    text += counted(len(found.regressions), "regression")
+    if found.undecided:
+        text += f", {len(found.undecided)} undecided (raise the time limit)"
+    if found.slowdown is not None:
+        text += f"; {found.measure}: {found.slowdown:.2f} times the baseline's on average"
+    return text
+
+
+def _text(found: "Differences") -> str:
+    lines = [f"changed: {change}" for change in found.changes]
+    lines += [f"{kind}: {remark}" for kind, remark in _by_kind(found)]
+    return "\n".join(map(printable, [*lines, _verdict(found)]))
+
+
+def _markdown(found: "Differences") -> str:
+    def escaped(text: str) -> str:
+        text = re.sub(r"[\\`*_\[\]|~$!#@]", r"\\\g<0>", printable(text))
+        return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+    parts = [f"**{_verdict(found)}**"]
+    if remarks := sorted(_by_kind(found), key=lambda each: each[0] != "regression"):
+        rows: list[tuple[str, ...]] = [("Outcome", "Instance", "Setting", "Reason"), ("---",) * 4]
+        rows += [(kind, *map(escaped, astuple(remark))) for kind, remark in remarks]
+        parts.append("\n".join(f"| {' | '.join(row)} |" for row in rows))
+    if found.changes:
+        parts.append("\n".join(f"- changed: {escaped(change)}" for change in found.changes))
+    return "\n\n".join(parts)
+
+
+def _json(found: "Differences") -> str:
+    return json.dumps(asdict(found) | {"compared": len(found.compared)})
+
+
+def _junit(found: "Differences") -> str:
+    """A test case for each run."""
+    root = ElementTree.Element("testsuites")
+    suite = ElementTree.SubElement(root, "testsuite", name="stqpbench compare", errors="0")
+    cases: dict[tuple[str, str], ElementTree.Element] = {}
+    outcomes = {"failure": found.regressions, "skipped": found.undecided, "": found.compared}
+    for outcome, remarks in outcomes.items():
+        for remark in remarks:
+            instance, setting, reason = map(printable, astuple(remark))
+            if (instance, setting) in cases:
+                continue
+            case = ElementTree.SubElement(suite, "testcase", classname=setting, name=instance)
+            cases[instance, setting] = case
+            if outcome:
+                ElementTree.SubElement(case, outcome, message=reason).text = reason
+    for count, path in (("tests", "*"), ("failures", "*/failure"), ("skipped", "*/skipped")):
+        suite.set(count, str(len(suite.findall(path))))
+    ElementTree.indent(root)
+    return ElementTree.tostring(root, "us-ascii").decode()

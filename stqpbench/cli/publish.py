@@ -5,28 +5,27 @@ from pathlib import Path
 import click
 
 from stqpbench.cli.output import show
-from stqpbench.common.words import counted
+from stqpbench.common.words import counted, printable
 
 
 @click.command("publish")
 @click.argument("source", metavar="DIR", type=Path)
 @click.argument("target", metavar="COPY", type=Path)
-def command(source: Path, target: Path) -> None:
-    """Copy a results folder compactly, without its logs, to commit or share.
+@click.option(
+    "--with-files", is_flag=True, help="Also copy the report, and your own instances and plug-ins."
+)
+def command(source: Path, target: Path, with_files: bool) -> None:
+    """Copy a results folder compactly, without its logs and your folders' names.
 
-    The copy works with every command. It replaces an earlier copy at the same place.
+    The copy works with every command. It replaces only an earlier copy of the same experiment.
 
     \b
     Example:
-      stqpbench publish results/local/quick supplement
+      stqpbench publish results/local/quick supplement --with-files
     """
-    from stqpbench.common.files import write_atomically
-    from stqpbench.report import talk_tables
-    from stqpbench.results.folder import TABLES
-    from stqpbench.results.merge import load_results
-    from stqpbench.results.publish import publish
+    from stqpbench.experiment.publish import publish
 
-    publish(source, target)
-    results = load_results([target])
-    write_atomically(target / TABLES, talk_tables(results, "markdown"))
+    results, unchecked = publish(source, target, with_files)
+    for rows in unchecked:
+        show(printable(f"a referee cannot check {rows}"))
     show(f"wrote {target}: {counted(len(results.runs), 'run')}")

@@ -14,7 +14,7 @@ from stqpbench.common.files import CONFIGS, relative_path, with_odd_bytes
 from stqpbench.common.machine import available_cores
 from stqpbench.common.values import folded
 from stqpbench.common.words import on_command_line
-from stqpbench.experiment.keys import KEYS, Variant, key_named, reading_toml
+from stqpbench.experiment.keys import KEYS, Variant, key_named, listed, reading_toml
 from stqpbench.instances import READING, Source
 from stqpbench.instances.instance import Triangle, Vertices
 from stqpbench.instances.readers.content import decode
@@ -25,6 +25,7 @@ from stqpbench.results.manifest import DEFAULT_SHIFT, Measure, Samples
 from stqpbench.solving.components import Component
 from stqpbench.solving.plugins import Plugin
 
+_BACKSLASH_ADVICE = r"put a path with backslashes in single quotes, as in 'C:\data\q.csv'"
 _LARGEST_BYTES = 2 * 10**7
 # The parser's time and memory grow with the square of a key's parts.
 _DEEP_KEY = re.compile(r"""(?<![\w-])(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){50}""")
@@ -124,7 +125,9 @@ def _read(path: Path) -> Config:
     outer = reading_toml.set(True)
     try:
         values = _parsed(path)
-        if config.repeats_folder:
+        if not config.repeats_folder:
+            _refuse_escapes(values, path.parent)
+        else:
             for key in values.keys() & {"instances", "plugins"}:
                 values[key] = [with_odd_bytes(text) for text in KEYS[key](key, values[key])]
         return _updated(config, values, path.parent)
@@ -136,15 +139,29 @@ def _read(path: Path) -> Config:
         reading_toml.reset(outer)
 
 
+def _refuse_escapes(values: Mapping[str, Any], base: Path) -> None:
+    r"""In "data\new.csv", TOML reads a line break."""
+    for key, value in values.items():
+        for text in listed(value) if key_named(key) in ("instances", "plugins", "out") else ():
+            is_odd = re.fullmatch(r"(\w:)?[^:]*[\b\t\n\f\r][^:\s][^:]*", str(text).strip())
+            if is_odd and not os.path.exists(base / str(text)):  # noqa: PTH110
+                raise InputError(f"{key}: {text!r} holds a control character; {_BACKSLASH_ADVICE}")
+
+
 def _parsed(path: Path) -> dict[str, Any]:
     if path.stat().st_size > _LARGEST_BYTES:
         raise InputError(
             f"too large for a configuration; give an instance with {instances_option()}"
         )
     text = re.sub(r"\r\n?", "\n", decode(path.read_bytes()))
-    with contextlib.suppress(RecursionError):
-        if not _DEEP_KEY.search(text):
-            return tomllib.loads(text)
+    try:
+        with contextlib.suppress(RecursionError):
+            if not _DEEP_KEY.search(text):
+                return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        if re.search(r"Unescaped|hex value|Escaped character", str(error)):
+            raise InputError(f"{error}; {_BACKSLASH_ADVICE}") from None
+        raise
     raise InputError("its tables or lists are nested too deeply")
 
 

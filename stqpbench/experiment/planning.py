@@ -14,6 +14,7 @@ from stqpbench.common.files import relative_path
 from stqpbench.common.words import option
 from stqpbench.experiment.config import Config, instances_option
 from stqpbench.experiment.keys import Variant
+from stqpbench.instances import snapshot
 from stqpbench.milp.solver import incompatibility
 from stqpbench.problem.problem import Problem
 from stqpbench.report.statistics.estimates import samples_needed
@@ -39,6 +40,7 @@ def plan_experiment(config: Config) -> Experiment:
     known = components(plugins)
     config = _spelt_out(config, known)
     settings = _settings(config, known)
+    _point_out_twins(known)
     if not (config.instances or config.saved):
         raise InputError(
             f"no instances: list some in the configuration, or in {instances_option()}"
@@ -51,6 +53,11 @@ def plan_experiment(config: Config) -> Experiment:
     ) | dict(config.saved)
     # A file's name need not be UTF-8, but an instance's must be.
     sources = {k.encode(errors="backslashreplace").decode(): v for k, v in sources.items()}
+    # A published copy's instances keep their names.
+    sources = {
+        stem if (stem := name.removesuffix(snapshot.SUFFIX)) not in sources else name: source
+        for name, source in sources.items()
+    }
     size = len(sources) * len(config.max_support or [None]) * len(settings) * config.repeats
     if size > MAX_RUNS:
         raise InputError(f"the experiment has up to {size:,} runs; the largest is {MAX_RUNS:,}")
@@ -75,6 +82,14 @@ def plan_experiment(config: Config) -> Experiment:
     for reason in filter(None, reasons):
         warn(f"skipped: {reason}")
     return Experiment(config, plugins, sources, plan)
+
+
+def _point_out_twins(known: Components) -> None:
+    """A sweep that changes one list or object in place leaves all its components the same."""
+    first: dict[str, str] = {}
+    for name, fingerprint in known.fingerprints.items():
+        if first.setdefault(fingerprint, name) != name:
+            warn(f"{name} has the same code and parameters as {first[fingerprint]}")
 
 
 def _spelt_out(config: Config, known: Components) -> Config:

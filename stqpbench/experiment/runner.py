@@ -16,6 +16,7 @@ from stqpbench.experiment.budget import BudgetQueue
 from stqpbench.experiment.config import stored_form
 from stqpbench.experiment.planning import Experiment
 from stqpbench.experiment.prerequisites import Prerequisites
+from stqpbench.experiment.publish import keep_inputs
 from stqpbench.experiment.schedule import Queue, make_runs
 from stqpbench.experiment.workers import Host, Workers, dask_workers, local_workers
 from stqpbench.milp.backend import LACKS_SOS
@@ -116,6 +117,7 @@ class Runner:
             stack.enter_context(
                 self.folder.in_use(manifest, toml_text(stored), self._fresh, self._shard)
             )
+            keep_inputs(self.experiment)
             self.folder.retire(self.workload.retried)
             try:
                 if to_do:

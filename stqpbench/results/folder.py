@@ -1,16 +1,17 @@
 """A results folder on disk. Several processes may write to one at the same time."""
 
+import errno
 import hashlib
 import shlex
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, SoftFileLease, Timeout
 
 from stqpbench.common.errors import InputError, warn
 from stqpbench.common.files import write_atomically
@@ -32,8 +33,10 @@ from stqpbench.results.survey import survey_of
 MANIFEST, CONFIG, RUNS = "manifest.json", "config.toml", "runs.csv"
 TABLES, REPORT = "tables.md", "report.html"
 RECORDS, SURVEYS, BOUNDS, LOGS = "records", "surveys", "bounds", "logs"
-_CONTENT = (PACK, RECORDS, SURVEYS, BOUNDS, LOGS, RUNS, TABLES, REPORT, CONFIG, MANIFEST)
+INPUTS = ".inputs"  # the plug-ins as they were run, and the instances that they made
+_CONTENT = (PACK, RECORDS, SURVEYS, BOUNDS, LOGS, INPUTS, RUNS, TABLES, REPORT, CONFIG, MANIFEST)
 _IN_USE = ".in-use-{}-of-{}"  # locked by the process that works on that shard
+_LEASE_S = 10.0
 _REMADE = "is made again; `run` in this folder stores it"
 _NOT_REMADE = "cannot be made again without the instance"
 
@@ -44,10 +47,37 @@ class Folder:
         self.name = path.resolve().name
         self.families = families  # of plug-ins, to load their instances again
         self.store = Store(path)
-        self.lock = FileLock(path / ".lock")
         self._records: dict[str, Record] = {}
         self._surveys: dict[str, Survey] = {}
         self._remade: dict[str, Survey | None] = {}
+
+    @cached_property
+    def _has_locks(self) -> bool:
+        try:
+            with (
+                suppress(Timeout),
+                FileLock(self.path / ".lock", timeout=0, fallback_to_soft=False),
+            ):
+                pass
+        except OSError as error:
+            if error.errno not in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP):
+                raise
+            return False
+        return True
+
+    def _lock_on(self, path: Path) -> BaseFileLock:
+        """Without the file system's locks, a lease: it runs out if its holder is killed, even on
+        another machine. A lock is tried for as long as it takes to see that."""
+        if self._has_locks:
+            return FileLock(path, timeout=0)
+        lease = path.with_name(f"{path.name}.lease")
+        return SoftFileLease(lease, lease_duration=_LEASE_S, timeout=1.5 * _LEASE_S)
+
+    @cached_property
+    def lock(self) -> BaseFileLock:
+        lock = self._lock_on(self.path / ".lock")
+        lock.timeout = -1
+        return lock
 
     def holds_runs(self) -> bool:
         return any((self.path / name).exists() for name in (MANIFEST, RECORDS, PACK))
@@ -148,33 +178,29 @@ class Folder:
         own = self.path / _IN_USE.format(*shard)
         with ExitStack() as held:
             with self.lock:
-                present, busy = self.sound_manifest(), self._shards_at_work()
+                present = self.sound_manifest()
                 is_other_plan = fresh or (present and present.plan != manifest.plan)
-                if busy and is_other_plan:
+                markers = {m.with_suffix("") for m in self.path.glob(_IN_USE.format("*", "*"))}
+                fellows = {m for m in markers if m.match(_IN_USE.format("*", shard[1]))} - {own}
+                if is_other_plan and any(map(self._is_held, markers)):
                     raise InputError(
                         f"another experiment is running in {self.path}; "
                         "wait for it to end, or choose another folder"
                     )
-                if own in busy or not all(m.match(_IN_USE.format("*", shard[1])) for m in busy):
+                if any(map(self._is_held, markers - fellows)):
                     raise InputError(
                         f"this experiment is already running in {self.path}; wait for it to end. "
                         "Only different shards of one experiment, such as 1/2 and 2/2, may share a "
                         "folder"
                     )
-                held.enter_context(FileLock(own))
+                held.enter_context(self._lock_on(own))
                 self._start(manifest, None if fresh else present, config_text, fresh)
             yield
 
-    def _shards_at_work(self) -> list[Path]:
-        """The markers that a living process holds."""
-        busy = []
-        for marker in self.path.glob(_IN_USE.format("*", "*")):
-            try:
-                with FileLock(marker, blocking=False):
-                    pass
-            except Timeout:
-                busy.append(marker)
-        return busy
+    def _is_held(self, marker: Path) -> bool:
+        with suppress(Timeout), self._lock_on(marker):
+            return False
+        return True
 
     def _start(
         self, manifest: Manifest, present: Manifest | None, config: str, fresh: bool

@@ -2,7 +2,7 @@
 
 import glob
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import asdict
 from functools import cached_property
@@ -17,6 +17,13 @@ from stqpbench.common.files import write_atomically
 PACK = "packed.jsonl"
 Stored = TypeVar("Stored")
 _Name = Annotated[str, msgspec.Meta(pattern=r"^[a-z]+/[\w-]+$")]  # never a path out of the folder
+
+
+def packed_text(values: Mapping[str, Any]) -> str:
+    lines = (
+        json.dumps([name, asdict(values[name])], separators=(",", ":")) for name in sorted(values)
+    )
+    return "".join(line + "\n" for line in lines)
 
 
 class Store:
@@ -62,12 +69,6 @@ class Store:
         if name not in self.warned:
             self.warned.add(name)
             warn(f"{self.path_of(name)} is damaged, and counts as not done: {cause}")
-
-    def packed_text(self, kinds: Iterable[str]) -> str:
-        names = (f"{kind}/{stem}" for kind in kinds for stem in sorted(self.names(kind)))
-        return "".join(
-            json.dumps([name, self._content(name)], separators=(",", ":")) + "\n" for name in names
-        )
 
     def unpack(self) -> None:
         for name, content in self._packed.items():

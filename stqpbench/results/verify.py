@@ -5,12 +5,13 @@ import io
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from stqpbench import instances
 from stqpbench.bounds.simple import l1_bound
 from stqpbench.common.errors import InputError
+from stqpbench.instances import snapshot
 from stqpbench.problem.accuracy import TOLERANCE
 from stqpbench.problem.problem import Problem
 from stqpbench.results.folder import RUNS, Folder
@@ -53,7 +54,7 @@ def verify(path: Path, families: Families = ()) -> Verification:
         if not finished[entry.label]:
             continue
         try:
-            problem = load_entry(entry, path, folder.families)
+            problem = _loaded(entry, folder)
         except InputError as error:
             found.mismatches.append(f"{entry.label}: the instance has changed: {error}")
             continue
@@ -71,6 +72,20 @@ def verify(path: Path, families: Families = ()) -> Verification:
                 found.mismatches += [f"{name}: {fault}" for fault in faults]
     found.mismatches += _table_faults(path / RUNS, runs, folder.records().keys() - names.keys())
     return found
+
+
+def generated_file(entry: Entry) -> str:
+    """The name under which an instance of a plug-in's family is stored."""
+    return f"{entry.family}-{entry.unlimited_hash or entry.matrix_hash}{snapshot.SUFFIX}"
+
+
+def _loaded(entry: Entry, folder: Folder) -> Problem | None:
+    """A published copy may hold a SPEC in place of a graph's file, or a file in place of a SPEC."""
+    if entry.is_file:
+        return load_entry(entry, folder.path, ())
+    made = replace(entry, family=entry.spec.partition(":")[0])
+    stored = replace(entry, spec=f"instances/{generated_file(entry)}", is_file=True)
+    return load_entry(made, folder.path, folder.families) or load_entry(stored, folder.path, ())
 
 
 def _differ(stored: float | None, true: float | None, unit: float) -> bool:

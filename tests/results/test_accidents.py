@@ -1,13 +1,19 @@
 """What happens to a results folder in the hands of users, editors and batch systems."""
 
+import errno
 import os
 import shutil
+import socket
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from stqpbench import InputError
+from stqpbench.results.folder import Folder
+from stqpbench.results.manifest import FORMAT_VERSION, Manifest
 from stqpbench.results.merge import load_results
+from stqpbench.results.plan import Plan
 from stqpbench.results.verify import verify
 from tests.support import (
     COMMAND,
@@ -72,6 +78,26 @@ def test_a_second_plan_is_refused_while_the_first_is_running(tmp_path):
     assert first.wait() == 0
     assert not verify(tmp_path / "o").mismatches
     assert run_rows(tmp_path / "o", instances="bsu:n=6", solvers="exact")[0]["status"] == "optimal"
+
+
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK])
+def test_without_file_locks_a_living_run_holds_its_folder_and_a_killed_one_does_not(
+    tmp_path, monkeypatch, code
+):
+    def no_locks(*_):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr("fcntl.flock", no_locks)
+    monkeypatch.setattr("stqpbench.results.folder._LEASE_S", 1.0)
+    manifest = Manifest(FORMAT_VERSION, {}, [], Plan([], [], 1))
+    with Folder(tmp_path).in_use(manifest, "", False):
+        (marker,) = tmp_path.glob(".in-use*")
+        left_behind = marker.read_text().replace(socket.gethostname(), "another-node")
+        with pytest.raises(InputError, match="already running"), ThreadPoolExecutor() as other:
+            other.submit(Folder(tmp_path).in_use(manifest, "", False).__enter__).result()
+    marker.write_text(left_behind)
+    with Folder(tmp_path).in_use(manifest, "", False):
+        assert marker.read_text() != left_behind
 
 
 def test_damaged_derived_files_and_a_damaged_manifest_are_written_again(tmp_path):

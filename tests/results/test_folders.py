@@ -6,9 +6,9 @@ import shutil
 import pytest
 
 from stqpbench import InputError
+from stqpbench.experiment.publish import publish
 from stqpbench.results.compare import compare
 from stqpbench.results.merge import load_results
-from stqpbench.results.publish import publish
 from stqpbench.results.verify import verify
 from tests.support import ROOT, plugin_file, read_rows, run_rows, saved, stqpbench
 
@@ -121,7 +121,7 @@ def test_compare_names_a_run_that_got_worse(home, changes, message):
     path = record_paths(home / "new")[1]
     edit(path, **changes) if changes else path.unlink()
     (regression,) = compare(home / "base", home / "new").regressions
-    assert regression.startswith(f"q.npy [cbc minmax l1 vis=off]: {message}")
+    assert str(regression).startswith(f"q.npy [cbc minmax l1 vis=off]: {message}")
     assert not compare(home / "new", home / "base").regressions
 
 
@@ -137,24 +137,8 @@ def test_compare_sees_a_changed_optimum_that_each_folder_alone_believes(home):
 def test_compare_pairs_runs_whatever_the_limits_and_misses_none(home):
     run_rows(home / "other", instances="bsu:n=5", time_limit=30, **GRID)
     found = compare(home / "base", home / "other")
-    assert [text.partition("]: ")[2] for text in found.regressions] == ["optimal → missing"] * 2
-    assert (found.paired, found.changes) == (2, ["time_limit: 60.0 → 30.0"])
-
-
-@pytest.mark.parametrize(
-    ("before", "after", "trips"),
-    [
-        ([1, 1, 1, 1], [3, 3, 3, 3], True),
-        ([1, 1, 1, 1], [1.9, 1.9, 1.9, 1.9], False),
-        ([1, 1, 1, 1], [9, 1, 1, 1], False),
-        ([0.001] * 4, [0.09] * 4, False),
-    ],
-)
-def test_slowdown_is_judged_on_the_whole_with_a_floor(home, before, after, trips):
-    for name, times in (("base", before), ("new", after)):
-        for path, seconds in zip(record_paths(home / name), times, strict=True):
-            edit(path, solve_s=seconds)
-    assert bool(compare(home / "base", home / "new", 2).regressions) == trips
+    assert [each.reason for each in found.regressions] == ["optimal → missing"] * 2
+    assert (len(found.compared), found.changes) == (2, ["time_limit: 60.0 → 30.0"])
 
 
 def test_times_from_different_machines_are_not_compared(home, monkeypatch):
@@ -191,9 +175,10 @@ def test_merging_keeps_namesakes_distinct(home):
 
 def test_a_published_copy_verifies_and_resumes(home):
     copy = home / "deep" / "copy"
-    publish(home / "base", copy)
+    publish(home / "base", copy, with_files=True)
     assert sorted(path.name for path in copy.iterdir()) == [
-        "config.toml", "manifest.json", "packed.jsonl", "runs.csv",
+        "config.toml", "instances", "manifest.json", "packed.jsonl", "report.html", "runs.csv",
+        "tables.md",
     ]  # fmt: skip
     assert (verify(copy).checked, verify(copy).mismatches) == (4, [])
     run_rows(copy, copy)
