@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from numpy.typing import ArrayLike
 
-from stqpbench.common.errors import InputError, warn
+from stqpbench.common.errors import InputError
 from stqpbench.common.values import Count, Flag, Positive, Share, Text, checked, folded
 from stqpbench.common.words import option
 from stqpbench.experiment.keys import KEYS, listed
@@ -255,7 +255,7 @@ def run(
     chosen = replace(configure(config, keys), defined=tuple(defined))
     chosen = replace(chosen, saved=objects.saved(unsaved, chosen))
     runner = Runner(plan_experiment(chosen), fresh=fresh)
-    return run_experiment(runner, Listener(notice=warn), budget=wall_time).frame
+    return run_experiment(runner, Listener(), budget=wall_time).frame
 
 
 def load(

@@ -119,7 +119,7 @@ def command(
         def write(text: str) -> None:
             bar.write(printable(text), sys.stderr)
 
-        listener = Listener(write, bar.update, write, bar.set_postfix_str)
+        listener = Listener(bar.update, write, bar.set_postfix_str)
         wall_time = Budget(budget, began) if budget else None
         results = run_experiment(runner, listener, scheduler, wall_time)
     if not _print_results(runner, results):

@@ -14,7 +14,7 @@ from stqpbench.common.files import CONFIGS, relative_path, with_odd_bytes
 from stqpbench.common.machine import available_cores
 from stqpbench.common.values import folded
 from stqpbench.common.words import on_command_line
-from stqpbench.experiment.keys import KEYS, Variant, key_named, listed, reading_toml
+from stqpbench.experiment.keys import KEYS, Variant, key_named, listed
 from stqpbench.instances import READING, Source
 from stqpbench.instances.instance import Triangle, Vertices
 from stqpbench.instances.readers.content import decode
@@ -122,7 +122,6 @@ def _read(path: Path) -> Config:
     config = Config(path.stem)
     if path.name == CONFIG and path.with_name(MANIFEST).is_file():
         config = Config(f"{path.resolve().parent.name}-again", repeats_folder=path.parent)
-    outer = reading_toml.set(True)
     try:
         values = _parsed(path)
         if not config.repeats_folder:
@@ -135,8 +134,6 @@ def _read(path: Path) -> Config:
         is_instance = path.suffix.lower() != ".toml" and not isinstance(error, InputError)
         hint = f"; if this is an instance, give it with {instances_option()}" if is_instance else ""
         raise InputError(f"{path}: {error}{hint}") from None
-    finally:
-        reading_toml.reset(outer)
 
 
 def _refuse_escapes(values: Mapping[str, Any], base: Path) -> None:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Mapping
-from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -15,7 +14,6 @@ from stqpbench.instances import two_columns, vertex_count
 from stqpbench.problem.contract import OptionValue
 
 _DEEPEST_OPTION = 10
-reading_toml = ContextVar("reading_toml", default=False)
 
 
 @dataclass(frozen=True)
@@ -72,9 +70,10 @@ def one_of(*choices: str) -> Callable[[str, Any], str]:
 
 def _tables(key: str, value: Any, example: str) -> dict[str, Mapping[str, Any]]:
     if not (isinstance(value, Mapping) and all(isinstance(v, Mapping) for v in value.values())):
-        in_python = f'a dictionary for each name, as in {key}={{"{example}": {{…}}}}'
-        in_toml = f"a table for each name, such as [{key}.{example}]"
-        raise InputError(f"{key}: expected {in_toml if reading_toml.get() else in_python}")
+        raise InputError(
+            f"{key}: expected a table for each name, such as [{key}.{example}], "
+            f'or in Python {key}={{"{example}": {{…}}}}'
+        )
     return {folded(str(name)): table for name, table in value.items()}
 
 

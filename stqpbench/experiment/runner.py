@@ -15,9 +15,8 @@ from stqpbench.common.machine import available_cores
 from stqpbench.experiment.budget import BudgetQueue
 from stqpbench.experiment.config import stored_form
 from stqpbench.experiment.planning import Experiment
-from stqpbench.experiment.prerequisites import Prerequisites
 from stqpbench.experiment.publish import keep_inputs
-from stqpbench.experiment.schedule import Queue, make_runs
+from stqpbench.experiment.schedule import Prerequisites, Queue, make_runs
 from stqpbench.experiment.workers import Host, Workers, dask_workers, local_workers
 from stqpbench.milp.backend import LACKS_SOS
 from stqpbench.problem.problem import Problem
@@ -91,7 +90,6 @@ class Runner:
     def run(
         self,
         scheduler: str | None = None,
-        announce: Callable[[str], None] = lambda message: None,
         finished: Callable[[], object] = lambda: None,
         queue: Queue | None = None,
     ) -> Results:
@@ -123,9 +121,7 @@ class Runner:
                 if to_do:
                     self._refresh()
                     needs = Prerequisites(self.experiment, self.folder)
-                    cut_short = make_runs(queue or Queue(to_do), needs, workers, keep)
-                    if cut_short:
-                        announce("the budget ended while a bound or survey was being computed")
+                    make_runs(queue or Queue(to_do), needs, workers, keep)
             except BaseException:
                 with contextlib.suppress(OSError):  # on a full disk the records are enough
                     self._refresh()
@@ -247,7 +243,6 @@ def _record_of(task: Task, host: Host) -> Record:
 
 @dataclass(frozen=True)
 class Listener:
-    notice: Callable[[str], None] = lambda message: None
     run_ended: Callable[[], object] = lambda: None
     decided: Callable[[str], None] = lambda verdict: None  # under a budget, as soon as it is known
     standing: Callable[[str], None] = lambda summary: None
@@ -255,9 +250,7 @@ class Listener:
 
 @dataclass(frozen=True)
 class Budget:
-    """A budget of wall time, which began when this was made."""
-
-    seconds: float
+    seconds: float  # of wall time
     began: float = field(default_factory=time.monotonic)
 
 
@@ -268,7 +261,7 @@ def run_experiment(
     budget: Budget | None = None,
 ) -> Results:
     queue = _queue_within(budget, runner, listener) if budget else None
-    results = runner.run(scheduler, listener.notice, listener.run_ended, queue)
+    results = runner.run(scheduler, listener.run_ended, queue)
     settings = f"{__version__} {results.criterion}"
     runner.derived.write_report(TABLES, lambda: talk_tables(results, "markdown"), settings)
     runner.derived.write_report(REPORT, lambda: render(results, "html"), settings)

@@ -69,8 +69,9 @@ def cluster(tmp_path):
 
 def test_dask_gives_the_local_rows_though_a_worker_is_killed(tmp_path, cluster):
     address, workers = cluster
-    plugin = tmp_path / "plugin.py"
-    plugin.write_text((ROOT / "configs" / "plugin_example.py").read_text())
+    plugin, helper = tmp_path / "plugin.py", tmp_path / "helper.py"
+    plugin.write_text("import helper")
+    helper.write_text((ROOT / "configs" / "plugin_example.py").read_text())
     own = saved(tmp_path / "own", [[3, 0], [0, 1]])
     plan = [*PLAN, "-i", own, "--plugin", plugin, "--vis", "off", "--bound", "l2", "--out"]
     assert stqpbench(*plan, tmp_path / "local", "--jobs", 2).returncode == 0
@@ -78,6 +79,7 @@ def test_dask_gives_the_local_rows_though_a_worker_is_killed(tmp_path, cluster):
     tool = subprocess.Popen([*COMMAND, *plan, tmp_path / "dask", "--scheduler", address])
     wait_for(lambda: len(list(tmp_path.glob("dask/records/*.json"))) >= 6)
     plugin.unlink()  # workers need no file of ours
+    helper.unlink()
     workers[0].kill()
     assert tool.wait(240) == 0
     assert essentials(tmp_path / "dask") == essentials(tmp_path / "local")
