@@ -65,7 +65,7 @@ def test_a_label_cannot_command_the_terminal(tmp_path):
 
 def test_ctrl_c_gives_the_best_point_and_a_bound(monkeypatch):
     exact.prepare()
-    monkeypatch.setattr(schedule, "_work", lambda *_: signal.raise_signal(signal.SIGINT))
+    monkeypatch.setattr(schedule, "_work", lambda *_, **__: signal.raise_signal(signal.SIGINT))
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     done = invoke("solve", "nowak:n=1000,density=0.75,seed=5", "--json")
     signal.signal(signal.SIGINT, previous)
