@@ -266,18 +266,21 @@ def load(
     time_limit: float | None = None,
     measure: Literal["time", "cpu", "nodes", "gap"] | None = None,
     samples: Literal["instances", "repeats"] | None = None,
+    solver_only: bool | None = None,
+    with_bounds: bool | None = None,
+    explain: bool = False,
 ) -> "LoadedResults":
     """The rows, tables, comparisons and plots of one or more results folders, judged as a whole.
 
-    The keywords replace what the experiment fixed, as the flags of `stqpbench report` do. Verdicts
-    are then exploratory.
+    The keywords do what the flags of `stqpbench report` do. Verdicts are exploratory if one of them
+    replaces what the experiment fixed.
     """
     from stqpbench.report.loaded import LoadedResults
     from stqpbench.results.merge import load_results
 
     results = load_results(Path(path) for given in (folder, *more) for path in listed(given))
     asked = results.asked(time_limit=time_limit, measure=measure, samples=samples, shift=shift)
-    return LoadedResults(asked)
+    return LoadedResults(asked.asked(solver_only=solver_only, with_bounds=with_bounds), explain)
 
 
 def _components_in(values: Any) -> list[Component]:

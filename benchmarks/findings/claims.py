@@ -1,21 +1,21 @@
 """The verdicts on the talk's claims about speed, by the rule of docs/plan.md."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 from benchmarks.findings.experiments import SOLVERS, Row, group_of, is_published
 from benchmarks.findings.text import effect, rounded
-from stqpbench.report.statistics.comparison import Comparison
-from stqpbench.report.talk.claims import (
+from stqpbench.report.claims import (
     DENSER_IS_HARDER,
     MINMAX_IS_FASTER,
+    UNDECIDED,
     VIS_COST_TIME,
     VIS_SAVE_TIME,
     SpeedClaim,
     published_ratio,
 )
-from stqpbench.report.talk.terms import UNDECIDED
+from stqpbench.report.comparison import Comparison
 from stqpbench.results.run import Run
 
 # For each solver, the experiment that a verdict rests on.
@@ -36,9 +36,9 @@ class Question:
         if solver not in self.experiments or not is_published(self.experiments[solver]):
             return []
         return [
-            replace(found, pairs=pairs, criterion=replace(found.criterion, measure=self.measure))
+            found.part(kept).judged_by(measure=self.measure)
             for found in self.claim.comparisons(group_of(self.experiments[solver]))
-            if (pairs := [pair for pair in found.pairs if self.keeps(pair[0])])
+            if any(kept := [self.keeps(first) for first, _ in found.pairs])
         ]
 
     def verdict(self, solver: str) -> str:

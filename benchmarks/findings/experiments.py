@@ -3,8 +3,7 @@
 from functools import cache
 from pathlib import Path
 
-from stqpbench.report.statistics.groups import Analysis, Group
-from stqpbench.report.talk.terms import TALK_NAMES
+from stqpbench.report.groups import Analysis, Group
 from stqpbench.results.merge import load_results
 from stqpbench.results.table import Results
 
@@ -26,13 +25,13 @@ def is_published(name: str) -> bool:
 
 @cache
 def results_of(name: str) -> Results:
-    return load_results([ROOT / "results" / name])
+    return load_results([ROOT / "results" / name]).asked(solver_only=True)
 
 
 @cache
 def analysis_of(name: str) -> Analysis:
-    """By the criterion of the experiment's own configuration."""
-    return Analysis(results_of(name).runs, results_of(name).criterion, TALK_NAMES)
+    """By the criterion of the experiment's own configuration, on the solver's time as planned."""
+    return Analysis(results_of(name).runs, results_of(name).criterion)
 
 
 def group_of(name: str) -> Group:

@@ -4,8 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 
 from benchmarks.findings.experiments import NAMES, Row, group_of, is_published, results_of
-from stqpbench.report.sections.cells import combined_cell
-from stqpbench.report.talk.tables import model_column
+from stqpbench.report.tables import model_column, time_cells
 from stqpbench.results.run import FAILED
 
 
@@ -32,10 +31,10 @@ def random_totals() -> list[Row]:
     rows: dict[str, Row] = {}
     for label, name in names.items():
         group = group_of(name)
-        for setting in group.settings:
+        totals = time_cells(group, group.settings, [list(group.runs_on)], "sum")
+        for setting, (total,) in totals.items():
             line = f"{label}, {'VIs' if setting.vis == 'on' else 'no VIs'}"
-            total = combined_cell(group, setting, list(group.repeats)).text
-            rows.setdefault(line, {"Seconds": line})[model_column(setting).title] = total
+            rows.setdefault(line, {"Seconds": line})[model_column(setting).title] = total.text
     return list(rows.values())
 
 

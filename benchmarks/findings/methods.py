@@ -1,14 +1,13 @@
 """The talk's models against other methods, in `methods` and `limited-support`."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 
 from benchmarks.findings.experiments import SOLVERS, Row, analysis_of
 from benchmarks.findings.text import effect
+from stqpbench.report.comparison import Comparison
 from stqpbench.report.document import listed
-from stqpbench.report.statistics.comparison import Comparison
-from stqpbench.report.statistics.groups import Group
-from stqpbench.report.statistics.pairing import compare_values, pairs_of
+from stqpbench.report.groups import Group
+from stqpbench.report.pairing import compare_values, paired_rows
 
 _SOLVERS = SOLVERS | {"scip": "SCIP"}
 _FAMILIES = {"nowak": "random", "bsu": "hard", "planted": "planted"}
@@ -56,12 +55,13 @@ def winners() -> list[Row]:
 def _against_exact(experiment: str, family: str) -> list[Comparison]:
     """Each other setting's time over the exact solver's."""
     groups = _groups(experiment, family)
-    index, (exact,) = groups["exact"].index, groups["exact"].settings
+    analysis, exact = analysis_of(experiment), groups["exact"].planned
     return [
         Comparison(
             (f"{model} on {name}", "exact"),
-            pairs_of({setting: index[setting]}, {exact: index[exact]}, ["solver"]),
-            analysis_of(experiment).criterion,
+            analysis.frame,
+            paired_rows(analysis, groups[solver].planned[[setting]], exact, ["solver"]),
+            analysis.criterion,
         )
         for solver, name in _SOLVERS.items()
         if solver in groups
@@ -86,13 +86,12 @@ def exact_solver() -> list[Row]:
 
 
 def _of_kind(comparison: Comparison, kind: str) -> Comparison:
-    pairs = [pair for pair in comparison.pairs if f"kind={kind}" in pair[0].instance]
-    return replace(comparison, pairs=pairs)
+    return comparison.part([f"kind={kind}" in first.instance for first, _ in comparison.pairs])
 
 
 def _with_bounds_too(comparison: Comparison) -> str:
     """Only the models need bounds, so their time can change a verdict."""
-    counted = replace(comparison, with_bounds=True)
+    counted = comparison.judged_by(solver_only=False)
     changed = f"; with bounds, {effect(counted)}" if counted.faster != comparison.faster else ""
     return effect(comparison) + changed
 

@@ -1,7 +1,7 @@
 """Ratios in the few digits that a reader needs."""
 
+from stqpbench.report.comparison import Comparison
 from stqpbench.report.document import figure, ratio_text, span
-from stqpbench.report.statistics.comparison import Comparison
 
 
 def rounded(ratio: float) -> str:

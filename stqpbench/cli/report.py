@@ -23,6 +23,7 @@ def command(
     folders: tuple[Path, ...],
     tables: tuple[str, ...],
     list_tables: bool,
+    explain: bool,
     format_name: str | None,
     output: Path | None,
     plots: Path | None,
@@ -42,12 +43,13 @@ def command(
     """
     results = read_results(folders, question, output, plots, plot_format)
 
-    from stqpbench.report import render, save_plots, table_titles
+    from stqpbench.report import Contents, render
+    from stqpbench.report.formats import save_charts
 
     if list_tables:
-        print_fields(table_titles(results))
+        print_fields({name: t.title for name, t in Contents(results).document().tables.items()})
         return
     chosen = format_of(format_name, output)
-    write(render(results, chosen, tables), chosen, output)
+    write(render(results, chosen, tables, explain), chosen, output)
     if plots:
-        list_plots(save_plots(results, plots, plot_format or "pdf"))
+        list_plots(save_charts(Contents(results).charts, plots, plot_format or "pdf"))

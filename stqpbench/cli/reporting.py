@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from stqpbench.cli.options import POSITIVE, Command, choice
-from stqpbench.cli.output import say
+from stqpbench.cli.output import say, show
 from stqpbench.common.errors import InputError, warn
 from stqpbench.common.files import write_atomically
+from stqpbench.common.words import printable
 
 if TYPE_CHECKING:
     from stqpbench.results.table import Results
@@ -18,8 +19,21 @@ _FORMATS = {".txt": "text", ".md": "markdown", ".tex": "latex", ".csv": "csv", "
 MEASURE, SAMPLES = choice("time", "cpu", "nodes", "gap"), choice("instances", "repeats")
 MEASURE_HELP = "What verdicts compare: wall time, CPU time, nodes or the gap integral."
 SAMPLES_HELP = "With repeats, verdicts are about these instances alone, and need 6 repeats."
+explain_option = click.option(
+    "--explain", is_flag=True, help="Also print the terms and the method."
+)
 _OPTIONS = (
     click.argument("folders", metavar="DIR...", nargs=-1, required=True, type=Path),
+    click.option(
+        "--with-bounds",
+        is_flag=True,
+        default=None,
+        help="Count building, bounds and starting points too. This is the default.",
+    ),
+    click.option(
+        "--solver-only", is_flag=True, default=None, help="Count only the solver, as the talk does."
+    ),
+    explain_option,
     click.option(
         "--time-limit",
         metavar="SECONDS",
@@ -94,6 +108,22 @@ def write(text: str, format_name: str, output: Path | None) -> None:
         click.echo(
             text if format_name == "text" else text.encode(errors="backslashreplace"), nl=False
         )
+
+
+def print_experiment(results: "Results", report: Path, explain: bool) -> bool:
+    """What `run` ends with. Returns whether no run is wrong or failed."""
+    from stqpbench.report import Contents
+    from stqpbench.results.run import FAILED
+
+    contents = Contents(results)
+    show(contents.brief_tables())
+    failures = [run for run in results.runs if run.status in FAILED]
+    for run in failures:
+        show(printable(f"{run.status}: {run.label}: {run.message}"))
+    if unfinished := sum(run.is_unfinished for run in results.runs):
+        show(f"Runs that have not had the full time limit yet: {unfinished}")
+    show(f"{contents.opening_lines(explain)}Report: {report}")
+    return not failures
 
 
 def list_plots(paths: Sequence[Path]) -> None:

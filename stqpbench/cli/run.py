@@ -11,12 +11,18 @@ import click
 
 from stqpbench.cli.options import COUNT, POSITIVE, choice, reading_options
 from stqpbench.cli.output import say, show
-from stqpbench.cli.reporting import MEASURE, MEASURE_HELP, SAMPLES, SAMPLES_HELP
+from stqpbench.cli.reporting import (
+    MEASURE,
+    MEASURE_HELP,
+    SAMPLES,
+    SAMPLES_HELP,
+    explain_option,
+    print_experiment,
+)
 from stqpbench.common.words import counted, printable
 
 if TYPE_CHECKING:
     from stqpbench.experiment.runner import Runner
-    from stqpbench.results.table import Results
 
 _SWITCH = choice("on", "off", "both")
 
@@ -77,6 +83,7 @@ def _repeatable(*names: str, metavar: str, help: str) -> Any:
 @click.option("--allow-missing", is_flag=True, default=None, help="Skip graphs not yet fetched.")
 @click.option("--shard", metavar="I/N", callback=_shard, help="Do only part I of N of the runs.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+@explain_option
 def command(
     config: str | None,
     dry_run: bool,
@@ -84,6 +91,7 @@ def command(
     shard: tuple[int, int],
     scheduler: str | None,
     budget: float | None,
+    explain: bool,
     **overrides: Any,
 ) -> None:
     """Run an experiment, or what is missing of it, and print its tables.
@@ -104,6 +112,7 @@ def command(
     from stqpbench.experiment.config import configure
     from stqpbench.experiment.planning import plan_experiment
     from stqpbench.experiment.runner import Budget, Listener, Runner, run_experiment
+    from stqpbench.results.folder import REPORT
 
     given = {key: value for key, value in overrides.items() if value != ()}
     runner = Runner(plan_experiment(configure(config, given)), shard, fresh)
@@ -122,7 +131,9 @@ def command(
         listener = Listener(bar.update, write, bar.set_postfix_str)
         wall_time = Budget(budget, began) if budget else None
         results = run_experiment(runner, listener, scheduler, wall_time)
-    if not _print_results(runner, results):
+    if config in (None, "quick") and "instances" not in given:
+        show("This is a demonstration on small instances. It says little about larger ones.")
+    if not print_experiment(results, runner.folder.path / REPORT, explain):
         raise SystemExit(1)
 
 
@@ -170,25 +181,3 @@ def _print_plan(runner: "Runner") -> None:
     worst = timedelta(seconds=round(runner.worst_case_seconds() / config.job_count))
     jobs = counted(config.job_count, "job")
     show(f"worst case, at {config.time_limit:g} s a run on {jobs}: {worst}")
-
-
-def _print_results(runner: "Runner", results: "Results") -> bool:
-    """Whether no run is wrong or failed."""
-    from stqpbench.report import opening_lines, talk_tables
-    from stqpbench.results.folder import REPORT, RUNS, TABLES
-    from stqpbench.results.run import FAILED
-
-    folder = runner.folder
-    show(talk_tables(results, "text"))
-    failures = [run for run in results.runs if run.status in FAILED]
-    for run in failures:
-        show(printable(f"{run.status}: {run.label}: {run.message}"))
-    statuses = Counter(run.status for run in results.runs)
-    outcomes = ", ".join(f"{count} {status}" for status, count in statuses.most_common())
-    show(f"{counted(len(results.runs), 'run')}: {outcomes}")
-    if unfinished := sum(run.is_unfinished for run in results.runs):
-        show(f"Runs that have not had the full time limit yet: {unfinished}")
-    for label, name in (("Rows:  ", RUNS), ("Tables:", TABLES), ("Report:", REPORT)):
-        show(f"{label} {folder.path / name}")
-    show("\n" + opening_lines(results).rstrip())
-    return not failures

@@ -15,14 +15,13 @@ from stqpbench.common.errors import InputError
 @click.command("versus")
 @click.option("--first", metavar="SELECTOR", required=True, help="The runs of one side.")
 @click.option("--second", metavar="SELECTOR", required=True, help="Those of the other.")
-@click.option("--with-bounds", is_flag=True, help="Count the time of the bounds too.")
 @json_option
 @reporting_options
 def command(
     folders: tuple[Path, ...],
     first: str,
     second: str,
-    with_bounds: bool,
+    explain: bool,
     as_json: bool,
     format_name: str | None,
     output: Path | None,
@@ -49,13 +48,15 @@ def command(
 
     from stqpbench.report import versus
     from stqpbench.report.formats import save_charts
+    from stqpbench.report.groups import Analysis
+    from stqpbench.report.pairing import compare_selected
 
-    found = versus.compare(results, first, second, with_bounds)
+    found = compare_selected(Analysis(results.runs, results.criterion), first, second)
     if as_json:
         write(json.dumps(versus.json_of(found), allow_nan=False) + "\n", "json", output)
     else:
         chosen = format_of(format_name, output)
-        write(versus.render(found, chosen), chosen, output)
+        write(versus.render(found, chosen, explain), chosen, output)
         if output:
             show("\n".join(versus.paragraphs_of(found)))
     if plots:

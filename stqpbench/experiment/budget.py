@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from stqpbench.experiment.schedule import Queue
-from stqpbench.report.statistics.comparison import Comparison
+from stqpbench.report.comparison import Comparison
 from stqpbench.results.judging import felt_its_limit
 from stqpbench.results.plan import PlannedRun
 from stqpbench.results.run import Run

@@ -17,7 +17,7 @@ from stqpbench.experiment.keys import Variant
 from stqpbench.instances import snapshot
 from stqpbench.milp.solver import incompatibility
 from stqpbench.problem.problem import Problem
-from stqpbench.report.statistics.estimates import samples_needed
+from stqpbench.report.comparison import samples_needed
 from stqpbench.results.plan import Plan
 from stqpbench.results.record import Entry, Setting, digest
 from stqpbench.solving.components import Components, check_name, components

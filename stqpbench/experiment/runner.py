@@ -22,7 +22,7 @@ from stqpbench.milp.backend import LACKS_SOS
 from stqpbench.problem.problem import Problem
 from stqpbench.process.messages import Limits
 from stqpbench.report import comparisons_of, render, talk_tables
-from stqpbench.report.statistics.comparison import Comparison
+from stqpbench.report.comparison import Comparison
 from stqpbench.results.environment import Environment
 from stqpbench.results.folder import REPORT, TABLES, DerivedFiles, Folder
 from stqpbench.results.judging import judged_runs

@@ -1,9 +1,9 @@
 """A report as data. Every string here is plain text, which each format escapes in its own way."""
 
 import math
-import re
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import groupby
 
 import numpy as np
@@ -31,7 +31,7 @@ class Column:
 
     @property
     def title(self) -> str:
-        """Its name in CSV and in a DataFrame."""
+        """Its name in a DataFrame and in the report as CSV."""
         return self.key or self.heading
 
     @property
@@ -41,22 +41,28 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
+    """With its title, context and notes, it is true by itself."""
+
     name: str  # unique in its report, and safe as a file name and as a LaTeX label
     title: str
-    columns: Sequence[Column]
-    rows: Sequence[Sequence[Cell]]  # the first cell names the row
+    cells: Mapping[Column, Sequence[Cell]]  # the first column names the rows
     notes: Sequence[str] = ()
-    context: str = ""  # what its section says, for the caption when it stands alone
-    terms: Sequence[str] = ()  # explanations that it needs only within a report
+    context: str = ""  # what it needs only when it stands alone, since a report says it once
     undecided: Collection[int] = ()  # the rows that the page folds away
+
+    @cached_property
+    def columns(self) -> list[Column]:
+        """Without those that are empty."""
+        first, *others = self.cells
+        return [first, *(c for c in others if any(cell.text for cell in self.cells[c]))]
+
+    @cached_property
+    def rows(self) -> list[tuple[Cell, ...]]:
+        return list(zip(*(self.cells[column] for column in self.columns), strict=True))
 
     @property
     def caption(self) -> str:
         return f"{self.title}. {self.context}".strip()
-
-    @property
-    def footnotes(self) -> list[str]:
-        return [*self.notes, *self.terms]
 
     def groups(self) -> list[tuple[str, range]]:
         """The upper level of the header with the columns under each entry; empty without one."""
@@ -67,13 +73,6 @@ class Table:
             else:
                 spans.append((column.group, range(index, index + 1)))
         return spans if any(group for group, _ in spans) else []
-
-    def without_empty_columns(self) -> "Table":
-        kept = [i for i in range(len(self.columns)) if not i or any(r[i].text for r in self.rows)]
-        if len(kept) == len(self.columns):
-            return self
-        rows = [[row[i] for i in kept] for row in self.rows]
-        return replace(self, columns=[self.columns[i] for i in kept], rows=rows)
 
 
 @dataclass(frozen=True)
@@ -87,7 +86,6 @@ class Item:
 class Items:
     heading: str
     items: Sequence[Item]
-    minor: bool = False  # explanations, which the page sets smaller
 
 
 @dataclass(frozen=True)
@@ -106,7 +104,6 @@ class Section:
     paragraphs: Sequence[str | Items] = ()
     tables: Sequence[Table] = ()
     pictures: Sequence[Picture] = ()  # only the page shows them
-    short_title: str = ""  # for the page's menu
 
     def picture_groups(self) -> list[list[Picture]]:
         return [list(own) for _, own in groupby(self.pictures, key=lambda picture: picture.group)]
@@ -123,7 +120,15 @@ class Document:
 
 
 def number(value: float | None, spec: str) -> Cell:
-    return Cell() if value is None else Cell(format(value, spec), value)
+    return Cell() if value is None or math.isnan(value) else Cell(format(value, spec), value)
+
+
+def numbers(values: Iterable[float | None], spec: str) -> list[Cell]:
+    return [number(value, spec) for value in values]
+
+
+def texts(values: Iterable[str]) -> list[Cell]:
+    return list(map(Cell, values))
 
 
 def seconds(value: float) -> Cell:
@@ -143,47 +148,18 @@ def ratio_text(ratio: float) -> str:
     return next((text for d in range(3, 9) if (text := figure(ratio, d)) != "1"), "1")
 
 
-def listed(words: Iterable[str]) -> str:
-    """The words as "a, b and c"."""
-    *first, last = words
+def listed(words: Iterable[str], most: int | None = None) -> str:
+    """The distinct words as "a, b and c", or as "a, b and 3 more"."""
+    distinct = list(dict.fromkeys(words))
+    if most and len(distinct) > most + 1:
+        distinct[most:] = [f"{len(distinct) - most} more"]
+    *first, last = distinct
     return f"{', '.join(first)} and {last}" if first else last
+
+
+def sentences(*parts: str) -> str:
+    return " ".join(filter(None, parts))
 
 
 def span(low: float, high: float, text: Callable[[float], str]) -> str:
     return " to ".join(dict.fromkeys((text(low), text(high))))
-
-
-def explained(document: Document, glossary: Mapping[str, str]) -> Document:
-    """`glossary` gives a sentence for each term, which is a regular expression."""
-    waiting = dict(glossary)
-
-    def sentences(texts: Iterable[str]) -> list[str]:
-        text = "\n".join(set(texts))
-        found = [waiting.pop(term) for term in list(waiting) if re.search(rf"\b{term}\b", text)]
-        return found + sentences(found) if found else []
-
-    sections = []
-    for section in document.sections:
-        terms = list(map(Item, sentences(_prose(section))))
-        paragraphs = [*section.paragraphs, *([Items("Terms", terms, minor=True)] if terms else [])]
-        tables = [replace(t, terms=sentences(_words(t))) for t in section.tables]
-        sections.append(replace(section, paragraphs=paragraphs, tables=tables))
-    return replace(document, sections=sections)
-
-
-def _prose(section: Section) -> Iterator[str]:
-    yield section.title
-    for paragraph in section.paragraphs:
-        if isinstance(paragraph, str):
-            yield paragraph
-        else:
-            yield from (paragraph.heading, *(item.text for item in paragraph.items))
-    for picture in section.pictures:
-        yield from (picture.title, picture.caption)
-
-
-def _words(table: Table) -> Iterator[str]:
-    yield from (table.title, *table.notes, *(column.heading for column in table.columns))
-    # What a run says in its message is not the report's wording.
-    places = [i for i, c in enumerate(table.columns) if c.is_text and table.name != "runs"]
-    yield from (row[index].text for row in table.rows for index in places)

@@ -2,21 +2,19 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from stqpbench.common.errors import unknown
-from stqpbench.report.contents import Contents
+from stqpbench.report import Contents
+from stqpbench.report.charts import Chart
 from stqpbench.report.document import Cell, Document, Table
-from stqpbench.report.formats import formatted, single_tables
-from stqpbench.report.formats.html import fragment
-from stqpbench.report.sections.charts import Chart
-from stqpbench.report.sections.ranking import ranking_section
-from stqpbench.report.statistics.pairing import Selector
-from stqpbench.report.versus import Versus, compare, figures_of
+from stqpbench.report.formats import fragment, single_tables
+from stqpbench.report.groups import Analysis
+from stqpbench.report.pairing import Selector, compare_selected
+from stqpbench.report.versus import Versus, figures_of
 from stqpbench.results.manifest import Measure, Samples
 from stqpbench.results.table import Results
 
@@ -27,9 +25,9 @@ if TYPE_CHECKING:
 class LoadedResults:
     """The results of an experiment. Printing it, or showing it in Jupyter, gives the summary."""
 
-    def __init__(self, results: Results) -> None:
-        self._results = results
-        self._contents = Contents(results.runs, results.criterion)
+    def __init__(self, results: Results, explain: bool = False) -> None:
+        self._results, self._explain = results, explain
+        self._contents = Contents(results)
 
     @property
     def rows(self) -> pd.DataFrame:
@@ -49,7 +47,7 @@ class LoadedResults:
                 "scope": found.scope,
                 "first": found.names[0],
                 "second": found.names[1],
-                "with_bounds": found.with_bounds,
+                "with_bounds": not found.criterion.solver_only,
                 "measure": found.criterion.measure,
                 "exploratory": bool(found.criterion.unplanned),
                 "level": 1 - 2 * found.tail,
@@ -68,32 +66,39 @@ class LoadedResults:
         first: Selector,
         second: Selector,
         *,
-        with_bounds: bool = False,
+        solver_only: bool | None = None,
+        with_bounds: bool | None = None,
         time_limit: float | None = None,
         measure: Measure | None = None,
         samples: Samples | None = None,
+        explain: bool = False,
     ) -> Versus:
         """Compare two settings, each chosen like {"solver": "highs"} or "solver=highs".
 
-        `time_limit`, `measure` and `samples` replace the experiment's, as the command's flags do.
+        The keywords do what the command's flags do.
         """
-        results = self._results.asked(time_limit=time_limit, measure=measure, samples=samples)
-        return Versus(compare(results, first, second, with_bounds))
+        results = self._results.asked(
+            time_limit=time_limit, measure=measure, samples=samples,
+            solver_only=solver_only, with_bounds=with_bounds,
+        )  # fmt: skip
+        analysis = Analysis(results.runs, results.criterion)
+        return Versus(compare_selected(analysis, first, second), explain or self._explain)
 
     def latex(self, table: str) -> str:
         r"""The table of that name, with a caption and a label, ready for \input."""
         return single_tables(self._document, [table], "latex")
 
     def __repr__(self) -> str:
-        return formatted(self._contents.summary(), "text").rstrip()
+        return self._contents.opening_lines(self._explain).rstrip()
 
     def _repr_html_(self) -> str:
-        ranking = ranking_section(self._contents.rankings, self._results.criterion)
-        return fragment(replace(self._contents.summary(ranking), title=self._results.name))
+        sections = [self._contents.summary, self._contents.ranking]
+        sections += self._contents.method(sections) if self._explain else []
+        return fragment(Document(self._results.name, sections))
 
     @cached_property
     def _document(self) -> Document:
-        return self._contents.document(self._results)
+        return self._contents.document()
 
 
 class _Plots(Mapping[str, "Figure"]):
@@ -105,7 +110,7 @@ class _Plots(Mapping[str, "Figure"]):
     def __getitem__(self, name: str) -> "Figure":
         if name not in self._charts:
             raise KeyError(str(unknown("plot", str(name), self._charts)))
-        from stqpbench.report.formats.plots import figure_of
+        from stqpbench.report.plots import figure_of
 
         return figure_of(self._charts[name])
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from stqpbench.common.errors import InputError, unknown, warn
 from stqpbench.common.files import spreadsheet_text
-from stqpbench.common.values import Positive, Text, checked, folded
+from stqpbench.common.values import Flag, Positive, Text, checked, folded
 from stqpbench.common.words import option
 from stqpbench.results.environment import Environment
 from stqpbench.results.manifest import DEFAULT_SHIFT, MEASURES, SAMPLES, Manifest, Measure, Samples
@@ -29,6 +29,7 @@ class Criterion:
     measure: Measure = "time"
     samples: Samples = "instances"
     unplanned: tuple[str, ...] = ()  # the choices that the experiment's configuration did not make
+    solver_only: bool = False  # whether building, bounds and starting points are left out
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -61,13 +62,23 @@ class Results:
         measure: str | None = None,
         samples: str | None = None,
         shift: float | None = None,
+        solver_only: bool | None = None,
+        with_bounds: bool | None = None,
     ) -> Self:
         """The same runs under another question. None leaves a choice as it is."""
         now, runs = self.criterion, self.runs
+        if with_bounds is not None:
+            if solver_only and with_bounds:
+                both = option("with_bounds", True), option("solver_only", True)
+                raise InputError(f"give {' or '.join(both)}, not both")
+            solver_only = not checked("with_bounds", with_bounds, Flag)
+        if solver_only is not None:
+            now = replace(now, solver_only=checked("solver_only", solver_only, Flag))
         wanted = Criterion(
             now.shift if shift is None else checked("shift", shift, Positive),
             now.measure if measure is None else _one_of("measure", measure, MEASURES),
             now.samples if samples is None else _one_of("samples", samples, SAMPLES),
+            solver_only=now.solver_only,
         )
         if shift is not None and wanted.measure == "nodes":
             warn(f"{option('shift')} is in seconds, and does not apply to nodes")

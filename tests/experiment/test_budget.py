@@ -68,7 +68,7 @@ class Simulation:
 
 def verdict_of(comparison):
     names = comparison.names if comparison.faster == "first" else comparison.names[::-1]
-    return *names, comparison.scope, comparison.with_bounds
+    return *names, comparison.scope
 
 
 def two_solvers(seed, typical_s, ratio, cap=600.0):

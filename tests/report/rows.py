@@ -5,9 +5,15 @@ import io
 import itertools
 import math
 from dataclasses import replace
+from functools import cache
 
-from stqpbench.report import render
+from stqpbench.report import Contents
+from stqpbench.report.claims import claims_section
+from stqpbench.report.comparison import Comparison
+from stqpbench.report.document import Document
+from stqpbench.report.formats import formatted
 from stqpbench.results.environment import Environment
+from stqpbench.results.merge import load_results
 from stqpbench.results.run import Run
 from stqpbench.results.table import Criterion, Results
 from tests.support import ROOT
@@ -34,7 +40,8 @@ def row(instance, outcome, **fields):
         "time_limit": limit, "time_cap": cap, "jobs": 1, "scale": 1.0, "unit": 1.0,
         "status": "optimal" if solved else outcome, "solve_s": outcome if solved else used,
     }  # fmt: skip
-    return Run(**usual | fields)
+    rest = {"rest_s": fields.get("lower_s", 0.0), "solve_cpu_s": fields.get("cpu_s")}
+    return Run(**usual | rest | fields)
 
 
 def nowak(n, density, seed, outcome, **fields):
@@ -47,7 +54,7 @@ def nowak(n, density, seed, outcome, **fields):
 def stopped_at(run, limit):
     """The run as it would have ended under a shorter limit."""
     if limit == 0:
-        return replace(run, status="pending", solve_s=None, lower_s=None, upper_s=None)
+        return replace(run, status="pending", solve_s=None, lower_s=None, upper_s=None, rest_s=0.0)
     if run.solve_s <= limit:
         return run
     return replace(run, status="time_limit", time_limit=limit, solve_s=limit)
@@ -64,9 +71,26 @@ def results(runs, shift=0.01):
     )
 
 
+def each_compared(experiments, criterion):
+    """A comparison for each list of pairs. All share one frame, which is quicker."""
+    whole = Comparison.of(("A", "B"), list(itertools.chain(*experiments)), criterion)
+    return [replace(whole, paired=own) for own in whole.paired.reshape(len(experiments), -1, 2)]
+
+
+@cache
+def published(name):
+    return load_results([ROOT / "results" / name])
+
+
 def cells(runs, section, table="", shift=0.01):
-    """The text and the value of each cell, read back from the report in CSV."""
-    lines = csv.DictReader(io.StringIO(render(results(runs, shift), "csv")))
+    """The text and the value of each cell in the report's sections that start with `section`."""
+    contents = Contents(results(runs, shift))
+    sections = {
+        "Ranking": lambda: [contents.ranking],
+        "Tables": lambda: contents.talk_tables,
+        "The talk's findings": lambda: [claims_section(contents.analysis)],
+    }.get(section, lambda: contents.document().sections)()
+    lines = csv.DictReader(io.StringIO(formatted(Document("", sections), "csv")))
     return {
         (line["row"], line["column"]): (line["text"], float(line["value"] or math.nan))
         for line in lines

@@ -1,6 +1,7 @@
 """Each format, read back by the program that it is meant for."""
 
 import csv
+import html
 import io
 import re
 import shutil
@@ -11,9 +12,10 @@ import pytest
 from markdown_it import MarkdownIt
 
 from stqpbench import InputError
-from stqpbench.report import opening_lines, render, save_plots, table_titles
+from stqpbench.report import Contents, opening_lines, render
+from stqpbench.report.formats import formatted, save_charts
 from stqpbench.results.table import csv_text
-from tests.report.rows import MINMAX, nowak, results, row, talk_classes, talk_graphs
+from tests.report.rows import MINMAX, nowak, results, row, stopped_at, talk_classes, talk_graphs
 from tests.support import ROOT
 
 NAMES = ["a_b&c%<script>|", "=1+1"]
@@ -57,11 +59,52 @@ def test_wide_characters_line_up():
     assert "数学        10  1.00\nabcdefghij  10  1.00" in text
 
 
-def test_each_term_is_explained_once_where_it_first_occurs():
-    text = render(results([*talk_classes(), row("a", "time_limit")]), "markdown")
-    for term in ("The talk", "KKT", "MIN-MAX", "ℓ1", "ℓ2", "VIs", "Local", "(no point)"):
-        (meaning,) = re.finditer(rf"^(- )?{re.escape(term)}: ", text, re.M)
-        assert "\n#" not in text[text.index(term) : meaning.start()], term
+def test_the_page_explains_each_term_that_it_uses_once():
+    text = render(results([row("a", "time_limit"), row("a", 1.0, **MINMAX)]), "html")
+    for term in ("KKT", "MIN-MAX", "ℓ1"):
+        assert text.count(f"<li>{term}: ") == 1
+    assert "<li>ℓ2: " not in text
+    assert "under Failures" not in text
+    assert "under Failures" in render(results([row("a", "error")]), "html")
+
+
+@pytest.fixture(scope="module")
+def saved():
+    """What the page's buttons save, by table and format."""
+    names = [*NAMES, r"\input{x} ~^$# é 数 [1]"]
+    runs = [
+        *(stopped_at(run, 100.0) for run in talk_graphs()),
+        *(row(name, 1.0) for name in names),
+        *(row(name, "error", message=name, **MINMAX) for name in names),
+    ]
+    page = formatted(Contents(results(runs)).document(), "html")
+    found = re.findall(r'data-name="(.*?)" data-csv="(.*?)" data-latex="(.*?)"', page, re.S)
+    return {name: list(map(html.unescape, texts)) for name, *texts in found}
+
+
+def test_a_saved_table_explains_its_marks_and_its_cut(saved):
+    for text in saved["cbc-dimacs-talk-base-models"]:
+        assert "(73%): a stopped run" in text.replace("\\", "")
+    for text in saved["cbc-dimacs-talk-cumulative"]:
+        assert "32496(8)" in text.replace(" ", "")
+        assert "(2): a mean or total with two unsolved runs" in text
+    for text in saved["dimacs-ranking"]:
+        assert "Ranking: DIMACS, 19 instances, stopped at 100 s" in text
+        assert "Runs at 100 s" in text
+        assert "The time includes building" in text
+    assert all("solver's wall seconds" in text for text in saved["cbc-dimacs-with-vis"])
+
+
+@needs_latex
+def test_each_saved_table_compiles(saved, tmp_path):
+    assert len(saved) > 15
+    for name, (_, source) in saved.items():
+        (tmp_path / f"{name}.tex").write_text(source)
+    inputs = "".join(rf"\input{{{name}}}\clearpage" for name in saved)
+    paper = rf"\documentclass{{article}}\usepackage{{booktabs,graphicx}}\begin{{document}}{inputs}"
+    log = compiled(paper + r"\end{document}", tmp_path)
+    assert "too large" not in log
+    assert "Overfull" not in log
 
 
 @needs_latex
@@ -92,7 +135,9 @@ def test_tables_have_distinct_names():
     runs = [
         row("a", 1.0, solver=s, family=f) for s in ("a b", "a-b", "数") for f in ("x", "X", "数")
     ]
-    assert len(table_titles(results(runs))) == render(results(runs), "markdown").count("\n### ")
+    assert len(Contents(results(runs)).document().tables) == render(
+        results(runs), "markdown"
+    ).count("\n### ")
     with pytest.raises(InputError, match="did you mean 'x-ranking'"):
         render(results(runs), "latex", ["xranking"])
 
@@ -100,7 +145,7 @@ def test_tables_have_distinct_names():
 @pytest.mark.parametrize(("suffix", "start"), [("pdf", b"%PDF"), ("svg", b"<?xml")])
 def test_plots_are_saved(tmp_path, suffix, start):
     runs = [nowak(n, 0.5, 1, 1.0, **side) for n in (10, 20) for side in ({}, MINMAX)]
-    paths = save_plots(results(runs), tmp_path, suffix)
+    paths = save_charts(Contents(results(runs)).charts, tmp_path, suffix)
     names = ["random-overview", "cbc-random-profile", "cbc-random-solved", "cbc-random-time-n"]
     assert [path.name for path in paths] == [f"{name}.{suffix}" for name in names]
     assert all(path.read_bytes().startswith(start) for path in paths)
@@ -115,5 +160,5 @@ def test_a_folder_with_nothing_solved_still_reports(status, format):
 def test_a_text_report_does_not_import_matplotlib():
     command = [sys.executable, "-X", "importtime", "-m", "stqpbench", "report", "results/baseline"]
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True)
-    assert "stqpbench.report.sections.charts" in done.stderr
+    assert "stqpbench.report.charts" in done.stderr
     assert "matplotlib" not in done.stderr

@@ -77,7 +77,7 @@ def saved(page, button, encoding="utf-8-sig"):
 
 
 def test_the_answer_is_on_the_first_screen_and_names_stay_text(page):
-    assert page.get_by_text("No setting can be named best").bounding_box()["y"] < 300
+    assert page.get_by_text("No clear best setting").bounding_box()["y"] < 300
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
     assert page.locator("script").count() == 1
     assert listed(page)[-2] == ODD_NAME
@@ -152,7 +152,9 @@ def test_tables_and_plots_can_be_saved_copied_and_enlarged(page):
     assert saved(page, table.get_by_text("Save LaTeX")) == ("random-ranking.tex", latex)
     table.get_by_text("Copy CSV").click()
     table.get_by_text("Copied").wait_for()
-    assert page.evaluate("navigator.clipboard.readText()").startswith("Setting,Runs solved,")
+    copied = page.evaluate("navigator.clipboard.readText()")
+    assert copied.startswith("Setting,Solved in all,Runs at 2.5 s solved,")
+    assert "Ranking: Random, 4 instances" in copied
     assert "</svg>" in saved(page, plot.get_by_text("Save SVG"))[1]
     page.fill("#filter", "wrong")
     text = saved(page, page.locator("#runs").get_by_text("Save CSV"))[1]
@@ -236,7 +238,7 @@ def test_undecided_comparisons_and_each_solver_s_plots_are_folded_away(page):
     table.get_by_text("undecided comparisons").click()
     assert table.get_by_role("cell", name="MIN-MAX / KKT").is_visible()
     table.get_by_text("undecided comparisons").click()
-    page.locator("li", has_text="Formulations:").get_by_role("link").click()
+    page.locator("li", has_text="No clear winner:").get_by_role("link").click()
     table.get_by_role("cell", name="MIN-MAX / KKT").wait_for()
 
     profile = page.locator('[data-name="cbc-random-profile"]')

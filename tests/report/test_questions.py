@@ -9,12 +9,11 @@ import pytest
 
 from stqpbench import InputError
 from stqpbench.report import render
+from stqpbench.report.frame import frame_of
 from stqpbench.report.loaded import LoadedResults
-from stqpbench.report.statistics.comparison import Comparison
-from stqpbench.report.statistics.measures import measured_ranges
 from stqpbench.results.run import Step
 from stqpbench.results.table import Criterion
-from tests.report.rows import MINMAX, results, row
+from tests.report.rows import MINMAX, each_compared, results, row
 from tests.support import ROOT, invoke
 
 SIDES = "formulation=kkt", "formulation=minmax"
@@ -24,6 +23,11 @@ TRACE = (Step(0.5, None, 0.02), Step(2.0, 0.1, 0.02), Step(4.0, 0.05, 0.025))
 
 def versus(runs, **question):
     return LoadedResults(results(runs)).versus(*SIDES, **question)
+
+
+def gap_range(run, **choices):
+    frame = frame_of([replace(run, time_cap=10.0)], Criterion(measure="gap", **choices))
+    return frame.least.item(), frame.most.item()
 
 
 @pytest.mark.parametrize(
@@ -41,13 +45,13 @@ def versus(runs, **question):
 )
 def test_the_area_under_a_graph_s_gap_over_ten_seconds(outcome, limit, expected):
     run = row("a", outcome, time_limit=limit, trace=() if outcome == "pending" else TRACE, edges=9)
-    assert measured_ranges([run], "gap", False, [10])[0, :2] == pytest.approx(expected)
+    assert gap_range(run) == pytest.approx(expected)
 
 
 def test_a_matrix_s_gap_is_scaled_by_the_unit_and_the_bounds_delay_it():
     run = row("a", "time_limit", trace=TRACE, unit=0.1, lower_s=3.0)
-    assert measured_ranges([run], "gap", False, [10])[0, 0] == pytest.approx(2 + 1.6 + 1.5)
-    assert measured_ranges([run], "gap", True, [10])[0, 0] == pytest.approx(3 + 2 + 1.6 + 0.75)
+    assert gap_range(run, solver_only=True)[0] == pytest.approx(2 + 1.6 + 1.5)
+    assert gap_range(run)[0] == pytest.approx(3 + 2 + 1.6 + 1.5)
 
 
 def test_a_run_is_cut_as_its_trace_says_and_a_false_claim_is_not():
@@ -111,12 +115,12 @@ def test_only_a_question_that_was_not_configured_is_exploratory(question):
 
 
 @pytest.mark.parametrize(
-    ("measure", "column", "shift"), [("cpu", "cpu_s", 0.01), ("nodes", "nodes", 10)]
+    ("measure", "column", "shift"), [("cpu", "cpu_s + lower_s", 0.01), ("nodes", "nodes", 10)]
 )
 def test_the_command_s_ratio_is_that_of_the_stored_rows(measure, column, shift):
     folder = ROOT / "results" / "cplex-random"
     rows = pd.read_csv(folder / "runs.csv")
-    means = np.log(rows[column] + shift).groupby(rows.formulation).mean()
+    means = np.log(rows.eval(column) + shift).groupby(rows.formulation).mean()
     sides = "--first", SIDES[0], "--second", SIDES[1]
     found = json.loads(invoke("versus", folder, *sides, "--measure", measure, "--json").stdout)
     assert found["ratio"] == pytest.approx(np.exp(means["kkt"] - means["minmax"]))
@@ -164,17 +168,18 @@ def simulated_pairs(random, effects, repeats, cap, limit):
 def test_each_measure_keeps_its_level_and_stopping_early_changes_no_verdict(measure):
     criterion, cap = Criterion(measure=measure), 1e6 if measure == "nodes" else 30.0
 
-    def compared(seed, effect, limit=cap):
-        pairs = simulated_pairs(np.random.default_rng(seed), [effect] * 10, 1, cap, limit)
-        return Comparison(("A", "B"), pairs, criterion)
+    def compared(trials, effect, limit=cap):
+        randoms = map(np.random.default_rng, range(trials))
+        return each_compared(
+            [simulated_pairs(r, [effect] * 10, 1, cap, limit) for r in randoms], criterion
+        )
 
-    assert 0.02 <= np.mean([bool(compared(seed, 0).faster) for seed in range(500)]) <= 0.07
-    complete = [compared(seed, -1.5) for seed in range(30)]
+    assert 0.02 <= np.mean([bool(found.faster) for found in compared(500, 0)]) <= 0.07
+    complete = compared(30, -1.5)
     assert np.mean([found.faster == "first" for found in complete]) >= 0.8
-    for seed, found in enumerate(complete):
-        low, high = compared(seed, -1.5, limit=8.0).interval
-        assert low <= found.interval[0] * (1 + 1e-12)
-        assert high >= found.interval[1] * (1 - 1e-12)
+    for found, cut in zip(complete, compared(30, -1.5, limit=8.0), strict=True):
+        assert cut.interval[0] <= found.interval[0] * (1 + 1e-12)
+        assert cut.interval[1] >= found.interval[1] * (1 - 1e-12)
 
 
 def test_repeats_keep_their_level_where_the_instances_disagree_and_cancel():
@@ -182,7 +187,7 @@ def test_repeats_keep_their_level_where_the_instances_disagree_and_cancel():
 
     def verdicts(effects, trials):
         experiments = (simulated_pairs(random, effects, 8, 1e6, 1e6) for _ in range(trials))
-        return [Comparison(("A", "B"), pairs, criterion).faster for pairs in experiments]
+        return [found.faster for found in each_compared(list(experiments), criterion)]
 
     assert 0.02 <= np.mean(list(map(bool, verdicts([2, -0.5, -1.5], 400)))) <= 0.07
     assert verdicts([1, -1.5, -2.5], 20).count("first") >= 18

@@ -5,11 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stqpbench.report import opening_lines, render
-from stqpbench.report.contents import Contents
-from stqpbench.report.statistics.measures import mean_gaps_at
+from stqpbench.report import Contents, opening_lines, render
+from stqpbench.report.charts import gaps_at
+from stqpbench.report.names import setting_of
 from stqpbench.results.run import Step
-from stqpbench.results.table import Criterion
 from tests.report.rows import EXACT, ILP, MINMAX, cells, nowak, results, row, stopped_at
 
 # With the limit at 15 s and a shift of 1 s, every shifted time is a power of two.
@@ -26,7 +25,7 @@ UNEVEN_LIMITS = [
 
 
 def charts(runs):
-    return {chart.name: chart for chart in Contents(runs, Criterion()).charts}
+    return {chart.name: chart for chart in Contents(results(runs)).charts}
 
 
 def opening(runs):
@@ -51,14 +50,10 @@ def test_a_bad_run_never_makes_a_setting_look_better(times, fate):
     rivals = [row(name, 2.0, **MINMAX) for name in "abc"]
     own = [row(name, seconds) for name, seconds in zip("abc", times, strict=True)]
     before, after = (
-        next(
-            s
-            for s in Contents(rivals + runs, Criterion()).rankings[0].standings
-            if s.name == "KKT ℓ1"
-        )
+        Contents(results(rivals + runs)).rankings[0].standings.loc[setting_of(own[0])]
         for runs in (own, [row("a", fate), *own[1:]])
     )
-    assert (after.mean.most >= before.mean.most, after.solved) == (True, 2)
+    assert (after.most >= before.most, after.solved) == (True, 2)
 
 
 def test_settings_are_ranked_only_on_instances_that_all_were_given():
@@ -75,7 +70,7 @@ def test_spread_over_repeats():
 
 def test_counts_and_profiles_stop_at_the_shortest_limit():
     assert cells(UNEVEN_LIMITS, "Ranking")["KKT ℓ1", "Runs solved"][1] == 1
-    assert "solved 1 of 2 within 2 s" in opening(UNEVEN_LIMITS)
+    assert "Runs at 2 s" in render(results(UNEVEN_LIMITS), "text")
     found = charts(UNEVEN_LIMITS)
     assert [c.y[-1] for c in found["cbc-other-matrices-profile"].curves] == [50, 50]
     assert all(c.x[-1] <= 2 for c in found["cbc-other-matrices-solved"].curves)
@@ -94,8 +89,9 @@ def test_the_gap_integral_ranks_runs_that_all_time_out():
         row("a", "time_limit", trace=slow),
         row("a", "time_limit", trace=quick, time_limit=5.0, **MINMAX),
     ]
-    assert "By mean gap integral, MIN-MAX ℓ1 leads with 3 s" in opening(runs)
-    assert cells(runs, "Ranking")["KKT ℓ1", "Gap integral"][1] == 5
+    assert "MIN-MAX ℓ1 has the smallest gap integral" in opening(runs)
+    found = cells(runs, "Ranking")
+    assert [found[name, "Gap integral"][1] for name in ("KKT ℓ1", "MIN-MAX ℓ1")] == [5, 3]
     assert [c.x[-1] for c in charts(runs)["cbc-other-matrices-gap"].curves] == [5, 5]
 
 
@@ -103,7 +99,7 @@ def test_the_gap_integral_ranks_runs_that_all_time_out():
 def test_the_plotted_gap_is_the_run_s_own(outcome):
     trace = (Step(1.0, None, 0.0), Step(2.0, 9.0, 0.0), Step(3.0, 1.0, 0.5), Step(4.0, 1.0, 1.1))
     run, times = row("a", outcome, trace=trace, unit=2.0), np.arange(0, 8, 0.5)
-    assert mean_gaps_at([run], times).tolist() == [run.gap_at(t) for t in times]
+    assert gaps_at(run, times).tolist() == [run.gap_at(t) for t in times]
 
 
 def test_the_first_bounds_are_measured_from_the_best_value():
@@ -137,12 +133,11 @@ def test_the_opening_lines_name_the_leaders_the_margins_and_the_failures():
     failures = {"family": "graph", "message": "too low", "run_id": "abc"}
     text = opening([row(r.instance, "wrong", **failures) if r.solve_s > 3 else r for r in runs])
     assert (
-        "Best setting: exact, which solved 8 of 8. The runner-up, ILP, solved 8 of 8 and took 10 "
-        "times as long (0.99 s against 0.09 s, each with 0.01 s added). The lead over KKT ℓ1 is "
-        "not firm: it depends on wrong or failed runs."
+        "Best setting: exact, which solved 8 of 8. The runner-up, ILP, takes 10 times as long. "
+        "The lead over KKT ℓ1 is not firm: mend the wrong or failed runs."
     ) in text
-    assert "Best model, leaving out exact and ILP: MIN-MAX ℓ1, which solved 8 of 8." in text
-    assert "wrong: KKT ℓ1 on g0. Reason: too low (log: logs/abc.log)" in text
-    assert "And 3 more, which the report lists." in text
+    assert "Best model: MIN-MAX ℓ1, which solved 8 of 8." in text
+    assert "wrong: KKT ℓ1 on g0: too low (logs/abc.log)" in text
+    assert "And 5 more, which the report lists." in text
     assert opening(runs).count("The lead is firm.") == 2
     assert opening_lines(results(runs)).strip() in render(results(runs), "text")

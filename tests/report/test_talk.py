@@ -32,21 +32,12 @@ def verdicts(runs):
 
 def race(seeds, densities=(0.5,), repeats=1):
     return [
-        nowak(20, density, seed, seconds, formulation=formulation, repeat=repeat)
+        nowak(100, density, seed, seconds, formulation=formulation, repeat=repeat)
         for seed in seeds
         for density in densities
         for repeat in range(repeats)
         for formulation, seconds in (("kkt", 7.0), ("minmax", 1.0))
     ]
-
-
-def test_the_general_analysis_knows_none_of_the_talk_s_models():
-    files = (
-        path for path in (ROOT / "stqpbench" / "analysis").rglob("*.*") if path.suffix != ".pyc"
-    )
-    assert [
-        f.name for f in files if re.search(r"(?i)kkt|min-?max(?!\()", f.read_text("utf-8"))
-    ] == []
 
 
 def test_the_baseline_gives_the_tables_that_are_stored_with_it():
@@ -116,7 +107,7 @@ def test_a_bound_s_time_counts_once_in_totals_and_for_each_run_in_rankings():
         for r in (0, 1)
     ]
     assert "Total DNN time: 12.00" in talk_tables(results(runs), "text")
-    assert cells(runs, "Ranking")["KKT ℓ2", "Time + bounds"][1] == pytest.approx(7)
+    assert cells(runs, "Ranking")["KKT ℓ2", "Time total"][1] == pytest.approx(7)
 
 
 def test_repeats_and_densities_of_one_seed_are_one_sample():
@@ -127,6 +118,22 @@ def test_repeats_and_densities_of_one_seed_are_one_sample():
     )
     swapped = [replace(run, solve_s=8 - run.solve_s) for run in race(range(6))]
     assert verdicts(swapped)[MINMAX_WINS] == "does not hold"
+
+
+def test_only_the_talk_s_own_settings_bear_on_its_claims():
+    thirds = [{"vis": "strong"}, {"upper": "start"}]
+    slow = [
+        replace(run, solve_s=15 - 2 * run.solve_s, **own)
+        for run in race(range(6))
+        for own in thirds
+    ]
+    runs = race(range(6)) + slow
+    assert verdicts(runs) == {MINMAX_WINS: "holds"}
+    assert cells(runs, "Tables", "Random, with strong VIs")["(100, 0.5)", "KKT ℓ1"][0] == "1.00"
+    text = render(results(runs), "text")
+    for name in ("strong VIs / no VIs", "upper start / upper off", "KKT ℓ1 (upper start)"):
+        assert name in text
+    assert "1 thread, upper start\n" in text
 
 
 def test_claims_on_which_no_run_bears_are_left_out():
@@ -161,7 +168,8 @@ def test_the_talk_s_effect_is_taken_from_the_cells_that_were_run():
         return [nowak(n, 0.75, 5, 1.0), nowak(n, 0.75, 5, 1.0, **MINMAX)]
 
     assert evidence(race_at(100), MINMAX_WINS).endswith("cells give 0.38.")  # 0.87 / 2.29
-    assert "talk" not in evidence(race_at(100) + race_at(20), MINMAX_WINS)
+    other_sizes = "MIN-MAX beats KKT on random matrices with n = 20 to 100"
+    assert "talk" not in evidence(race_at(100) + race_at(20), other_sizes)
     graph = [row("dimacs:keller4", 1.0, family="dimacs", vis=vis) for vis in ("off", "on")]
     # There the talk stopped KKT ℓ1 at 3600 s, and it took 35.68 s with VIs.
     for limit, ratio in ((3600.0, "0.00991"), (100.0, "0.357"), (10.0, "1")):
@@ -227,8 +235,11 @@ def test_a_class_with_other_inequalities_than_the_talk_s_is_pointed_out():
 )
 def test_a_property_needs_every_instance(claim, against, unknown):
     facts = {"bound": "l2", "lower": 0.5, "lower_status": "converged", "objective": 0.5}
-    runs = [nowak(20, 0.5, s, 1.0, support=3, negative_eigenvalues=9, **facts) for s in range(7)]
+    runs = [nowak(100, 0.5, s, 1.0, support=3, negative_eigenvalues=45, **facts) for s in range(7)]
     assert verdicts(runs)[claim] == "holds"
+    small = replace(nowak(20, 0.5, 1, 1.0, support=3, negative_eigenvalues=9, **facts), **against)
+    assert verdicts([*runs, small])[claim] == "holds"  # the talk says nothing of this size
+    assert claim not in verdicts([small])
     assert verdicts([*runs[1:], replace(runs[0], **against)])[claim] == "does not hold"
     assert verdicts([*runs[1:], replace(runs[0], **unknown)])[claim] == "not enough data"
 
@@ -237,4 +248,4 @@ def test_a_property_needs_every_instance(claim, against, unknown):
 def test_difficulty_must_grow_at_each_step(times, verdict):
     steps = zip((0.25, 0.5, 0.75), times, strict=True)
     runs = [nowak(20, density, seed, float(t)) for density, t in steps for seed in range(6)]
-    assert verdicts(runs)["Difficulty grows with density"] == verdict
+    assert verdicts(runs)["Difficulty grows with density on random matrices with n = 20"] == verdict

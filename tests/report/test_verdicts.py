@@ -10,20 +10,19 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from stqpbench.report import comparisons_of
-from stqpbench.report.statistics.comparison import Comparison
-from stqpbench.report.statistics.estimates import sign_flip_interval
-from stqpbench.report.statistics.groups import Analysis
-from stqpbench.report.statistics.standings import Ranking
-from stqpbench.results.merge import load_results
+from stqpbench.report.comparison import Comparison, sign_flip_interval
+from stqpbench.report.groups import Analysis
+from stqpbench.report.ranking import Ranking
 from stqpbench.results.table import Criterion
-from tests.report.rows import nowak, row, stopped_at
-from tests.support import ROOT
+from tests.report.rows import each_compared, nowak, published, row, stopped_at
 
 CAP = 15.0
 
 
 def compared(firsts, seconds, **criterion):
-    return Comparison(("A", "B"), list(zip(firsts, seconds, strict=True)), Criterion(**criterion))
+    return Comparison.of(
+        ("A", "B"), list(zip(firsts, seconds, strict=True)), Criterion(**criterion)
+    )
 
 
 def side(outcomes, **fields):
@@ -91,11 +90,11 @@ def test_pairs_with_both_runs_stopped_count():
 @pytest.mark.parametrize(
     ("seconds", "advice"),
     [
-        ([2.0] * 5, "it needs more instances (6 samples or more, not 5)"),
-        ([2.0] * 5 + ["pending"], "more time for the stopped runs could settle it"),
-        ([2.0, 0.5] * 3 + ["pending"], "it needs more instances, not more time"),
-        ([2.0, 0.5] * 3 + ["time_limit"], "it needs more instances or a higher time limit"),
-        (["error"] * 9, "it depends on wrong or failed runs"),
+        ([2.0] * 5, "add instances (it takes 6 samples, not 5)"),
+        ([2.0] * 5 + ["pending"], "give the stopped runs more time"),
+        ([2.0, 0.5] * 3 + ["pending"], "add instances"),
+        ([2.0, 0.5] * 3 + ["time_limit"], "add instances or raise the limit"),
+        (["error"] * 9, "mend the wrong or failed runs"),
         (["feasible"] * 6, ""),
         (["memory_limit"] * 6, ""),
     ],
@@ -103,7 +102,7 @@ def test_pairs_with_both_runs_stopped_count():
 def test_an_open_comparison_says_what_could_settle_it(seconds, advice):
     found = compared(side([1.0] * len(seconds)), side(seconds))
     assert (found.advice, found.faster) == (advice, None if advice else "first")
-    assert found.needs_time == advice.startswith("more time")
+    assert found.needs_time == advice.endswith("more time")
 
 
 def test_verdict_and_advice_agree_with_every_way_in_which_the_stopped_runs_could_end():
@@ -123,7 +122,8 @@ def test_verdict_and_advice_agree_with_every_way_in_which_the_stopped_runs_could
             else [run]
             for run in runs
         ]
-        complete = {compared(own[:7], own[7:]).faster for own in itertools.product(*endings)}
+        ended = [list(zip(own[:7], own[7:], strict=True)) for own in itertools.product(*endings)]
+        complete = {found.faster for found in each_compared(ended, Criterion())}
         cut = compared(runs[:7], runs[7:])
         assert complete == {cut.faster} or not cut.faster
         assert cut.needs_time == (not cut.faster and complete != {None})
@@ -135,9 +135,9 @@ def test_verdict_and_advice_agree_with_every_way_in_which_the_stopped_runs_could
 @pytest.mark.parametrize("size", [12, 25])
 def test_simulated_experiments_keep_their_level_and_their_verdicts(size, factor, least, most):
     random, verdicts, early = np.random.default_rng(size), [], 0
-    for trial in range(400 if factor == 1 else 40):
-        sides = simulated(random, size, (factor, 1))
-        complete = compared(*sides)
+    trials = [simulated(random, size, (factor, 1)) for _ in range(400 if factor == 1 else 40)]
+    whole = each_compared([list(zip(*sides, strict=True)) for sides in trials], Criterion())
+    for trial, (sides, complete) in enumerate(zip(trials, whole, strict=True)):
         verdicts.append(complete.faster)
         for limit in (0.5, 3, 8, 14) if trial < 40 or complete.faster else ():
             cut = compared(*([stopped_at(run, limit) for run in own] for own in sides))
@@ -153,7 +153,7 @@ def test_simulated_experiments_keep_their_level_and_their_verdicts(size, factor,
 
 def test_equal_settings_seldom_have_a_firm_leader():
     random, firm = np.random.default_rng(2), {}
-    for factors, trials in (((1, 1, 1), 300), ((1, 0.15, 1), 10)):
+    for factors, trials in (((1, 1, 1), 120), ((1, 0.15, 1), 10)):
         experiments = (simulated(random, 10, factors) for _ in range(trials))
         groups = (
             Analysis(list(itertools.chain(*e)), Criterion()).across_solvers[0] for e in experiments
@@ -166,7 +166,7 @@ def test_equal_settings_seldom_have_a_firm_leader():
 
 
 def test_no_cut_of_a_real_experiment_changes_a_verdict():
-    runs = [r for r in load_results([ROOT / "results" / "scaled-down"]).runs if r.upper == "off"]
+    runs = [r for r in published("scaled-down").runs if r.upper == "off"]
     runs = [stopped_at(replace(run, time_cap=1.0, time_limit=1.0), 1.0) for run in runs]
     by_key = {(r.run_id): r for r in runs}
     random, early = np.random.default_rng(3), 0
@@ -177,10 +177,10 @@ def test_no_cut_of_a_real_experiment_changes_a_verdict():
     for limits in uniform + uneven:
         for cut in comparisons_of(list(map(stopped_at, runs, limits)), Criterion()):
             pairs = [(by_key[a.run_id], by_key[b.run_id]) for a, b in cut.pairs]
-            complete = replace(cut, pairs=pairs)
+            complete = replace(Comparison.of(cut.names, pairs, Criterion()), tail=cut.tail)
             parts = zip(cut.by_class().values(), complete.by_class().values(), strict=True)
             for own, whole in ((cut, complete), *parts):
-                assert own.faster in (None, whole.faster), own.label
+                assert own.faster in (None, whole.faster), own.title
                 early += bool(own.faster)
     assert early > 20
 

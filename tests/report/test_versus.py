@@ -91,7 +91,7 @@ def test_the_command_s_ratio_is_that_of_the_stored_rows():
     rows["log"] = np.log(rows.solve_s.where(rows.status == "optimal", 3600) + 0.5)
     means = rows.groupby("solver").log.mean()
     sides = "--first", "solver=highs,family=bsu", "--second", "solver=cbc"
-    found = json.loads(versus(*sides, "--json", "--shift", 0.5).stdout)
+    found = json.loads(versus(*sides, "--json", "--solver-only", "--shift", 0.5).stdout)
     assert found["ratio"] == pytest.approx(np.exp(means["highs"] - means["cbc"]))
     assert (found["pairs"], found["low"] < found["ratio"] < found["high"]) == (100, True)
 

@@ -17,7 +17,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from stqpbench.common.words import printable
-from stqpbench.report.sections.charts import Chart, Curve, Suffix
+from stqpbench.report.charts import Chart, Curve, Suffix
 
 _STYLE = {
     "font.size": 10,

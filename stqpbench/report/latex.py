@@ -8,6 +8,8 @@ from functools import cache
 from stqpbench.common.words import printable
 from stqpbench.report.document import Cell, Column, Document, Items, Table
 
+_Rows = list[Sequence[Cell]]
+
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[a4paper,landscape,margin=18mm]{geometry}
 \usepackage{booktabs,graphicx}
@@ -86,9 +88,9 @@ def _paragraph(paragraph: str | Items) -> str:
     )
 
 
-def _parts(table: Table) -> Iterator[tuple[Table, bool]]:
+def _parts(table: Table) -> Iterator[tuple[Table, _Rows, bool]]:
     """Pieces that fit on a page, and whether each continues another. The last has the notes."""
-    pieces: list[list[Sequence[Cell]]] = [[]]
+    pieces: list[_Rows] = [[]]
     lines = 0
     for row in table.rows:
         sentences = (c.text for c, column in zip(row, table.columns, strict=True) if column.prose)
@@ -99,36 +101,32 @@ def _parts(table: Table) -> Iterator[tuple[Table, bool]]:
         pieces[-1].append(row)
         lines += height
     for rows in pieces:
-        piece = replace(table, rows=rows)
-        yield (
-            piece if rows is pieces[-1] else replace(piece, notes=(), terms=()),
-            rows is not pieces[0],
-        )
+        yield table if rows is pieces[-1] else replace(table, notes=()), rows, rows is not pieces[0]
 
 
-def _in_text(table: Table, continued: bool) -> Iterator[str]:
+def _in_text(table: Table, rows: _Rows, continued: bool) -> Iterator[str]:
     yield r"\medskip\begin{minipage}{\linewidth}\small"
     yield rf"\textbf{{{_escaped(table.title)}{' (continued)' * continued}}}\par\smallskip"
-    yield from _tabular(table)
-    yield from (rf"{_escaped(note)}\par" for note in table.footnotes)
+    yield from _tabular(table, rows)
+    yield from (rf"{_escaped(note)}\par" for note in table.notes)
     yield r"\end{minipage}"
 
 
-def _float(table: Table, continued: bool) -> Iterator[str]:
+def _float(table: Table, rows: _Rows, continued: bool) -> Iterator[str]:
     yield r"\begin{table}[htbp]"
     if continued:
         yield rf"\centering Table~\ref{{tab:{table.name}}}, continued\par\smallskip\small"
     else:
         yield rf"\caption{{{_escaped(table.caption)}}}\label{{tab:{table.name}}}"
         yield r"\smallskip\centering\small"
-    yield from _tabular(table)
+    yield from _tabular(table, rows)
     if table.notes:
         yield r"\raggedright\footnotesize"
         yield from (rf"{_escaped(note)}\par" for note in table.notes)
     yield r"\end{table}"
 
 
-def _tabular(table: Table) -> Iterator[str]:
+def _tabular(table: Table, rows: _Rows) -> Iterator[str]:
     yield rf"\sbox0{{\begin{{tabular}}{{{''.join(map(_alignment, table.columns))}}}"
     yield r"\toprule"
     if groups := table.groups():
@@ -136,7 +134,7 @@ def _tabular(table: Table) -> Iterator[str]:
         yield "".join(rf"\cmidrule(lr){{{span.start + 1}-{span.stop}}}" for g, span in groups if g)
     yield _row(_escaped(column.name) for column in table.columns)
     yield r"\midrule"
-    yield from (_row(_escaped(cell.text) for cell in row) for row in table.rows)
+    yield from (_row(_escaped(cell.text) for cell in row) for row in rows)
     yield r"\bottomrule"
     yield r"\end{tabular}}"
     yield _PLACE_BOX

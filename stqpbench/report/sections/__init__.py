@@ -1,1 +1,0 @@
-"""The parts of a report: its summary, tables and charts, as data."""

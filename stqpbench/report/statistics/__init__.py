@@ -1,1 +1,0 @@
-"""From runs to comparisons and rankings, for any settings."""
