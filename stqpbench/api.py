@@ -76,8 +76,9 @@ def solve(
 
     At most `max_support` entries are positive, each is 0 or at least `buy_in`, and none exceeds
     `max_weight`, which is one number or one for each. `constraints` is a
-    `scipy.optimize.LinearConstraint`, a list of them, or a DataFrame with a row for each
-    constraint, a column for each variable that it uses, and the columns `lower` and `upper`.
+    `scipy.optimize.LinearConstraint`, a table, or a list of them. A table is a DataFrame or a
+    file with the columns `lower` and `upper`, and either a column for each variable that it uses
+    or a row for each.
 
     `gap` is the gap to close, as a fraction of the unit. `rational` gives the answer as fractions,
     in exact arithmetic. `formulation`, `bound` and `vis` choose the model for a MILP solver.
@@ -147,6 +148,8 @@ def optima(
             f"{error.cause}, and unsymmetric games are not solved: their stable strategies are not "
             "the local optima of a quadratic form. If it is no game, make the two triangles equal"
         ) from None
+    if instance.doubt:  # a list would show such vertices
+        raise InputError(instance.doubt)
     return optima_of(instance, local, most, began + seconds)
 
 
@@ -177,6 +180,11 @@ def copositive(
         weight=weight, header=header, columns=columns, vertices=vertices,
     )  # fmt: skip
     instance.check_plain("deciding copositivity")
+    if any(c.doubles.any() for c in instance.problem.objective.linear):
+        raise InputError(
+            f"copositivity is a property of Q alone, and {q!s} also has a linear or constant "
+            "term; delete that"
+        )
     matrix, path = instance.problem, _proof_path(proof, instance, q)
     if matrix.maximize:  # the question is about the file's own matrix
         matrix = Problem.of(replace(matrix.objective, maximize=False), matrix.labels)

@@ -11,7 +11,7 @@ from stqpbench.cli.options import (
     reading_options,
 )
 from stqpbench.cli.output import print_fields, print_json
-from stqpbench.common.errors import InputError, warn
+from stqpbench.common.errors import InputError
 
 
 @click.command("bounds")
@@ -42,8 +42,6 @@ def command(
     problem = instance.problem
     if problem.feasible.constraints:  # a change of variables alone keeps every value
         instance.check_plain("`bounds`")
-    if instance.problem.maximize:
-        warn(f"{spec} maximises, so these are the bounds of the negated objective")
     warn_if_too_large(spec, problem.n)
     with Pool() as pool:
         task = Task.of(problem, "highs", bound="l2", bound_time_limit=bound_time_limit)
@@ -51,7 +49,7 @@ def command(
     if isinstance(l2, Failure):
         raise InputError(l2.message)
     values: dict[str, str | float | None] = {
-        "instance": instance.description,
+        "instance": instance.description + ", with its objective negated" * problem.maximize,
         "l1": L1.compute(problem, bound_time_limit).value,
         "l2": l2.value,
         "l2_status": l2.status,

@@ -80,6 +80,8 @@ def write(spec: str, output: Path, plugins: Any, **reading: Any) -> None:
 
     instance = load_instance(spec, plugins, **reading)
     instance.check_plain("a file that holds only Q")
+    if instance.doubt:
+        raise InputError(instance.doubt)
     writers.write(instance.problem, output)
     if instance.problem.maximize:
         warn(f"{spec} asks for a maximum, so {output} holds −Q, whose minimum is its negative")

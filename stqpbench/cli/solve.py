@@ -111,9 +111,6 @@ def _print_solution(solution: "Solution") -> None:
         weight = f", weight {solution.weight:.12g}" if solution.weight != solution.size else ""
         name = "clique" if solution.problem == "clique" else "stable set"
         fields[name] = f"size {solution.size}{weight}, checked against the graph"
-        if solution._unlisted and solution.problem == "stable":
-            listed = len(solution.vertices) - solution._unlisted
-            fields["of these"] = f"{listed} among the vertices that occur in the file"
         fields["vertices"] = " ".join(map(str, solution.vertices))
     elif solution.x is not None:
         fields["support"] = f"{len(solution.support)} of {len(solution.x)}"

@@ -7,6 +7,8 @@ on_command_line = ContextVar("on_command_line", default=False)
 
 def option(name: str, value: str | bool = "") -> str:
     """As its user would type it: `--problem clique`, or in Python `problem="clique"`."""
+    if value is False:
+        return f"--no-{name}" if on_command_line.get() else f"{name}=False"
     if on_command_line.get():
         return f"--{name.replace('_', '-')} {'' if value is True else value}".strip()
     if not value:

@@ -11,7 +11,7 @@ from stqpbench import instances
 from stqpbench.common.errors import InputError
 from stqpbench.experiment.config import Config
 from stqpbench.instances import writers
-from stqpbench.instances.graphs import adjacency_doubt
+from stqpbench.instances.graphs import is_graph
 from stqpbench.problem.problem import Problem
 from stqpbench.solving.components import components
 
@@ -66,7 +66,7 @@ def _problem(name: str | int, value: Any, config: Config) -> Problem:
             return instances.from_networkx(
                 numbered, config.problem or "stable", config.reading["weight"]
             )
-        if config.problem and not adjacency_doubt(value):
+        if config.problem and is_graph(value):
             return instances.from_adjacency(value, config.problem, config.triangle)
         return instances.from_array(value, triangle=config.triangle)
     except InputError as error:

@@ -5,18 +5,18 @@ from stqpbench.instances.catalogue import Optimum
 from stqpbench.instances.families import known_optimum
 from stqpbench.instances.families.family import Family
 from stqpbench.instances.graphs import from_adjacency, from_networkx
-from stqpbench.instances.instance import InfeasibleError, Instance, Source, UnavailableError
-from stqpbench.instances.readers import read_vector
-from stqpbench.instances.spec import (
+from stqpbench.instances.instance import (
     READING,
+    InfeasibleError,
+    Instance,
+    Source,
+    UnavailableError,
     check_applied,
-    expand,
-    load,
-    load_one,
-    parameters_of,
     two_columns,
     vertex_count,
 )
+from stqpbench.instances.readers import read_vector
+from stqpbench.instances.spec import expand, load, load_one, parameters_of
 
 __all__ = [
     "READING",

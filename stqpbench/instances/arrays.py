@@ -1,32 +1,125 @@
-"""The one way from users' arrays to a valid problem."""
+"""The one way from users' arrays to a valid problem, with their variables matched by name."""
 
-from collections.abc import Sequence
-from fractions import Fraction
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Callable, Sequence
 from typing import Any, get_args
 
 import numpy as np
 
 from stqpbench.common.arrays import Floats, Numbers
-from stqpbench.common.errors import InputError, unknown, warn
+from stqpbench.common.errors import InputError, unknown
 from stqpbench.common.words import option
 from stqpbench.instances.change import ChangeOfVariables
-from stqpbench.instances.entries import as_double, check_entries, real_array, written
+from stqpbench.instances.entries import check_entries, doubles, real_array, written
 from stqpbench.instances.instance import Triangle, UnsymmetricError
-from stqpbench.instances.labels import (
-    RETURNS_HINT,
-    aligned,
-    are_dates,
-    is_count,
-    is_numbering,
-    is_partly_known,
-    mismatch,
-    order_of,
-)
 from stqpbench.problem.objective import Objective, Written
 from stqpbench.problem.problem import Problem, check_size
 
-# An asymmetry below this fraction of the entries is rounding, and not worth a warning.
-_ROUNDING = Fraction(1, 10**14)
+SPELLINGS: tuple[Callable[[str], str], ...] = (
+    str,
+    lambda label: unicodedata.normalize("NFKC", label).casefold().strip(),
+    # R turns BRK-B into BRK.B, and 3M into X3M.
+    lambda label: re.sub(r"^x(?=\d)|[\W_]", "", unicodedata.normalize("NFKC", label).casefold()),
+)
+
+_MONTH = r"(jan|feb|m[aä]r|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*\.?"
+_DATE = re.compile(
+    r"(?i)x?((19|20)\d\d([-/.]\d\d?){1,2}|(\d\d?[-/.]){2}(19|20)?\d\d|\d\d?/(19|20)\d\d"
+    r"|(19|20)\d\d((0[1-9]|1[0-2])([0-3]\d)?|[- ]?[qmw]\d\d?)?|q[1-4][- ](19|20)\d\d"
+    rf"|(\d\d?[-. ]*)?{_MONTH}[- ](\d\d?,? )?(19|20)?\d\d)([ t]\d\d?:\d\d.*)?"
+)
+TOTAL = re.compile(
+    r"(?i)((grand|row|col|column)[ _]?)?(totals?|totale|totaal|sums?|summe|somme|suma|gesamt\w*|all"
+    r"|overall|mean|average|avg|mittelwert|[σ∑])\b"
+)
+_RETURNS_HINT = (
+    "Q is the covariance of returns, a row for each period, so convert prices to returns first: in "
+    "pandas, returns = prices.pct_change().dropna() and then returns.cov(), with the dates as the "
+    "index and not as a column"
+)
+
+
+def is_count(labels: Sequence[str]) -> bool:
+    """Whether labels are only the positions, as pandas (from 0) and R (from 1) write them."""
+    return any(list(labels) == [str(start + k) for k in range(len(labels))] for start in (0, 1))
+
+
+def aligned(
+    q: Numbers, rows: list[str] | None, columns: list[str] | None, guess: bool = False
+) -> tuple[Numbers, tuple[str, ...] | None]:
+    """Q with its columns in the order of its rows, and the variables' names if it has any."""
+    if are_dates(rows) and not are_dates(columns):
+        # Contracts are named by dates, and some shares by numbers like years.
+        may_be_names = not columns or _is_numbering(columns) or len((rows or [""])[0]) == 4
+        if not (may_be_names and is_symmetric_or_half(q)):
+            raise InputError(f"the rows are dates, and the columns are not. {_RETURNS_HINT}")
+    if rows and columns and rows != columns:
+        if order := _order_of(rows, columns):
+            q = q[:, order]
+        # Where the labels differ, only symmetry shows that the columns are in the rows' order.
+        elif _is_displaced(rows, columns) or not (
+            guess or _is_numbering(rows) or _is_numbering(columns) or is_symmetric_or_half(q)
+        ):
+            raise InputError(f"the row and column labels do not match: {_mismatch(rows, columns)}")
+    names = next((axis for axis in (rows, columns) if axis and not is_count(axis)), None)
+    if names and not guess:
+        _check_no_totals(q, names)
+    return q, tuple(names) if names else None
+
+
+def _check_no_totals(q: Numbers, names: list[str]) -> None:
+    """It takes the name and the numbers, since Total is also a company."""
+    for k in (k for k, name in enumerate(names) if TOTAL.match(name) and len(q) > 2):
+        values = doubles(q, clip=True)
+        others = np.delete(values, k, axis=0)
+        for sums in (others.sum(axis=0), others.mean(axis=0)):
+            is_near = abs(sums - values[k]) <= 0.05 * abs(others).sum(axis=0)
+            if np.delete(is_near, k).all() and others.any():
+                raise InputError(
+                    f"the row {names[k]!r} sums up the others; delete it and its column, or give "
+                    "it another name if it is a variable"
+                )
+
+
+def _order_of(wanted: Sequence[str], given: Sequence[str]) -> list[int] | None:
+    """Where each wanted label stands among the given ones, if they are the same."""
+    for spelled in SPELLINGS:
+        position = {spelled(label): k for k, label in enumerate(given)}
+        keys = list(map(spelled, wanted))
+        if sorted(keys) == sorted(position):
+            return [position[key] for key in keys]
+    return None
+
+
+def _is_displaced(wanted: Sequence[str], given: Sequence[str]) -> bool:
+    """Whether a label is in both, but in different places. Positions from 0 and from 1 are not."""
+    mine, theirs = ([*map(SPELLINGS[-1], labels)] for labels in (wanted, given))
+    known = {*theirs}
+    is_moved = (a != b and a in known for a, b in zip(mine, theirs, strict=True))
+    return any(is_moved) and not (is_count(wanted) and is_count(given))
+
+
+def _mismatch(wanted: Sequence[str], given: Sequence[str]) -> str:
+    """The first label of each side that the other lacks, in any spelling."""
+    spelled, parts = SPELLINGS[-1], []
+    for labels, others, fault in ((given, wanted, "is unknown"), (wanted, given, "is missing")):
+        known = set(map(spelled, others))
+        parts += [f"{label!r} {fault}" for label in labels if spelled(label) not in known][:1]
+    repeated = [label for axis in (given, wanted) for label, k in Counter(axis).items() if k > 1]
+    parts += [f"{label!r} occurs twice" for label in repeated[:1]]
+    return ", and ".join(parts) or "some differ only in case or punctuation"
+
+
+def are_dates(labels: Sequence[str] | None) -> bool:
+    return bool(labels) and all(_DATE.fullmatch(label) for label in labels or ())
+
+
+def _is_numbering(labels: Sequence[str]) -> bool:
+    return is_count(
+        [re.sub(r"^([A-Za-z]_?|Var|Column ?|Unnamed: )", "", label) for label in labels]
+    )
 
 
 def from_array(
@@ -40,10 +133,10 @@ def from_array(
     if hasattr(array_like, "columns") and hasattr(array_like, "index"):
         rows, columns = (list(map(str, axis)) for axis in (array_like.index, array_like.columns))
         check_square(array_like.shape, are_dates(rows))
-        array_like, labels = aligned(real_array(array_like), rows, columns, "Q")
-    return problem_of(
-        Objective(square_matrix(array_like, triangle, "Q", rational)), labels, rational
-    )
+        array_like, labels = aligned(real_array(array_like), rows, columns)
+    # A bare array is the quadratic form. One with labels is a table, as in a file.
+    q = square_matrix(array_like, triangle, rational, is_form=not (labels or triangle))
+    return problem_of(Objective(q), labels, rational)
 
 
 def problem_of(
@@ -74,44 +167,42 @@ def vector_from_array(
         raise InputError(
             f"{what} needs {problem.n} finite numbers{odd_label(problem.labels, names)}"
         )
-    mine, theirs = ({label.casefold() for label in axis} for axis in (problem.labels or (), names))
-    if mine and theirs and mine.isdisjoint(theirs) and not is_count(names):
-        raise InputError(
-            f"{what} and the matrix name different variables{odd_label(problem.labels, names)}"
-        )
-    return ordered_vector(values, names, problem.labels, "", rational, what)
+    return ordered_vector(values, names, problem.labels, rational, what)
 
 
 def odd_label(labels: Sequence[str] | None, names: Sequence[str] | None) -> str:
     """The end of a message about a vector that does not fit the matrix."""
-    return f": {mismatch(labels, names)}" if labels and names and not is_count(names) else ""
+    return f": {_mismatch(labels, names)}" if labels and names and not is_count(names) else ""
 
 
 def ordered_vector(
     values: Numbers,
     names: Sequence[str] | None,
     labels: Sequence[str] | None,
-    file: str,
     rational: bool,
     what: str,
 ) -> Written:
-    """The vector in the order of the matrix's `labels`."""
-    vector, where = written(values, rational), f"{file}: " if file else ""
-    if names and not labels and len(names) > 1 and not is_numbering(names):
-        warn(
-            f"{where}the labels of {what} are not used, since the matrix has none; "
-            "going by their order"
-        )
-    if not (names and labels):
+    """The vector in the order of the matrix's `labels`, if both name their variables."""
+    vector = written(values, rational)
+    if names and not labels:  # numbers such as x2, x1, x3 still give an order
+        by_number = sorted(names, key=lambda name: (len(name), name))
+        labels = by_number if _is_numbering(by_number) else None
+    if not (names and labels) or len(names) == 1 or list(names) == list(labels):
         return vector
-    both = f"the labels of the matrix and {what}"
-    if is_partly_known(labels, names):
-        raise InputError(f"{both} do not match{odd_label(labels, names)}")
-    order = order_of(labels, names, where + both)
-    return vector.restricted(np.array(order)) if order else vector
+    if order := _order_of(labels, names):
+        return vector.restricted(np.array(order))
+    if is_count(names) or (_is_numbering(names) and not any(_is_numbering([x]) for x in labels)):
+        return vector
+    raise InputError(
+        f"the labels of the matrix and {what} do not match: {_mismatch(labels, names)}; "
+        "give both the same, or delete these to go by their order"
+    )
 
 
-def square_matrix(values: Any, triangle: Triangle | None, name: str, rational: bool) -> Written:
+def square_matrix(
+    values: Any, triangle: Triangle | None, rational: bool, is_form: bool = False
+) -> Written:
+    """With `is_form`, two triangles that differ need no `triangle` to be averaged."""
     if triangle not in (None, *get_args(Triangle)):
         raise unknown("triangle", str(triangle), get_args(Triangle))
     if hasattr(values, "shape"):
@@ -123,9 +214,19 @@ def square_matrix(values: Any, triangle: Triangle | None, name: str, rational: b
     matrix = written(given, rational)
     # An entry that is too small for a double still tells which triangle is empty.
     entries = matrix.exact if rational else matrix.doubles
-    if not np.array_equal(entries, entries.T) and _is_half(entries, triangle, name):
-        return written(np.where(given == 0, given.T, given), rational)
-    return matrix
+    if triangle == "average" or np.array_equal(entries, entries.T):
+        return matrix
+    if not (empty := _empty_triangle(entries)):
+        if not is_form:
+            check_symmetric(matrix.doubles)
+        return matrix
+    if triangle is None:
+        raise UnsymmetricError(
+            f"the {empty} triangle is empty or zero",
+            f"give {option('triangle', 'mirror')} if the other is half of a symmetric matrix, "
+            f"or {option('triangle', 'average')} for (Q + Qᵀ)/2",
+        )
+    return written(np.where(given == 0, given.T, given), rational)
 
 
 def check_square(shape: tuple[int, ...], has_dates: bool = False) -> None:
@@ -135,34 +236,23 @@ def check_square(shape: tuple[int, ...], has_dates: bool = False) -> None:
         raise InputError(f"expected a square matrix, not an array of shape {tuple(shape)}")
     if shape[0] != shape[1]:
         is_series = has_dates or shape[0] > shape[1] + 1 > 2
-        hint = f". If these are prices or returns: {RETURNS_HINT}" if is_series else ""
+        hint = f". If these are prices or returns: {_RETURNS_HINT}" if is_series else ""
         raise InputError(
             f"the matrix is not square: {shape[0]:,} row(s), {shape[1]:,} column(s){hint}"
         )
     check_size(shape[0], "the matrix")
 
 
-def _is_half(q: Numbers, triangle: Triangle | None, name: str) -> bool:
-    """Whether an unsymmetric matrix is to be mirrored. If not, only its symmetric part counts."""
-    empty = "lower" if not np.tril(q, -1).any() else "upper" if not np.triu(q, 1).any() else None
-    if empty and triangle is None:
-        raise InputError(
-            f"the {empty} triangle is empty or zero, which is ambiguous: give "
-            f"{option('triangle', 'mirror')} if the other is half of a symmetric matrix, "
-            f"or {option('triangle', 'average')} for (Q + Qᵀ)/2"
-        )
-    if empty and triangle == "mirror":
-        return True
-    difference = np.abs(q - q.T)
-    i, j = divmod(int(difference.argmax()), len(q))
-    size = max(abs(q[i, j]), abs(q[j, i]))
-    if not empty and difference[i, j] > _ROUNDING * size:
-        warn(
-            f"{name} is not symmetric (row {i + 1}, column {j + 1} is {as_double(q[i, j])}, but "
-            f"row {j + 1}, column {i + 1} is {as_double(q[j, i])}); using (Q + Qᵀ)/2"
-            + (", since neither triangle is empty to mirror into" if triangle == "mirror" else "")
-        )
-    return False
+def _empty_triangle(q: Numbers) -> str:
+    return "lower" if not np.tril(q, -1).any() else "upper" if not np.triu(q, 1).any() else ""
+
+
+def is_symmetric_or_half(q: Numbers) -> bool:
+    try:
+        check_symmetric(doubles(q, clip=True))
+    except UnsymmetricError:
+        return bool(_empty_triangle(q))
+    return True
 
 
 def check_symmetric(q: Floats) -> None:

@@ -9,13 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from stqpbench.common.arrays import Floats, Fractions, Numbers
+from stqpbench.common.arrays import Bools, Floats, Fractions, Numbers
 from stqpbench.common.errors import InputError
 from stqpbench.common.words import option
 from stqpbench.problem.objective import Written
 from stqpbench.problem.problem import MAX_ENTRY
 
 MAX_EXPONENT = 10_000  # or a few characters could ask for gigabytes of digits
+SINGLE_PRECISION = 2.0**-23
 
 
 def real_array(values: Any) -> Numbers:
@@ -91,6 +92,21 @@ def written(given: Numbers, rational: bool) -> Written:
     else:
         is_exact = given.dtype == np.float64 and (nearest is given or (nearest == given).all())
     return Written(nearest, None if is_exact else partial(fractions, given))
+
+
+def is_single(values: Floats) -> Bools:
+    """Which have the 24 bits of single precision, unlike a double's 0.1 and unlike 0.25."""
+    mantissas = np.frexp(np.where(np.isfinite(values), values, 0))[0]
+    return np.asarray((mantissas * 2**24 % 1 == 0) & (mantissas * 2**12 % 1 != 0))
+
+
+def as_meant(limits: Any) -> Floats:
+    """As doubles, where one that is single precision's 0.1 or 1/3 becomes that fraction again."""
+    values = np.array(limits, np.float64)
+    singles, places = np.unique(values[found := is_single(values)], return_inverse=True)
+    simple = np.array([float(Fraction(x).limit_denominator(1000)) for x in singles.tolist()])
+    values[found] = np.where(simple.astype(np.float32) == singles, simple, singles)[places]
+    return values
 
 
 def as_double(entry: Any) -> float | None:

@@ -6,12 +6,12 @@ from typing import Any, Self, get_args
 
 import numpy as np
 
-from stqpbench.common.arrays import Indices
+from stqpbench.common.arrays import Indices, Numbers
 from stqpbench.common.errors import InputError, unknown, warn
 from stqpbench.common.words import option
-from stqpbench.instances.arrays import check_square
+from stqpbench.instances.arrays import aligned, check_square, is_count
 from stqpbench.instances.entries import as_double, as_fraction, doubles, real_array
-from stqpbench.instances.labels import aligned, is_count
+from stqpbench.instances.instance import check_applied
 from stqpbench.problem.graph import Graph, GraphProblem
 from stqpbench.problem.problem import MAX_ENTRY, Problem
 from stqpbench.problem.sizes import check_graph_size
@@ -25,7 +25,8 @@ class StoredGraph:
     ends: Indices  # a row for each edge, counted from 0
     vertices: tuple[Hashable, ...] | None = None
     weights: Mapping[int, Any] = field(default_factory=dict)  # as written; the others weigh 1
-    unlisted: int = 0  # isolated vertices that only the gaps in an edge list's numbers imply
+    doubt: str = ""  # as in `Instance`
+    options: tuple[str, ...] = ()  # the fields of `Source` that only its format uses
 
     def graph(self, asked: GraphProblem) -> Graph:
         weights = np.ones(self.n, dtype=object if self.weights else float)
@@ -49,21 +50,24 @@ class StoredGraph:
         return replace(whole.restricted(is_positive.nonzero()[0]), all_vertices=whole.vertices)
 
     @classmethod
-    def from_adjacency(cls, matrix: Any, where: str = "") -> Self:
+    def from_adjacency(cls, matrix: Any, triangle: str | None, where: str = "") -> Self:
         """Each entry off the diagonal that is not 0 is an edge."""
         entries = _nonzeros(matrix)
         is_edge = entries.row != entries.col
+        pattern, above = entries.astype(bool).tocsr(), (entries.row < entries.col)[is_edge]
+        one_way = (pattern > pattern.T).tocoo()
+        if above.any() and not above.all() and one_way.nnz and triangle != "average":
+            i, j = one_way.row[0] + 1, one_way.col[0] + 1
+            raise InputError(
+                f"row {i}, column {j} is an edge, but row {j}, column {i} is not; correct it, or "
+                f"give {option('triangle', 'average')} for an edge wherever either is"
+            )
         if (entries.data[is_edge] != 1).any():
             warn(f"{where}edge weights are ignored")
-        if (entries.data[~is_edge] != 1).any():
-            warn(f"{where}the diagonal is ignored, and gives no weights to the vertices")
-        pattern, above = entries.astype(bool).tocsr(), (entries.row < entries.col)[is_edge]
-        if above.any() and not above.all() and (pattern != pattern.T).nnz:
-            warn(f"{where}the matrix is not symmetric; the directions of the edges are ignored")
         return cls(entries.shape[0], np.column_stack([entries.row, entries.col]).astype(np.intp))
 
     @classmethod
-    def from_networkx(cls, graph: Any, weight: str | None) -> Self:
+    def from_networkx(cls, graph: Any, weight: str | None, guess: bool = False) -> Self:
         check_graph_size(len(graph), "the graph")
         position = {node: k for k, node in enumerate(graph)}
         ends = np.fromiter((position[end] for edge in graph.edges() for end in edge), np.intp)
@@ -73,20 +77,25 @@ class StoredGraph:
                 if as_double(attributes[weight]) is None:
                     raise InputError(f"the {weight!r} of vertex {node!r} is not a number")
                 weights[position[node]] = attributes[weight]
+        if weight not in (None, "weight") and not (weights or guess):
+            known = {str(key) for _, attributes in graph.nodes(data=True) for key in attributes}
+            if known:
+                raise unknown("attribute of the vertices", weight or "", sorted(known))
+            raise InputError(f"the vertices have no attributes, so leave out {option('weight')}")
         return cls(len(position), ends.reshape(-1, 2), tuple(position), weights)
 
 
-def from_networkx(graph: Any, problem: GraphProblem, weight: str | None = "weight") -> Problem:
+def from_networkx(
+    graph: Any, problem: GraphProblem, weight: str | None = "weight", guess: bool = False
+) -> Problem:
     """The stable set or clique problem of a graph. A node without the attribute weighs 1."""
     if problem not in get_args(GraphProblem):
         raise unknown("problem", str(problem), get_args(GraphProblem))
     if graph.is_directed():
         raise InputError("the graph is directed; pass graph.to_undirected()")
-    stored = StoredGraph.from_networkx(graph, weight)
+    stored = StoredGraph.from_networkx(graph, weight, guess)
     if weight is not None and _has_edge_weights(graph, weight):
         warn("edge weights are ignored; only the weights of the vertices count")
-    elif weight not in (None, "weight") and not stored.weights:
-        warn(f"no vertex has the attribute {weight!r}, so each weighs 1")
     return Problem.from_graph(stored.graph(problem))
 
 
@@ -99,29 +108,28 @@ def from_adjacency(matrix: Any, problem: GraphProblem, triangle: str | None = No
         vertices = tuple(
             matrix.columns if is_count(rows) and not is_count(columns) else matrix.index
         )
-        matrix = aligned(real_array(matrix), rows, columns, "the matrix")[0]
-    if (entries := _nonzeros(matrix)).data.min(initial=0) < 0:
-        raise InputError(
-            "an adjacency matrix has no negative entry; "
-            f"to have the array taken as Q, leave out {option('problem')}"
-        )
-    stored = StoredGraph.from_adjacency(entries)
+        matrix = aligned(real_array(matrix), rows, columns)[0]
+    if not is_graph(matrix):
+        check_applied({"problem": problem}, (), "this array")
+    stored = StoredGraph.from_adjacency(matrix, triangle)
     stored = replace(stored, vertices=vertices or tuple(range(stored.n)))
     return Problem.from_graph(stored.graph(problem))
 
 
-def adjacency_doubt(matrix: Any, is_alone: bool = False) -> str:
-    """Why a matrix is rather Q than a graph, if so. Among other instances, it more easily is."""
+def is_graph(matrix: Any) -> bool:
+    """Whether a matrix is a graph's, once a graph's problem is asked for. Any other is Q."""
     entries = _nonzeros(matrix)
-    loops = np.count_nonzero(entries.row == entries.col)
-    if (entries.data < 0).any():
-        return "it has a negative entry"
-    if loops and not is_alone:
-        return "its diagonal is not empty"
-    is_pattern = hasattr(matrix, "toarray") or (entries.data == 1).all()
-    if loops == entries.shape[0] and not is_pattern:
-        return "its diagonal is full, and its entries are not all 0 or 1"
-    return ""
+    return is_adjacency(entries.data, (entries.row == entries.col).any())
+
+
+def is_adjacency(nonzeros: Numbers, has_loops: bool) -> bool:
+    return bool((nonzeros == 1).all() if has_loops else (nonzeros > 0).all())
+
+
+def distinct(numbers: Indices) -> Indices:
+    """As `numpy.unique` for numbers from 0 up, and many times as fast as its hashing."""
+    ordered = np.sort(numbers, axis=None)
+    return ordered[np.diff(ordered, prepend=-1) > 0]
 
 
 def _nonzeros(matrix: Any) -> Any:

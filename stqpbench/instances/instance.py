@@ -1,15 +1,29 @@
 """Where an instance comes from, and what loading it gives."""
 
+import re
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from stqpbench.common.errors import InputError
+from stqpbench.common.words import option
 from stqpbench.instances.change import ChangeOfVariables
 from stqpbench.problem.graph import GraphProblem
 from stqpbench.problem.problem import Problem
 
 Triangle = Literal["mirror", "average"]
 Vertices = int | Literal["listed"]
+
+# The options that say how to read an instance, which are fields of `Source`.
+READING = {
+    "problem": "graph files, and to adjacency matrices: those with no negative entry that have "
+    "an empty diagonal or hold only 0 and 1",
+    "triangle": "matrices from files and arrays",
+    "header": "matrices and edge lists in text files and workbooks",
+    "columns": "edge lists; give one that is also a symmetric matrix the extension .edges",
+    "vertices": "edge lists",
+    "weight": "GraphML, GML and NetworkX graphs",
+}
 
 
 @dataclass(frozen=True)
@@ -27,6 +41,7 @@ class Source:
     # For the files of results folders before format 3: what is in doubt, and no option above
     # settles, is read as it was then, and not refused.
     guessed: bool = False
+    also: tuple[str, ...] = ()  # the keywords, such as `linear`, that name this same file
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +52,7 @@ class Instance:
     density: float | None = None  # the family's parameter, or else a graph's δ
     seed: int | None = None
     parameters: str = ""  # what its class has in common, such as "n=50,density=0.5"
-    unlisted: int = 0  # isolated vertices that only the gaps in an edge list's numbers imply
+    doubt: str = ""  # about vertices that are in no largest clique, which a full list would show
     change_of_variables: ChangeOfVariables | None = None  # from the user's to those of `problem`
     options: tuple[str, ...] = ()  # the fields of `Source` that apply to it
 
@@ -93,3 +108,31 @@ def clique_density(n: int, stable_set_edges: int) -> float:
     """The talk's δ: the density of the complement of the stable-set graph."""
     pairs = n * (n - 1) // 2
     return (pairs - stable_set_edges) / pairs if pairs else 0.0
+
+
+def two_columns(key: str, value: Any) -> tuple[str, ...]:
+    """The option `columns`, from "a,b" or a pair."""
+    parts = value.split(",") if isinstance(value, str) else value
+    names = [str(part).strip() for part in parts] if isinstance(parts, list | tuple) else []
+    if len(names) != 2 or names[0] == names[1] or not all(names):
+        raise InputError(f"{key}: expected two headings or numbers, as in 2,3, not {value!r:.60}")
+    return tuple(names)
+
+
+def vertex_count(key: str, value: Any) -> Vertices:
+    """The option `vertices`."""
+    if (text := str(value).strip().casefold()) == "listed":
+        return "listed"
+    if not re.fullmatch(r"[1-9][0-9]{0,17}", text):
+        raise InputError(f"{key}: expected a number of vertices or `listed`, not {value!r:.60}")
+    return int(text)
+
+
+def check_applied(reading: Mapping[str, Any], applied: Collection[str], what: str) -> None:
+    """Refuse an option that applies to none of a command's instances."""
+    for name, value in reading.items():
+        if value not in (None, getattr(Source, name)) and name not in applied:
+            raise InputError(
+                f"{option(name)} does not apply to {what}, so leave it out. "
+                f"It applies to {READING[name]}"
+            )

@@ -4,29 +4,18 @@ import difflib
 import os
 import re
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from stqpbench.common.errors import InputError, unknown, warn
-from stqpbench.common.words import option
 from stqpbench.instances import snapshot
 from stqpbench.instances.families import FAMILIES, suites
 from stqpbench.instances.families.family import Family, swept
-from stqpbench.instances.instance import Instance, Source, UnavailableError, Vertices
+from stqpbench.instances.instance import Instance, Source, UnavailableError, check_applied
 from stqpbench.instances.readers import is_instance_file, read_instance
 from stqpbench.instances.readers.content import memory_errors
-
-# The options that say how to read an instance, which are fields of `Source`.
-READING = {
-    "problem": "graph files, and to adjacency matrices: those with no negative entry that have "
-    "an empty diagonal or hold only 0 and 1",
-    "triangle": "matrices from files and arrays",
-    "header": "matrices and edge lists in text files and workbooks",
-    "columns": "edge lists; name one that is also a symmetric matrix with the extension .edges",
-    "vertices": "edge lists",
-    "weight": "GraphML, GML and NetworkX graphs",
-}
 
 
 def expand(
@@ -59,17 +48,17 @@ def expand(
 
 def load(source: Source, *, rational: bool = False, families: Iterable[Family] = ()) -> Instance:
     """An instance of an experiment."""
-    instance = _load(source, rational, families, is_alone=False)
+    instance = _load(source, rational, families)
     if instance.problem.feasible.constraints:
         instance.check_plain("an experiment")
     return instance
 
 
-def _load(source: Source, rational: bool, families: Iterable[Family], is_alone: bool) -> Instance:
+def _load(source: Source, rational: bool, families: Iterable[Family]) -> Instance:
     if source.is_file and source.spec.endswith(snapshot.SUFFIX):
         return snapshot.read(Path(source.spec))
     if source.is_file:
-        return read_instance(source, rational, is_alone)
+        return read_instance(source, rational)
     name, known = source.spec.partition(":")[0], with_built_in(families)
     if name not in known:
         raise unknown("instance family", name, known)
@@ -83,44 +72,21 @@ def _load(source: Source, rational: bool, families: Iterable[Family], is_alone: 
 
 
 def load_one(
-    spec: str, *, rational: bool = False, families: Iterable[Family] = (), **reading: Any
+    spec: str,
+    *,
+    rational: bool = False,
+    families: Iterable[Family] = (),
+    also: tuple[str, ...] = (),
+    **reading: Any,
 ) -> Instance:
     families = tuple(families)
     sources = expand([spec], families=families, **reading)
     first, *others = sources.values()
     if others:
         raise InputError(f"{spec} names {len(sources)} instances; give one, such as {first.spec}")
-    instance = _load(first, rational, families, is_alone=True)
+    instance = _load(replace(first, also=also), rational, families)
     check_applied(reading, instance.options, first.spec)
     return instance
-
-
-def two_columns(key: str, value: Any) -> tuple[str, ...]:
-    """The option `columns`, from "a,b" or a pair."""
-    parts = value.split(",") if isinstance(value, str) else value
-    names = [str(part).strip() for part in parts] if isinstance(parts, list | tuple) else []
-    if len(names) != 2 or names[0] == names[1] or not all(names):
-        raise InputError(f"{key}: expected two headings or numbers, as in 2,3, not {value!r:.60}")
-    return tuple(names)
-
-
-def vertex_count(key: str, value: Any) -> Vertices:
-    """The option `vertices`."""
-    if (text := str(value).strip().casefold()) == "listed":
-        return "listed"
-    if not re.fullmatch(r"[1-9][0-9]{0,17}", text):
-        raise InputError(f"{key}: expected a number of vertices or `listed`, not {value!r:.60}")
-    return int(text)
-
-
-def check_applied(reading: Mapping[str, Any], applied: Collection[str], what: str) -> None:
-    """Refuse an option that applies to none of a command's instances."""
-    for name, value in reading.items():
-        if value not in (None, getattr(Source, name)) and name not in applied:
-            raise InputError(
-                f"{option(name)} does not apply to {what}, so leave it out. "
-                f"It applies to {READING[name]}"
-            )
 
 
 def parameters_of(spec: str) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 from stqpbench.common.arrays import Indices
 from stqpbench.common.errors import InputError, unknown, warn
 from stqpbench.common.files import spreadsheet_text, write_atomically
-from stqpbench.instances.readers.dimacs import PROBLEM_OF
+from stqpbench.instances.readers.content import PROBLEM_OF
 from stqpbench.instances.readers.numbers import is_text
 from stqpbench.problem.graph import Graph, GraphProblem
 from stqpbench.problem.problem import Problem

@@ -1,4 +1,4 @@
-"""`manifest.json`: a folder's format version, plan and machines, and the step from format 1."""
+"""`manifest.json`: a folder's format version, plan and machines, and older formats."""
 
 import json
 import warnings
@@ -13,6 +13,7 @@ from stqpbench import instances
 from stqpbench.common.errors import InputError
 from stqpbench.common.files import write_atomically
 from stqpbench.instances.families import FAMILIES
+from stqpbench.instances.readers import may_maximise
 from stqpbench.problem.problem import Problem
 from stqpbench.results.environment import Environment
 from stqpbench.results.plan import Plan
@@ -53,11 +54,27 @@ def read_manifest(path: Path) -> Manifest:
         raise DamagedManifestError(f"{path} is damaged ({error})") from None
     if manifest is None:
         raise InputError(f"{path} has format version {version}; upgrade stqpbench to read it")
-    if version > 1:
-        return replace(manifest, format_version=FORMAT_VERSION)
-    entries = [_from_format_1(entry, path.parent) for entry in manifest.plan.instances]
+    entries = manifest.plan.instances
+    if version < 3:
+        entries = [_from_format_2(entry, path.parent) for entry in entries]
+    if version < 2:
+        entries = [_from_format_1(entry, path.parent) for entry in entries]
     plan = replace(manifest.plan, instances=entries)
     return replace(manifest, format_version=FORMAT_VERSION, plan=plan)
+
+
+def _from_format_2(entry: Entry, folder: Path) -> Entry:
+    """Until format 3, what was in doubt was read on a guess, and the sense was not recorded."""
+    if not entry.is_file and entry.family in (each.name for each in FAMILIES):
+        return entry
+    entry = replace(entry, triangle=entry.triangle or "average", guessed=True)
+    if entry.family == "graph":
+        return replace(entry, triangle="average", vertices=entry.n)
+    if not entry.is_file:
+        return entry
+    entry = replace(entry, problem=None, columns=None)  # they were meant for other files
+    problem = original_problem(entry, folder, ()) if may_maximise(folder / entry.spec) else None
+    return replace(entry, maximize=bool(problem and problem.maximize))
 
 
 def _from_format_1(entry: Entry, folder: Path) -> Entry:
@@ -83,8 +100,8 @@ def load_entry(entry: Entry, folder: Path, families: Families) -> Problem | None
     spec = str(file) if entry.is_file else entry.spec
     try:
         with warnings.catch_warnings(action="ignore"):  # they were given when it was first read
-            reading = (entry.problem, entry.triangle, entry.header, entry.columns, entry.weight)
-            source = instances.Source(spec, entry.is_file, *reading)
+            reading = {key: getattr(entry, key) for key in (*instances.READING, "guessed")}
+            source = instances.Source(spec, entry.is_file, **reading)
             return entry.limited(instances.load(source, families=families).problem)
     except instances.UnavailableError:
         return None

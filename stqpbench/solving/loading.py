@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, get_args
@@ -48,14 +49,17 @@ def load_instance(
     }
     if from_file := isinstance(q, str | os.PathLike):
         families = components(tuple(plugins)).families
-        instance = instances.load_one(os.fspath(q), rational=rational, families=families, **reading)
+        also = [key for key, given in {"linear": linear, **constraints}.items() if _names(given, q)]
+        instance = instances.load_one(
+            os.fspath(q), rational=rational, families=families, also=tuple(also), **reading
+        )
     elif (is_networkx := hasattr(q, "nodes") and hasattr(q, "edges")) or problem:
         applied = ("problem", "weight" if is_networkx else "triangle")
         instances.check_applied(reading, applied, "a graph" if is_networkx else "an array")
         graph = (
             instances.from_networkx(q, problem or "stable", weight)
             if is_networkx
-            else instances.from_adjacency(q, problem)
+            else instances.from_adjacency(q, problem, triangle)
         )
         n = len(graph.graph.all_vertices or graph.graph.vertices) if graph.graph else graph.n
         instance = Instance(graph, "graph", f"a graph with {n} vertices")
@@ -66,6 +70,8 @@ def load_instance(
             # Without these names, positions from 0 would be taken for the user's numbers from 1.
             matrix = replace(matrix, labels=tuple(map(str, q.columns)))
         instance = Instance(matrix, "matrix", f"a {matrix.n} × {matrix.n} matrix")
+    if instance.doubt and any(value is not None for value in constraints.values()):
+        raise InputError(instance.doubt)
     if linear is not None or maximize:
         instance = _with_objective(instance, linear, maximize, rational)
     if any(value is not None for value in constraints.values()):
@@ -80,6 +86,15 @@ def load_instance(
     if limits := instance.problem.feasible.describe():
         instance = replace(instance, description=f"{instance.description}, with {limits}")
     return instance
+
+
+def _names(given: Any, file: str | os.PathLike[str]) -> bool:
+    """Whether a keyword's value is this file, or a list with it, under any spelling or link."""
+    for each in given if isinstance(given, list | tuple) else [given]:
+        with suppress(OSError, ValueError, RuntimeError):
+            if isinstance(each, str | os.PathLike) and Path(file).expanduser().samefile(each):
+                return True
+    return False
 
 
 def _hint_at_unit_diagonal(instance: Instance) -> None:

@@ -54,7 +54,7 @@ class Solution:
     proof: Path | None = None  # the file, if one was written
     proof_message: str = ""  # what it holds, or why there is none
     _proof_was_interrupted: bool = field(default=False, repr=False)
-    _unlisted: int = field(default=0, repr=False)  # as in `Instance`
+
     _vertex_names: tuple[Hashable, ...] | None = field(default=None, repr=False)  # of all n
 
     @property
@@ -233,7 +233,6 @@ def _with_vertices(solution: Solution, instance: Instance) -> Solution:
     solution = replace(
         solution,
         problem=graph.asked,
-        _unlisted=instance.unlisted,
         _vertex_names=graph.all_vertices or graph.vertices,
     )
     if solution.x is None:

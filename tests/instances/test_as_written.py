@@ -39,9 +39,9 @@ def read(folder, text, name="q.txt", **options):
         MARKET + "coordinate real symmetric\n2 2 3\n2 2 7\n2 1 -0.3\n1 1 0.1\n",
     ],
 )
-@pytest.mark.filterwarnings("ignore:.*(not symmetric|looks like fractions)")
 def test_text(tmp_path, text, rational):
-    problem = read(tmp_path, text, triangle="mirror", rational=rational)
+    triangle = "average" if "-0.4" in text else "mirror"
+    problem = read(tmp_path, text, triangle=triangle, rational=rational)
     assert pickle.loads(pickle.dumps(problem)).exact_matrix().tolist() == TENTHS
     assert np.allclose(problem.q, np.array(TENTHS, float), rtol=1e-15)
 

@@ -1,6 +1,7 @@
 """Every format gives the graph that NetworkX wrote, and nothing in a file is dropped unnamed."""
 
 import warnings
+from contextlib import nullcontext
 from fractions import Fraction
 
 import networkx as nx
@@ -55,38 +56,45 @@ def test_round_trip_from_networkx(tmp_path_factory, suffix, n, p, seed):
         ("g.txt", NAMED, None),
         ("g.csv", 'Source,Target\nNew York,"b, c"\nNew York,d\n"b, c",d\nd,e\n', None),
         ("g.csv", ",from,to\n0,1,2\n1,1,3\n2,2,3\n3,3,4\n", None),
-        ("g.csv", "u,v,cost\na,b,2\na,c,1\nb,c,1\nc,d,1\n", "ignored: 'cost'"),
+        ("g.csv", "u,v,cost\na,b,2\na,c,1\nb,c,1\nc,d,1\n", "edge weights"),
         ("g.txt", "1 2 0.5\n1 3 1\n2 3 2\n3 4 1\n", "edge weights"),
         ("g.edges", "c note\n" + PAW.replace("\n", " {'weight': 2}\n"), "edge weights"),
         ("g.txt", "4\n" + PAW, None),
         ("g.txt", "4 4 4\n" + PAW, None),
         ("g.txt", "# Nodes: 4 Edges: 4\n10 20\n10 30\n20 30\n30 40\n", None),
         ("g.txt", "% asym unweighted\n" + PAW, "directions"),
-        ("g.txt", "% sym unweighted\n% 9 4 4\n" + PAW, "promises 9 edges"),
-        ("g.edges", "".join(f"10000{c}" if c.isdigit() else c for c in PAW), "numbers that occur"),
+        ("g.txt", "% sym unweighted\n% 4 4 4\n" + PAW, None),
+        ("g.txt", PAW.replace(" ", "\t\t"), None),
+        ("g.txt", PAW.replace(" ", "|"), None),
+        ("g.txt", "Table 1\n" + NAMED.replace(" ", ";"), None),
+        ("g.csv", "Ties, as of May\nu,v\n" + PAW.replace(" ", ","), None),
+        ("g.txt", "0 1\n0 2\n1 2\n2 3\n", None),
+        ("g.edges", "".join(f"10000{c}" if c.isdigit() else c for c in PAW), None),
         ("g.edges", "".join(c * 25 if c.isdigit() else c for c in PAW), None),
         ("g.edges", "".join(f"{c}.000e+00" if c.isdigit() else c for c in PAW), None),
         ("g.clq", PAW, None),
         ("g.csv", "4 4 4\n" + PAW.replace(" ", ","), None),
         ("g.gr", "c note\np td 4 4\n" + PAW, None),
-        ("g.edges", "a b {}\na #c {}\nb #c {}\n#c #d {}\n", "names begin with #"),
-        ("g.edges", "#x y\n" + NAMED, "needs double quotes"),
+        ("g.edges", "a b {}\na #c {}\nb #c {}\n#c #d {}\n", None),
+        ("g.edges", "#x y\n" + NAMED, None),
         ("g.csv", 'from,to\n"#a",b\n"#a",c\nb,c\nc,d\n', None),
         ("g.csv", ",0,1\n0,1,2\n1,1,3\n2,2,3\n3,3,4\n", None),
         ("g.txt", '"V1" "V2"\n"1" 1 2\n"3" 1 3\n"4" 2 3\n"7" 3 4\n', None),
         ("g.txt", '"V1" "V2"\n"1" "a" "b"\n"2" "a" "c"\n"3" "b" "c"\n"4" "c" "d"\n', None),
-        ("g.csv", "0,1\n0,2\n1,2\n2,3\n", "if it is a header"),
-        ("g.csv", "sep=,\nMy report,,\n,,\nfrom,to,weight\na,b,\na,c,2\nb,c\nc,d,1\n", "'weight'"),
+        (
+            "g.csv",
+            "sep=,\nMy report,,\n,,\nfrom,to,weight\na,b,\na,c,2\nb,c\nc,d,1\n",
+            "edge weights",
+        ),
         ("g.csv", "Ties in 2024\n" + PAW.replace(" ", ","), None),
-        ("g.csv", "Ties\n" + NAMED.replace(" ", ";"), "as a title"),
-        ("g.csv", NAMED.replace(" ", ",") + ",\nSource: a survey\n", "as notes"),
+        ("g.csv", "Ties\n" + NAMED.replace(" ", ";"), None),
+        ("g.csv", NAMED.replace(" ", ",") + ",\nSource: a survey\n", None),
         ("g.csv", "1,2,\n1,3,0.5\n2,3,\n3,4,2\n", "edge weights"),
         ("g.graph", "4 4 1\n2 .5 3 .5\n1 .5 3 1e3\n1 .5 2 1e3 4 7\n3 7\n", "edge weights"),
         ("g.txt", "1 1 1 0\n1 1 1 0\n1 1 1 1\n0 0 1 1\n", None),
         ("g.txt", "0 1 1 0\n0 0 1 0\n0 0 0 1\n0 0 0 0\n", None),
         ("g.graph", PAW, None),
         ("g.csv", "Ann Lee;b#2;1,5\nAnn Lee;c;2\nb#2;c;1\nc;d;1250,5\n", "edge weights"),
-        ("g.edges", "a b\na c\nb c\nc A\n", "'a' and 'A' are read as different"),
         ("g.graph", "4 4 1\n2 7 3 7\n1 7 3 7\n1 7 2 7 4 7\n3 7\n", "edge weights"),
         ("g.clq", "p edge 4 8\n" + DIMACS, "each edge twice"),
         ("g.clq", "p edge 4 4\nd 2 L2\nv 1 2\nv 3 2\nv 1 1\nv 2 2\nx MAXLENGTH 9\n" + DIMACS, None),
@@ -124,13 +132,22 @@ def test_one_graph_in_many_spellings(tmp_path, name, text, warning):
         ("g.edges", 2 * PAW + "4 x\n", "line 9"),
         ("g.edges", "1.0e+00 2.5e+00\n2.0e+00 3.0e+00\n", "neither a vertex's number"),
         ("g.edges", "1 2 1\n2 3 0\n", "weighs 0"),
-        ("g.edges", "New York Boston\nBoston San Diego\n", "third column"),
+        ("g.edges", "New York Boston\nBoston San Diego\n", "column 3 holds .Boston"),
         ("g.edges", "% bip unweighted\n1 1\n1 2\n", "bipartite"),
         ("g.graph", "4 4\n2 3\n1 3\n1 2 4\n", "list each other"),
         ("g.graph", "2 1 10 2\n1 1 2\n1 1 1\n", "2 weights"),
         ("g.col", "p edge 1 0\nn 1 0\n", "every vertex weighs 0"),
-        ("g.csv", "u,v\n1,2\n#DIV/0!,3\n2,3\n3,4\n", "line 3: expected an edge"),
+        ("g.csv", "u,v\n1,2\n#DIV/0!,3\n2,3\n3,4\n", "line 3: '#DIV/0!' is neither"),
         ("g.csv", "u,v\n1,2\nNaN,3\n2,3\n3,4\n", "'NaN' is neither"),
+        ("g.txt", "% sym unweighted\n% 9 4 4\n" + PAW, "promises 9 edges"),
+        ("g.txt", "# Nodes: 3\n" + PAW, "gives 3 vertices, but 4 occur"),
+        ("g.txt", "# Nodes: 4 Edges: 8\n" + NAMED, "cut short"),
+        ("g.clq", "p edge 4 3\n" + DIMACS, "promises 3 edges, but the file has 4"),
+        ("g.edges", "#x a\n" + NAMED, "line 1.*a comment or an edge"),
+        ("g.edges", "New York a\n" + NAMED, "line 1.*a note or an edge"),
+        ("g.edges", "1 4 x\n" + PAW, "line 1.*a note or an edge"),
+        ("g.edges", PAW + "Total 4\n", "line 5"),
+        ("g.edges", "4 5\n" + NAMED, "line 1.*an edge or a header"),
         ("g.d6", "&DI?AO?\n", "digraph6"),
         ("g.g6", "Ex\n", "cut short"),
         ("g.g6", "Cx\nCx\n", "several graphs"),
@@ -157,10 +174,18 @@ def test_a_metis_cycle_is_not_read_as_an_edge_list(tmp_path):
     assert instance.problem.graph.edges.ends().tolist() == [[0, 1], [0, 4], [1, 2], [2, 3], [3, 4]]
 
 
-def test_isolated_vertices(tmp_path):
-    with pytest.warns(UserWarning, match="36 of the numbers"):
-        assert loaded(tmp_path, "10 20\n30 40\n", "g.edges", problem="stable").unlisted == 36
-    assert loaded(tmp_path, "# Nodes: 6\n" + PAW, "g.edges", problem="stable").problem.n == 6
+@pytest.mark.parametrize(
+    ("text", "vertices", "n"),
+    [
+        ("# Nodes: 6\n" + PAW, None, 6),
+        ("10 20\n30 40\n", "listed", 4),
+        ("10 20\n30 40\n", 7, 7),
+        ("10 20\n30 40\n", 50, 50),
+        (NAMED, 6, 6),
+    ],
+)
+def test_isolated_vertices(tmp_path, text, vertices, n):
+    assert loaded(tmp_path, text, "g.edges", problem="stable", vertices=vertices).problem.n == n
 
 
 def test_vertex_weights(tmp_path):
@@ -180,7 +205,7 @@ def test_vertex_weights(tmp_path):
 def test_row_numbers_before_the_ends(tmp_path):
     rows = "1,1,2\n2,1,3\n3,2,3\n4,3,4\n"
     for text in (rows, "edge,a,b\n" + rows):
-        with pytest.warns(UserWarning, match='columns="2,3"'):
+        with pytest.raises(InputError, match='columns="2,3"'):
             loaded(tmp_path, text, "g.csv", problem="clique")
         graph = loaded(tmp_path, text, "g.csv", problem="clique", columns=("2", "3")).problem.graph
         assert graph.edges.ends().tolist() == PAW_EDGES
@@ -189,8 +214,9 @@ def test_row_numbers_before_the_ends(tmp_path):
 @pytest.mark.filterwarnings("ignore:.*ignored")
 def test_three_weighted_edges_are_also_an_adjacency_matrix(tmp_path):
     text = "0 1 5\n1 3 5\n0 2 5\n"
-    with pytest.warns(UserWarning, match='lists 3 edges.*columns="1,2"'):
-        assert loaded(tmp_path, text, "g.txt", problem="clique").problem.n == 3
+    with pytest.raises(InputError, match=r'3 edges.*columns="1,2"'):
+        loaded(tmp_path, text, "g.txt", problem="clique")
+    assert loaded(tmp_path, text, "g.txt", triangle="average").problem.n == 3
     edges = loaded(tmp_path, text, "g.txt", problem="clique", columns=("1", "2"))
     assert edges.problem.graph.edges.ends().tolist() == [[0, 1], [0, 2], [1, 3]]
 
@@ -216,22 +242,19 @@ def test_a_vertex_may_weigh_nothing():
     assert list(found.weights.index) == ["b", "d"]
 
 
-def test_an_experiment_s_problem_leaves_a_matrix_with_a_diagonal_alone(tmp_path):
-    (tmp_path / "q.txt").write_text("1 1 0\n1 1 0\n0 0 1\n")
-    with pytest.warns(UserWarning, match="diagonal is not empty"):
-        assert load(Source(str(tmp_path / "q.txt"), True, "clique")).problem.graph is None
+@pytest.mark.parametrize(
+    ("text", "is_graph"), [("1 1 0\n1 1 0\n0 0 1\n", True), ("2 1 0\n1 2 1\n0 1 0\n", False)]
+)
+def test_a_matrix_means_the_same_alone_and_in_an_experiment(tmp_path, text, is_graph):
+    (path := tmp_path / "q.txt").write_text(text)
+    assert bool(load(Source(str(path), True, "clique")).problem.graph) == is_graph
+    with nullcontext() if is_graph else pytest.raises(InputError, match="`problem` does not apply"):
+        assert load_one(str(path), problem="clique").problem.graph
 
 
-def test_unused_edge_weights_and_flags_are_named(tmp_path):
+def test_unused_edge_weights_are_named():
     with pytest.warns(UserWarning, match="edge weights"):
         from_networkx(nx.karate_club_graph(), "clique")
-    with pytest.warns(UserWarning, match="`triangle` applies to matrix files"):
-        loaded(tmp_path, "p edge 4 4\n" + DIMACS, "g.clq", triangle="mirror")
-    with (
-        pytest.warns(UserWarning, match="`problem` applies to graph files"),
-        pytest.warns(UserWarning, match="its diagonal is full"),
-    ):
-        loaded(tmp_path, "2 1 0\n1 2 1\n0 1 2\n", "q.txt", problem="clique")
 
 
 def test_a_large_graph_never_becomes_a_matrix(tmp_path):

@@ -17,7 +17,7 @@ from hypothesis.extra.numpy import arrays
 from stqpbench import InputError
 from stqpbench.instances import from_array, load_one, read_vector, vector_from_array, writers
 from stqpbench.instances.readers import archives
-from stqpbench.instances.readers.columns import plain_columns
+from stqpbench.instances.readers.numbers import plain_columns
 from stqpbench.problem.problem import Problem
 from tests.instances.reading import FILES, loaded
 
@@ -44,6 +44,13 @@ def read(folder, data, name="q.txt", **options):
         "Covariance of 3 assets, 2024\n" + PLAIN,
         '"Covariance, unquoted\n' + PLAIN,
         "3\n" + PLAIN,
+        PLAIN.replace(" ", "\t\t"),
+        PLAIN.replace(".", ","),
+        "\tFund 1\tFund 2\tFund 3\n"
+        + "".join(
+            f"Fund {k}\t" + "\t".join(row.split()) + "\n"
+            for k, row in enumerate(PLAIN.splitlines(), 1)
+        ),
         "2 -.5 1e-3\n−.5 +1.25 3.\n1D-3 0.3d1 4",
         "Q = [2 -0.5 0.001; -0.5 1.25 3;\n 0.001, 3, 4];",
         str(Q),
@@ -130,7 +137,6 @@ def test_a_series_under_any_header(tmp_path, text):
         ("AA,1\nCC,3\n", ("AA", "BB", "CC"), "'BB' is missing"),
     ],
 )
-@pytest.mark.filterwarnings("ignore:.*do not match")
 def test_a_vector_that_does_not_fit(tmp_path, text, labels, message):
     (tmp_path / "c.csv").write_text(text)
     with pytest.raises(InputError, match=message):
@@ -141,7 +147,6 @@ def test_a_vector_that_does_not_fit(tmp_path, text, labels, message):
     "style",
     ["%Y-%m-%d", "%Y-%m-%d %H:%M:%S", "%m/%d/%Y", "%d.%m.%Y", "%Y%m%d", "%d-%b-%y", "%b %Y"],
 )
-@pytest.mark.filterwarnings("ignore:.*first column as labels")
 def test_prices_by_date_are_not_a_matrix(tmp_path, style):
     dates = pd.date_range("2024-01-31", periods=3, freq="ME", name="Date")
     prices = pd.DataFrame([[10, 20, 30], [11, 19, 33], [12, 21, 31]], dates, NAMES)
@@ -159,11 +164,18 @@ def test_a_table_is_no_vector():
         vector_from_array(pd.DataFrame(np.eye(2)), Problem(np.eye(4), labels=tuple("abcd")))
 
 
-def test_labels_that_do_not_match_are_named(tmp_path):
-    with pytest.warns(UserWarning, match="the matrix has none"):
-        vector_from_array(pd.Series([1, 2, 3], [2, 0, 1]), Problem(Q))
-    with pytest.warns(UserWarning, match="'bonds' and 'a'"):
-        read(tmp_path, pd.DataFrame(Q, NAMES, list("abc")).to_csv())
+def test_numbers_as_labels_give_the_order():
+    assert vector_from_array(pd.Series([1, 2, 3], [2, 0, 1]), Problem(Q)).doubles.tolist() == [
+        2,
+        3,
+        1,
+    ]
+
+
+def test_only_symmetry_vouches_for_columns_with_other_labels(tmp_path):
+    assert read(tmp_path, pd.DataFrame(Q, NAMES, list("abc")).to_csv()).labels == NAMES
+    with pytest.raises(InputError, match="'a' is unknown, and 'bonds' is missing"):
+        read(tmp_path, pd.DataFrame(Q[::-1], NAMES, list("abc")).to_csv(), triangle="average")
 
 
 @given(
@@ -237,14 +249,14 @@ OTHERS_WRITERS = {
     "general.mtx": lambda path, q: scipy.io.mmwrite(path, q, precision=17, symmetry="general"),
     "sparse.mtx": lambda path, q: scipy.io.mmwrite(path, scipy.sparse.coo_array(q), precision=17),
     "fortran.npy": lambda path, q: np.save(path, np.asfortranarray(q).astype(">f8")),
-    "named.npz": lambda path, q: np.savez(path, Q=q, c=q[0]),
+    "named.npz": lambda path, q: np.savez(path, Q=q, mean=q[0]),
     "sparse.npz": lambda path, q: scipy.sparse.save_npz(path, scipy.sparse.csr_array(q)),
 }
 
 
 @pytest.mark.parametrize("name", OTHERS_WRITERS)
 @given(q=symmetric)
-@pytest.mark.filterwarnings("ignore:.*also holds c")
+@pytest.mark.filterwarnings("ignore:.*also holds mean")
 def test_round_trip_from_other_programs(tmp_path_factory, name, q):
     path = tmp_path_factory.mktemp("trip") / name
     OTHERS_WRITERS[name](path, q)
@@ -272,11 +284,6 @@ def test_round_trip_through_matlab_s_format(tmp_path):
     scipy.io.savemat(tmp_path / "packed.mat", packed, do_compression=True)
     for name in ("ours.mat", "packed.mat"):
         assert np.array_equal(load_one(str(tmp_path / name)).problem.q, Q)
-
-
-def test_an_unsymmetric_matrix_is_averaged_with_a_warning(tmp_path):
-    with pytest.warns(UserWarning, match="not symmetric"):
-        assert read(tmp_path, "1.0 2\n4 3\n").q.tolist() == [[1, 3], [3, 3]]
 
 
 @pytest.mark.parametrize(

@@ -65,7 +65,7 @@ def test_what_makes_a_program_not_standard(tmp_path, changes, message):
 
 
 def test_an_unused_variable_is_named(tmp_path):
-    with pytest.warns(UserWarning, match="also holds cons"):
+    with pytest.raises(InputError, match="also holds cons"):
         quadprog(tmp_path, cons=5)
 
 

@@ -154,7 +154,8 @@ def find_in(folder: Path, benchmark: Benchmark) -> Bools | None:
 
 def verified(content: bytes, benchmark: Benchmark, origin: str) -> Bools:
     """The clique graph, if a file holds exactly it or its complement."""
-    found = read(InputFile(Source(origin, problem="stable"), content))
+    # Its edges are checked below, so a guess at a sloppy header does no harm.
+    found = read(InputFile(Source(origin, problem="stable", guessed=True), content))
     if not isinstance(found, StoredGraph):
         raise InputError("it holds a matrix, and not a graph")
     stored = found.graph("stable")

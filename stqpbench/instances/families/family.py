@@ -197,7 +197,7 @@ class Family:
             problem = made
         elif hasattr(made, "nodes") and hasattr(made, "edges"):
             asked, options = source.problem or self.asked or "stable", ("problem", "weight")
-            problem = from_networkx(made, asked, source.weight)
+            problem = from_networkx(made, asked, source.weight, source.guessed)
             description = (
                 f"the {'clique' if asked == 'clique' else 'stable set'} problem of {description}"
             )

@@ -1,33 +1,38 @@
-"""A file to be read: its bytes, its lines in whatever encoding, and what a reader makes of it."""
+"""A file to be read: its bytes, its text, and what a reader makes of it."""
 
-import codecs
-import io
 import itertools
 import re
 import traceback
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 from stqpbench.common.errors import InputError, warn
 from stqpbench.instances.change import ChangeOfVariables
-from stqpbench.instances.instance import Source
+from stqpbench.instances.instance import InfeasibleError, Source, UnsymmetricError
 from stqpbench.instances.readers.archives import unpacked
 from stqpbench.problem.feasible_set import SIMPLEX, FeasibleSet
 from stqpbench.problem.graph import GraphProblem
 
+Lines = Iterator[tuple[int, str]]  # numbered from 1
+
 MAX_FILE_BYTES = 3 * 10**9  # the largest matrix as text, at full precision
-# UTF-32 comes first, since its little-endian mark begins with UTF-16's.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
+PROBLEM_OF: dict[str, GraphProblem] = {
+    ".co": "stable",
+    ".col": "stable",
+    ".mis": "stable",
+    ".clq": "clique",
 }
+_COMPRESSED = (".gz", ".bz2", ".xz")
+_CHUNK = 2**16  # characters that are split into lines at a time
+# Arrays or sheets with these names belong to the problem, unlike the data that Q was made from.
+_PART_OF_A_PROBLEM = re.compile(
+    r"(?i)[bcfgq]|[cf]0|[lu]b|[ab]_?(eq|ub|ineq)|lin(ear.*)?|costs?|cons(t.*)?|offset|lower|upper"
+)
 _AS_CSV, _AS_GRAPHML = "save the matrix as CSV", "save the graph as GraphML or GML"
 _FOREIGN_BINARY = {
     rb"\xd0\xcf\x11\xe0": "an old or encrypted Excel file; save it as .xlsx or CSV",
@@ -60,14 +65,23 @@ _FOREIGN_TEXT = {
 }
 
 
+class WantedVector(NamedTuple):
+    n: int
+    labels: Sequence[str] | None  # of the matrix
+    name: str  # among several arrays or sheets
+
+
 @dataclass(frozen=True, eq=False)
 class InputFile:
     source: Source  # its name, and what the user says about it
     data: bytes
     suffix: str = ""
-    length: int | None = None  # of the vector that is wanted in place of a matrix
     exact: bool = False  # whether the numbers are wanted as written, and not as doubles
-    is_alone: bool = True  # whether the user's options can be meant only for this file
+    vector: WantedVector | None = None  # in place of a matrix
+
+    @classmethod
+    def of(cls, path: Path, source: Source | None = None, **wanted: Any) -> Self:
+        return cls(source or Source(str(path)), read_content(path), suffix_of(path), **wanted)
 
     @property
     def name(self) -> str:
@@ -75,21 +89,48 @@ class InputFile:
 
     @property
     def problem(self) -> GraphProblem | None:
-        return self.source.problem
+        return self.source.problem or PROBLEM_OF.get(self.suffix)
+
+    @cached_property
+    def text(self) -> str:
+        text = decode(self.data)
+        if self.source.guessed:
+            text = text.replace("\0", "")  # of UTF-16 without its mark
+        if "\0" in text:
+            raise InputError(
+                "neither text nor a known binary format; if it is UTF-16, save it with a "
+                "byte-order mark, or as UTF-8"
+            )
+        return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
     @cached_property
     def start(self) -> str:
         """The beginning of the text, by which a format is recognised."""
-        text = self.data[: 2**16].decode(_encoding(self.data), errors="replace").lstrip("\ufeff")
-        return text.replace("\r\n", "\n").replace("\r", "\n").lstrip()
+        return self.text[: 2**16].lstrip()
 
     def first_lines(self, comments: str) -> list[str]:
         """The first few lines that are not blank and begin with none of these characters."""
-        texts = (text for _, text in lines(self.data) if text.lstrip()[0] not in comments)
+        texts = (text for _, text in lines(self.text) if text.lstrip()[0] not in comments)
         return list(itertools.islice(texts, 6))
 
     def warn(self, message: str) -> None:
+        """Only for what cannot change the answer."""
         warn(f"{self.name}: {message}")
+
+    def doubt(self, message: str) -> None:
+        """Refuse the file, unless an old results folder records that it was read on a guess."""
+        if not self.source.guessed:
+            raise InputError(message)
+
+    def check_left_out(self, names: list[str], used: str) -> None:
+        """For the arrays or sheets of numbers that are not read."""
+        if parts := list(filter(_PART_OF_A_PROBLEM.fullmatch, names)):
+            self.doubt(
+                f"it also holds {', '.join(parts)}, which would not be used with {used}; delete "
+                "that, or name the parts Q and c for xᵀQx + cᵀx, or as quadprog's arguments"
+            )
+        if names:
+            self.warn(f"it also holds {', '.join(names[:10])}; only {used} is read here")
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,6 +145,8 @@ class StoredMatrix:
     first_number: int = 1  # of the rows, where they have only numbers
     feasible: FeasibleSet = SIMPLEX  # after the change of variables
     change: ChangeOfVariables | None = None
+    has_c: bool = False  # whether the file also holds a linear term under that name
+    options: tuple[str, ...] = ()  # the fields of `Source` that only its format uses
 
 
 def read_content(path: Path) -> bytes:
@@ -139,18 +182,38 @@ def memory_errors() -> Iterator[None]:
 
 
 def decode(data: bytes) -> str:
-    return data.decode(_encoding(data), errors="replace").lstrip("\ufeff").rstrip("\x1a")
+    from bs4.dammit import UnicodeDammit
+
+    # Latin-1 takes any byte, so names in another encoding stay distinct.
+    text = (
+        UnicodeDammit(data, user_encodings=["utf-8", "windows-1252", "latin-1"]).unicode_markup
+        if data
+        else ""
+    )
+    return (text or "").replace("\ufeff", "").rstrip("\x1a")  # \x1a ends a DOS file
 
 
-def lines(data: bytes, blank: bool = False) -> Iterator[tuple[int, str]]:
-    """The lines, numbered from 1, without their line ends. Blank ones come only on request."""
-    text = io.TextIOWrapper(io.BytesIO(data), _encoding(data), errors="replace")
-    for number, line in enumerate(text, 1):
-        line = line.strip("\r\n\ufeff\x1a")  # \x1a ends a DOS file
-        if "\0" in line:
-            raise InputError("neither text nor a known binary format")
-        if blank or (line and not line.isspace()):
-            yield number, line
+def chunks(text: str) -> Iterator[str]:
+    """Whole lines, without the last line end. A look at a file's start splits no more than that."""
+    start = 0
+    while start < len(text):
+        stop = text.find("\n", start + _CHUNK) + 1 or len(text)
+        yield text[start:stop].removesuffix("\n")
+        start = stop
+
+
+def lines(text: str, blank: bool = False) -> Lines:
+    """Without their line ends. Blank ones come only on request."""
+    numbered = enumerate(itertools.chain.from_iterable(c.split("\n") for c in chunks(text)), 1)
+    return numbered if blank else (item for item in numbered if item[1].strip())
+
+
+def suffix_of(path: Path) -> str:
+    """The extension that says what a file holds: .clq for keller4.CLQ.b.gz and keller4.clq.txt."""
+    suffixes = [suffix.lower() for suffix in path.suffixes if suffix.lower() not in _COMPRESSED]
+    if suffixes[-1:] in ([".b"], [".txt"]) and suffixes[-2:-1] and suffixes[-2] in PROBLEM_OF:
+        suffixes.pop()
+    return suffixes[-1] if suffixes else ""
 
 
 def quoted(text: str) -> str:
@@ -158,27 +221,21 @@ def quoted(text: str) -> str:
     return repr(text if len(text) <= 40 else text[:40] + "…")
 
 
-def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    start = data[:200]
-    for offset, encoding in enumerate(("utf-16-be", "utf-16-le")):
-        if start[offset::2].count(0) > len(start) / 4 and any(start):
-            return encoding
-    if not data.isascii():
-        try:
-            data.decode()
-        except UnicodeDecodeError:
-            return "cp1252"
-    return "utf-8"
-
-
-def refuse_foreign(file: InputFile) -> None:
+def refuse_foreign(file: InputFile, as_text: bool) -> None:
     """Name a known format that is not read."""
-    for magic, what in _FOREIGN_BINARY.items():
-        if re.match(magic, file.data):
+    formats: Mapping[Any, str] = _FOREIGN_TEXT if as_text else _FOREIGN_BINARY
+    for start, what in formats.items():
+        if re.match(start, file.start if as_text else file.data):
             raise InputError(f"this is {what}")
-    for start, what in _FOREIGN_TEXT.items():
-        if re.match(start, file.start):
-            raise InputError(f"this is {what}")
+
+
+@contextmanager
+def naming(place: Path | str) -> Iterator[None]:
+    """Begin each refusal with the name of a file or a sheet."""
+    try:
+        with memory_errors():
+            yield
+    except (InfeasibleError, UnsymmetricError) as error:
+        raise type(error)(str(place), *error.args) from None
+    except InputError as error:
+        raise InputError(f"{place}: {error}" if place else str(error)) from None

@@ -10,21 +10,13 @@ import numpy as np
 
 from stqpbench.common.arrays import Indices
 from stqpbench.common.errors import InputError
-from stqpbench.instances.graphs import StoredGraph
-from stqpbench.instances.readers import edges as edge_lists
-from stqpbench.instances.readers.content import InputFile, lines, quoted
-from stqpbench.instances.readers.edge_layout import EdgeLayout
-from stqpbench.instances.readers.numbering import distinct
+from stqpbench.instances.graphs import StoredGraph, distinct
+from stqpbench.instances.readers.cells import Sheet
+from stqpbench.instances.readers.content import PROBLEM_OF, InputFile, decode, lines, quoted
+from stqpbench.instances.readers.edges import EdgeTable
 from stqpbench.instances.readers.numbers import number as read_number
-from stqpbench.problem.graph import GraphProblem
 from stqpbench.problem.sizes import check_graph_size
 
-PROBLEM_OF: dict[str, GraphProblem] = {
-    ".co": "stable",
-    ".col": "stable",
-    ".mis": "stable",
-    ".clq": "clique",
-}
 SUFFIXES = (*PROBLEM_OF, ".dimacs", ".b")
 _PACE_WORDS = ("td", "tw", "ds", "cep")  # in those files, an edge has no `e`
 _FORMAT_WORDS = ("edge", "edges", "col", "clq", *_PACE_WORDS)
@@ -46,24 +38,27 @@ class _Listing:
     is_geometric: bool = False  # then `v` lines hold coordinates, and not weights
 
 
+def is_binary(file: InputFile) -> bool:
+    return bool(_binary_parts(file.data))
+
+
 def recognises(file: InputFile) -> bool:
-    return _has_dimacs_lines(file) or file.suffix in SUFFIXES
+    return is_binary(file) or _has_dimacs_lines(file) or file.suffix in SUFFIXES
 
 
 def _has_dimacs_lines(file: InputFile) -> bool:
-    if _binary_parts(file.data):
-        return True
     first = "".join(file.first_lines(_COMMENT_STARTS)[:1])
     return bool(_HEADER.match(first) or re.fullmatch(r"\s*e\s+\d+\s+\d+\s*", first))
 
 
 def read(file: InputFile) -> StoredGraph:
-    if not _has_dimacs_lines(file) and edge_lists.has_pairs(
-        EdgeLayout.of(file)
-    ):  # given a DIMACS file's name
-        return edge_lists.read(file)
     parts = _binary_parts(file.data)
-    listing = _parse(lines(parts[0] if parts else file.data))
+    if (
+        not (parts or _has_dimacs_lines(file))
+        and (table := EdgeTable(file, Sheet(file.text))).has_pairs
+    ):
+        return table.read()  # it only has a DIMACS file's name
+    listing = _parse(lines(decode(parts[0]) if parts else file.text))
     if parts:
         ends = _from_bits(listing, parts[1])
     else:
@@ -71,7 +66,7 @@ def read(file: InputFile) -> StoredGraph:
         _check_count(listing, ends, file)
     if listing.has_edge_weights:
         file.warn("edge weights are ignored")
-    if 0 < len(listing.weights) < listing.n:
+    if 0 < len(listing.weights) < listing.n:  # the format's default
         file.warn(f"{listing.n - len(listing.weights)} vertices have no `n` line, and weigh 1")
     return StoredGraph(listing.n, ends, weights=listing.weights)
 
@@ -189,7 +184,7 @@ def _check_count(listing: _Listing, ends: Indices, file: InputFile) -> None:
     counts = f"the header promises {promised} edges, but the file has {edges}"
     both_ways = len(distinct(proper[:, 0] * listing.n + proper[:, 1])) - edges
     if edges > promised:
-        file.warn(f"{counts}; using them all")
+        file.doubt(f"{counts}; correct the header if they are all meant")
     elif promised in (listed, listed - loops) and both_ways in (0, edges):
         if not both_ways:
             file.warn(f"{counts}, since some are listed twice")

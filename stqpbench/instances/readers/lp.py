@@ -5,7 +5,7 @@ from collections import defaultdict
 from decimal import Decimal
 
 from stqpbench.common.errors import InputError
-from stqpbench.instances.readers.content import InputFile, StoredMatrix, decode, quoted
+from stqpbench.instances.readers.content import InputFile, StoredMatrix, quoted
 from stqpbench.instances.readers.models import (
     INFINITY,
     NUMBER,
@@ -52,15 +52,14 @@ _ONE = Decimal(1)
 def recognises(file: InputFile) -> bool:
     if not _SENSE.match("".join(file.first_lines("\\")[:1])):
         return False
-    return file.suffix == ".lp" or bool(
-        re.search(rf"(?im)(^|\r)[ \t]*({_ROWS})[\s:]", decode(file.data))
-    )
+    return file.suffix == ".lp" or bool(re.search(rf"(?im)^[ \t]*({_ROWS})[\s:]", file.text))
 
 
 def read(file: InputFile) -> StoredMatrix:
-    text = decode(file.data).replace("\r\n", "\n").replace("\r", "\n")
     with exact_sums():
-        parser = _Parser(_COMMENT.sub(lambda comment: " " + "\n" * comment[0].count("\n"), text))
+        parser = _Parser(
+            _COMMENT.sub(lambda comment: " " + "\n" * comment[0].count("\n"), file.text)
+        )
         parser.parse(file)
         return parser.model.standard_form(file.exact)
 
@@ -80,7 +79,9 @@ class _Parser:
             if words and kind == "other":
                 raise not_standard(f"it has a section {quoted(keyword[0].strip())}")
             if words and kind == "end":
-                file.warn(f"what follows `End` is not read: {quoted(words[0])}")
+                file.doubt(
+                    f"{quoted(words[0])} follows `End`; move it above that line, or delete it"
+                )
         self._at, self._stop = start, sections[0][1].start()
         self._objective()
         statements = {"rows": self._row, "bounds": self._bound, "semi": self._semicontinuous}

@@ -7,9 +7,9 @@ import numpy as np
 
 from stqpbench.common.arrays import Numbers
 from stqpbench.common.errors import InputError
-from stqpbench.instances.graphs import StoredGraph
-from stqpbench.instances.readers.columns import columns, plain_columns, positions
+from stqpbench.instances.graphs import StoredGraph, is_adjacency
 from stqpbench.instances.readers.content import InputFile, StoredMatrix, lines, quoted
+from stqpbench.instances.readers.numbers import columns, plain_columns, positions
 from stqpbench.problem.sizes import check_graph_size, check_size
 
 _BANNER = re.compile(
@@ -33,10 +33,10 @@ def recognises(file: InputFile) -> bool:
 
 
 def read(file: InputFile) -> StoredMatrix | StoredGraph:
-    content = ((line, text) for line, text in lines(file.data) if text.lstrip()[0] not in "%#")
+    content = ((line, text) for line, text in lines(file.text) if text.lstrip()[0] not in "%#")
     banner = " ".join(file.start.partition("\n")[0][:200].lower().split())
     header = _header(banner, *next(content, (2, "")))
-    may_be_graph = header.width == 2 or (header.width == 3 and file.problem)
+    may_be_graph = header.width == 2 or (header.width == 3 and file.source.problem)
     (check_graph_size if may_be_graph else check_size)(max(header.shape), "the header")
     preamble = None if file.exact else _PREAMBLE.match(file.data)
     table = plain_columns(file.data, preamble.end(), header.width) if preamble else None
@@ -47,22 +47,18 @@ def read(file: InputFile) -> StoredMatrix | StoredGraph:
         raise InputError(
             f"the header promises {header.entries} entries, but the file has {len(table)}{hint}"
         )
-    # In an experiment, a matrix with a full diagonal may stand among graphs.
-    if may_be_graph and (
-        header.width == 2 or file.is_alone or np.sum(table[:, 0] == table[:, 1]) < header.shape[0]
-    ):
-        return _graph(file, header, table)
+    if may_be_graph and header.shape[0] == header.shape[1]:
+        ends, weights = positions(table, header.shape).T, table[:, 2:]
+        is_edge = (weights != 0).all(axis=1)
+        ends, weights = ends[is_edge], weights[is_edge]
+        if file.source.guessed or is_adjacency(weights, (ends[:, 0] == ends[:, 1]).any()):
+            if (weights != 1).any():
+                file.warn("edge weights are ignored")
+            return StoredGraph(header.shape[0], ends)
+    if header.width == 2:
+        raise InputError(f"a graph's pattern must be square, not {header.shape}")
     check_size(max(header.shape), "the header")
     return StoredMatrix(_matrix(header, table))
-
-
-def _graph(file: InputFile, header: _Header, table: Numbers) -> StoredGraph:
-    if header.shape[0] != header.shape[1]:
-        raise InputError(f"a graph's pattern must be square, not {header.shape}")
-    ends, weights = positions(table, header.shape).T, table[:, 2:]
-    if not np.isin(weights, (0, 1)).all():
-        file.warn("edge weights are ignored")
-    return StoredGraph(header.shape[0], ends[(weights != 0).all(axis=1)])
 
 
 def _matrix(header: _Header, table: Numbers) -> Numbers:

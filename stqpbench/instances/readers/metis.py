@@ -9,7 +9,6 @@ import numpy as np
 from stqpbench.common.errors import InputError
 from stqpbench.instances.graphs import StoredGraph
 from stqpbench.instances.readers.content import InputFile, lines, quoted
-from stqpbench.instances.readers.edge_layout import cells, data_lines
 from stqpbench.instances.readers.numbers import number
 from stqpbench.problem.sizes import check_graph_size
 
@@ -23,14 +22,16 @@ def recognises(file: InputFile) -> bool:
     first = file.first_lines("%") if file.suffix in SUFFIXES else []
     if not first or not (header := _HEADER.fullmatch(first[0])):
         return False
-    widths = Counter(len(cells(text, None)) for _, text in data_lines(file, "numbers"))
+    widths = Counter(
+        len(text.split()) for _, text in lines(file.text) if text.lstrip()[0] not in "%#c"
+    )
     n, m = int(header[1]), int(header[2])
     # If each line has two neighbours, there is an edge for each line.
     return file.suffix == ".metis" or widths.keys() != {2} or n == m or n > m == widths[2] - 1
 
 
 def read(file: InputFile) -> StoredGraph:
-    content = (item for item in lines(file.data, blank=True) if item[1].lstrip()[:1] != "%")
+    content = (item for item in lines(file.text, blank=True) if item[1].lstrip()[:1] != "%")
     header = _HEADER.fullmatch(next(text for _, text in content if text.strip()))
     assert header
     n, promised = int(header[1]), int(header[2])

@@ -4,7 +4,7 @@ import re
 from decimal import Decimal
 
 from stqpbench.common.errors import InputError
-from stqpbench.instances.readers.content import InputFile, StoredMatrix, decode, lines, quoted
+from stqpbench.instances.readers.content import InputFile, StoredMatrix, lines, quoted
 from stqpbench.instances.readers.models import (
     INFINITY,
     NUMBER,
@@ -32,9 +32,7 @@ def recognises(file: InputFile) -> bool:
     return (
         "ROWS" in firsts
         and firsts[0] in _FIRST_SECTIONS
-        and bool(
-            re.search(r"(?im)(^|\r)[ \t]*(COLUMNS|[NELG][ \t]+\S+)[ \t]*(\r|$)", decode(file.data))
-        )
+        and bool(re.search(r"(?im)^[ \t]*(COLUMNS|[NELG][ \t]+\S+)[ \t]*$", file.text))
     )
 
 
@@ -42,7 +40,7 @@ def read(file: InputFile) -> StoredMatrix:
     parser = _Parser(file)
     parser.model.maximize = file.start.upper().startswith("*SENSE:MAX")  # as PuLP writes it
     with exact_sums():
-        for number, text in lines(file.data):
+        for number, text in lines(file.text):
             try:
                 parser.add_line(text)
             except InputError as error:
@@ -140,7 +138,7 @@ class _Parser:
             case "OBJNAME", [name]:
                 self._objective = name
             case "ENDATA", _:
-                self._file.warn("what follows ENDATA is not read")
+                self._file.doubt("this follows ENDATA; move it above that line, or delete it")
             case section, _ if section in _OTHER_SECTIONS:
                 raise not_standard(f"it has a section {section}")
             case _:
@@ -185,7 +183,10 @@ class _Parser:
 
     def _check_one_set(self, name: str) -> None:
         if name and self._set_names.setdefault(self.section, name) != name:
-            self._file.warn(f"using every set of {self.section}, though some solvers use only one")
+            self._file.doubt(
+                f"{quoted(name)} begins a second set of {self.section}, and solvers differ in "
+                "which they use; keep one, or give both one name"
+            )
 
     def _column(self, name: str) -> int:
         if name not in self.model.columns:

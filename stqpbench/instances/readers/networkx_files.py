@@ -3,13 +3,14 @@
 import io
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from stqpbench.common.errors import InputError
 from stqpbench.instances.graphs import StoredGraph
-from stqpbench.instances.readers.content import InputFile, decode, library_errors
+from stqpbench.instances.readers.content import InputFile, library_errors
 from stqpbench.instances.readers.numbers import number
 from stqpbench.problem.sizes import check_graph_size
 
@@ -46,12 +47,11 @@ def read(file: InputFile) -> StoredGraph:
         keys = [key for key in given if wanted and str(key).casefold() == wanted.casefold()]
         if keys:
             attributes[wanted] = _value(given[wanted if wanted in keys else keys[-1]])
-    stored = StoredGraph.from_networkx(graph, wanted)
-    if wanted not in (None, "weight") and not stored.weights:
-        file.warn(f"no vertex has the attribute {wanted!r}, so each weighs 1")
+    stored = StoredGraph.from_networkx(graph, wanted, file.source.guessed)
     if 0 < len(stored.weights) < stored.n:
-        file.warn(f"{stored.n - len(stored.weights)} vertices have no weight, and weigh 1")
-    return stored
+        vertex = next(name for k, name in enumerate(graph) if k not in stored.weights)
+        file.doubt(f"vertex {vertex!r} has no {wanted!r}, though others have; give it one")
+    return replace(stored, options=("weight",) * (found[1] in (_graphml, _gml)))
 
 
 def _value(attribute: Any) -> Any:
@@ -74,7 +74,7 @@ def _format(file: InputFile) -> tuple[str, Callable[[InputFile], Any]] | None:
 def _graphml(file: InputFile) -> Any:
     import networkx
 
-    text = decode(file.data)
+    text = file.text
     if "<!ENTITY" in text:
         raise InputError("it defines XML entities, which can expand without end")
     if len(re.findall(r"<graph[\s>]", text)) > 1:  # NetworkX would take the first
@@ -94,7 +94,7 @@ def _gml(file: InputFile) -> Any:
     import networkx
 
     # Many published files repeat an edge without declaring a multigraph.
-    text = re.sub(r"(?m)^[ \t]*graph\s*\[", r"\g<0> multigraph 1 ", decode(file.data), count=1)
+    text = re.sub(r"(?m)^[ \t]*graph\s*\[", r"\g<0> multigraph 1 ", file.text, count=1)
     # NetworkX would round a real number, and read 5e-05 as 5.
     text = _GML_REAL.sub(lambda found: f'"{found[1]}"' if found[1] else found[0], text)
     graph = networkx.parse_gml(text, label="id")
@@ -106,7 +106,7 @@ def _graph6(file: InputFile) -> Any:
     import networkx
     from networkx.readwrite.graph6 import data_to_n
 
-    first, *others = re.sub(">>(graph|sparse)6<<", "", decode(file.data)).encode().split()
+    first, *others = re.sub(">>(graph|sparse)6<<", "", file.text).encode().split()
     if others:
         raise InputError(_ONE_GRAPH)
     if not re.fullmatch(rb":?[?-~]+", first):
@@ -133,5 +133,5 @@ def _from_bits(n: int, text: bytes) -> StoredGraph:
 def _adjacency_list(file: InputFile) -> Any:
     import networkx
 
-    texts = (line.partition("#")[0] for line in decode(file.data).splitlines())
+    texts = (line.partition("#")[0] for line in file.text.splitlines())
     return networkx.parse_adjlist(filter(str.strip, texts))

@@ -1,18 +1,20 @@
-"""Numbers as people, spreadsheets and Fortran spell them."""
+"""Numbers as people, spreadsheets and Fortran spell them, one by one or in columns."""
 
+import io
+import itertools
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from fractions import Fraction
-from typing import Literal
+from typing import Any, Literal
 
 import msgspec
 import numpy as np
 
-from stqpbench.common.arrays import Numbers
-from stqpbench.common.errors import InputError, warn
-from stqpbench.instances.entries import as_double, check_exponent
+from stqpbench.common.arrays import Floats, Indices, Numbers
+from stqpbench.common.errors import InputError
+from stqpbench.instances.entries import as_double, check_exponent, doubles
 from stqpbench.instances.readers.content import quoted
 
 Mark = Literal[".", ","]
@@ -31,6 +33,14 @@ _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}([{other}][0-9]{{3}})+([{mark}][0-9]*)?( ?%)?")
     for mark, other in (".,", ",.")
 }
+
+
+def cell_text(value: Any) -> str:
+    """A workbook's or a DataFrame's cell, as a text file would hold it."""
+    if isinstance(value, float | np.floating) and math.isfinite(value):
+        text = repr(float(value))
+        return text + "e0" * ("e" not in text)  # so that 1.234 is never 1234
+    return "" if value is None else " ".join(str(value).split())
 
 
 def is_number(cell: str) -> bool:
@@ -101,7 +111,7 @@ def first_not_finite(values: Numbers) -> int | None:
     return int(is_bad.argmax()) if is_bad.any() else None
 
 
-def decimal_mark(rows: Iterable[list[str]], semicolons: bool, name: str) -> Mark:
+def decimal_mark(rows: Iterable[list[str]], semicolons: bool, guess: bool = False) -> Mark:
     """The mark that a table's numbers use. One such as 1,234 does not tell by itself."""
     doubtful: dict[str, str] = {}
     for cells in rows:
@@ -119,6 +129,57 @@ def decimal_mark(rows: Iterable[list[str]], semicolons: bool, name: str) -> Mark
             f"{quoted(doubtful[','])} is ambiguous: the comma may mark decimals or thousands; "
             "save the file with decimal points and no thousands separators"
         )
-    if "." in doubtful and semicolons:
-        warn(f"{name}: reading the point in {quoted(doubtful['.'])} as a decimal point")
+    if "." in doubtful and semicolons and not guess:
+        cell = doubtful["."]
+        raise InputError(
+            f"{quoted(cell)} is ambiguous: between semicolons, the point may mark thousands; write "
+            f"{cell.replace('.', '')} or {cell.replace('.', ',')}, and the others likewise"
+        )
     return "," if "," in doubtful else "."
+
+
+_BATCH_LINES = 50_000
+
+
+def columns(numbered: Iterator[tuple[int, str]], width: int, exact: bool) -> Numbers:
+    batches = [np.empty(0, dtype=object if exact else float)]
+    while batch := list(itertools.islice(numbered, _BATCH_LINES)):
+        cells = []
+        for line, text in batch:
+            words = text.split(None, width)
+            if len(words) != width:
+                raise InputError(f"line {line}: expected {width} number(s), not {quoted(text)}")
+            cells += words
+        values = numbers([cell if "," not in cell else "" for cell in cells], ".", exact)
+        if (k := first_not_finite(values)) is not None:
+            line, start = batch[k // width][0], k - k % width
+            where = f"row {cells[start]}, column {cells[start + 1]}: " if k % width == 2 else ""
+            raise InputError(f"line {line}: {where}{quoted(cells[k])} is not a finite number")
+        batches.append(values)
+    return np.concatenate(batches).reshape(-1, width)
+
+
+def plain_columns(data: bytes, start: int, width: int) -> Floats | None:
+    """The bytes from `start` on, read by NumPy; None unless they are all plain numbers."""
+    text = data[start:].translate(bytes.maketrans(b"dD", b"ee"))
+    if not text or text.isspace() or text.translate(None, b"0123456789+-.eE \t\r\n"):
+        return None
+    try:
+        table = np.loadtxt(io.BytesIO(text), ndmin=2, comments=None)
+    except ValueError:
+        return None
+    return table if table.shape[1] == width and np.isfinite(table).all() else None
+
+
+def positions(table: Numbers, shape: tuple[int, ...]) -> Indices:
+    """The first columns as indices into an array of this shape: one row for each axis."""
+    places = table[:, : len(shape)]
+    places = doubles(places) if len(places) else places.astype(float)
+    if (is_outside := ((places < 1) | (places > shape) | (places % 1 > 0)).any(axis=1)).any():
+        k = is_outside.argmax()
+        place = ", column ".join(f"{index:g}" for index in places[k])
+        raise InputError(
+            f"entry {k + 1}: a {' × '.join(map(str, shape))} matrix has no row {place} "
+            "(they count from 1)"
+        )
+    return places.astype(np.intp).T - 1

@@ -6,8 +6,8 @@ import re
 import numpy as np
 
 from stqpbench.common.errors import InputError
-from stqpbench.instances.readers.columns import columns, positions
 from stqpbench.instances.readers.content import InputFile, StoredMatrix, lines
+from stqpbench.instances.readers.numbers import columns, positions
 from stqpbench.problem.sizes import MAX_N
 
 
@@ -15,12 +15,12 @@ def recognises(file: InputFile) -> bool:
     size = re.match(r"([0-9]{1,5})[ \t]*\n\s*\S+[ \t]+\S+[ \t]*\n", file.start)
     if not size or not 0 < (n := int(size[1])) <= MAX_N:
         return False
-    following = [text.split() for _, text in itertools.islice(lines(file.data), 1, n + 2)]
+    following = [text.split() for _, text in itertools.islice(lines(file.text), 1, n + 2)]
     return list(map(len, following)) == [2] * n + [3] and following[-1][:2] == ["1", "1"]
 
 
 def read(file: InputFile) -> StoredMatrix:
-    numbered = lines(file.data)
+    numbered = lines(file.text)
     n = int(next(numbered)[1])
     deviations = columns(itertools.islice(numbered, n), 2, file.exact)[:, 1]
     pairs = columns(numbered, 3, file.exact)

@@ -1,6 +1,7 @@
 """From a general quadratic program to the simplex and the constraints that remain on it.
 
-Bounds and constraints are worked on in fractions, so nothing is dropped by rounding.
+Bounds and constraints are worked on in fractions, so nothing is dropped by rounding. Limits that
+miss each other only by the rounding with which they were stored are taken to meet.
 """
 
 import math
@@ -47,6 +48,7 @@ class QuadraticProgram:
     labels: tuple[str, ...] | None = None
     roundings: int = 1  # of each entry of H, as in `StoredMatrix`
     buy_ins: Mapping[int, Limit] = field(default_factory=dict)  # of semi-continuous variables
+    precision: float = 5e-15  # within which limits meet; solvers write them with 15 digits
 
     def standard_form(self) -> StoredMatrix:
         lower, upper = self._tightened_bounds()
@@ -69,7 +71,7 @@ class QuadraticProgram:
         feasible = FeasibleSet(
             buy_in=self._buy_in(scale, change),
             max_weight=None if min(caps) >= 1 else np.array(list(map(_cap, caps))),
-            rows=_remaining_rows(rows, scale, has_slack),
+            rows=_remaining_rows(rows, scale, has_slack, self.precision),
         )
         h = self.hessian[np.ix_(kept, kept)] if costs else self.hessian
         is_standard = change.is_identity and not feasible.constraints
@@ -89,11 +91,13 @@ class QuadraticProgram:
         """The bounds, with those of rows that have one free variable or leave theirs no choice."""
         lower, upper = list(self.lower), list(self.upper)
         for j in range(len(lower)):
+            if _is_barely_above(lower[j], upper[j], self.precision):
+                upper[j] = lower[j]
             if lower[j] > upper[j] or lower[j] == math.inf or upper[j] == -math.inf:
                 raise InfeasibleError(
                     f"{self._name(j)} must lie between {_shown(lower[j])} and {_shown(upper[j])}"
                 )
-        while sum(_tighten(row, lower, upper) for row in self.rows):
+        while sum(_tighten(row, lower, upper, self.precision) for row in self.rows):
             pass
         return lower, upper
 
@@ -182,13 +186,15 @@ def not_standard(reason: str) -> InputError:
     return InputError(f"this is not a quadratic program over a simplex: {reason}")
 
 
-def _tighten(row: ProgramRow, lower: list[Limit], upper: list[Limit]) -> bool:
+def _tighten(row: ProgramRow, lower: list[Limit], upper: list[Limit], precision: float) -> bool:
     """Move what the row says plainly into the bounds. Returns whether any changed."""
     ends = {
         j: (lower[j], upper[j]) if a > 0 else (upper[j], lower[j]) for j, a in row.terms.items()
     }
     least, most = (_sum(row, {j: both[k] for j, both in ends.items()}, k) for k in (0, 1))
-    _check_reach(row, least, most)
+    floors = [(a, lower[j]) for j, a in row.terms.items() if lower[j] and lower[j] > -math.inf]
+    size = sum((abs(a * Fraction(floor)) for a, floor in floors), Fraction(0))
+    row = _within_reach(row, least, most, precision, size)
     free = [j for j in row.terms if lower[j] < upper[j]]
     if least == row.high or most == row.low:
         for j in free:
@@ -203,7 +209,23 @@ def _tighten(row: ProgramRow, lower: list[Limit], upper: list[Limit]) -> bool:
     return (lower[j], upper[j]) != before
 
 
-def _check_reach(row: ProgramRow, least: Limit, most: Limit) -> None:
+def _is_barely_above(a: Limit, b: Limit, precision: float, size: Fraction | int = 0) -> bool:
+    """By no more than the rounding of the two, and of terms of this size that they are made of."""
+    if isinstance(a, float) or isinstance(b, float):
+        return False
+    return 0 < a - b <= Fraction(precision) * (abs(a) + abs(b) + size)
+
+
+def _within_reach(
+    row: ProgramRow, least: Limit, most: Limit, precision: float, size: Fraction
+) -> ProgramRow:
+    """The row, with a limit that it misses only by rounding moved to where it can reach."""
+    if _is_barely_above(row.low, most, precision, size):
+        row = row._replace(low=most)
+    if _is_barely_above(least, row.high, precision, size):
+        row = row._replace(high=least)
+    if _is_barely_above(row.low, row.high, precision, size):
+        row = row._replace(high=row.low)
     low, high = _shown(row.low), _shown(row.high)
     if row.low > row.high or row.low == math.inf or row.high == -math.inf:
         raise InfeasibleError(f"{row.name} must lie between {low} and {high}")
@@ -213,6 +235,7 @@ def _check_reach(row: ProgramRow, least: Limit, most: Limit) -> None:
     if least > row.high:
         miss = _shown(least - row.high)
         raise InfeasibleError(f"{row.name} must be at most {high}, and stays {miss} or more above")
+    return row
 
 
 def _sum(row: ProgramRow, x: dict[int, Limit], is_greatest: int = 0) -> Limit:
@@ -240,14 +263,14 @@ def _from_lower_bounds(row: ProgramRow, lower: list[Limit], upper: list[Limit]) 
 
 
 def _remaining_rows(
-    rows: list[ProgramRow], scale: dict[int, Fraction], has_slack: bool
+    rows: list[ProgramRow], scale: dict[int, Fraction], has_slack: bool, precision: float
 ) -> LinearRows | None:
     """The rows over the simplex, without the limits that hold on all of it."""
     table, names = [], []
     for row in (row for row in rows if len(row.terms) > 1):  # the others are bounds by now
         at_vertices = [row.terms.get(j, 0) * size for j, size in scale.items()] + [0] * has_slack
         least, most = min(at_vertices), max(at_vertices)
-        _check_reach(row, least, most)
+        row = _within_reach(row, least, most, precision, Fraction(0))
         if least < row.low or most > row.high:
             values = doubles(np.array(at_vertices, object))
             # Rounding must not make a limit look as if it held everywhere.

@@ -11,8 +11,8 @@ import numpy as np
 
 from stqpbench.common.arrays import Numbers
 from stqpbench.common.errors import InputError
-from stqpbench.instances.readers.columns import columns, positions
 from stqpbench.instances.readers.content import InputFile, StoredMatrix, lines, quoted
+from stqpbench.instances.readers.numbers import columns, positions
 from stqpbench.instances.readers.program import (
     Limit,
     ProgramRow,
@@ -70,7 +70,7 @@ class _Fields:
     """The file's values in order. Whatever follows them on a line is a comment."""
 
     def __init__(self, file: InputFile) -> None:
-        self._lines = (item for item in lines(file.data) if item[1].lstrip()[0] not in _COMMENTS)
+        self._lines = (item for item in lines(file.text) if item[1].lstrip()[0] not in _COMMENTS)
         self._line = 0
 
     def _take(self, count: int, width: int) -> list[tuple[int, str]]:

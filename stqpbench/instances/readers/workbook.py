@@ -1,20 +1,16 @@
-"""Excel's workbooks, through openpyxl. A sheet is laid out like a text file."""
+"""The cells of Excel's workbooks, through openpyxl."""
 
-import csv
 import io
 import re
 import zipfile
-from dataclasses import replace
 from typing import Any
 
 from stqpbench.common.errors import InputError
-from stqpbench.instances.graphs import StoredGraph
-from stqpbench.instances.readers import edges
 from stqpbench.instances.readers.archives import check_unpacked_size
-from stqpbench.instances.readers.cells import MARGIN, TOO_LARGE, TableRow
-from stqpbench.instances.readers.content import InputFile, StoredMatrix, library_errors
-from stqpbench.instances.readers.table import from_rows
-from stqpbench.problem.sizes import MAX_N
+from stqpbench.instances.readers.content import InputFile, library_errors
+from stqpbench.instances.readers.numbers import cell_text
+
+_Rows = list[tuple[int, list[str]]]
 
 _LAST_ROW = 2**20  # of Excel
 _SPARE_TAGS = 10**6  # beyond those of filled cells; openpyxl takes seconds for so many
@@ -27,39 +23,24 @@ def recognises(file: InputFile) -> bool:
     return file.data.startswith(b"PK\x03\x04") and b"xl/workbook.xml" in file.data
 
 
-def read(file: InputFile) -> StoredMatrix | StoredGraph:
+def read(file: InputFile) -> list[tuple[_Rows, str, str]]:
+    """Each sheet's rows, its title, and why it cannot be read, if so."""
     import openpyxl
 
-    default = "Q" if file.length is None else "c"
     with library_errors("Excel"):
         with zipfile.ZipFile(io.BytesIO(file.data)) as archive:
             has_formulas = _check_size_and_find_formulas(archive)
             is_stale = bool(re.search(rb'fullCalcOnLoad="[1t]', archive.read("xl/workbook.xml")))
         book = openpyxl.load_workbook(io.BytesIO(file.data), read_only=True, data_only=True)
-        sheets = [book[default]] if default in book.sheetnames else book.worksheets
-        filled = {sheet.title: _rows(sheet) for sheet in sheets}
-        if has_formulas:
-            formulas = openpyxl.load_workbook(io.BytesIO(file.data), read_only=True)
-            for sheet in sheets:
-                _check_formulas(formulas[sheet.title], sheet, is_stale)
-    numeric = [
-        title
-        for title, rows in filled.items()
-        if any(re.match(r"-?\d", cell) for row in rows for cell in row.cells())
-    ]
-    if len(numeric) > 1:
-        raise InputError(
-            f"the sheets {', '.join(map(repr, numeric))} all hold numbers; "
-            f"name the one to read {default}"
-        )
-    if default == "Q" and {"Q", "c"} <= {*book.sheetnames}:
-        file.warn("it also holds the sheet c; only Q is read here")
-    if file.problem:
-        rows = filled[numeric[0]] if numeric else next(filter(None, filled.values()), [])
-        csv.writer(text := io.StringIO(), delimiter="\t").writerows(row.content for row in rows)
-        if edges.recognises(as_text := replace(file, data=text.getvalue().encode())):
-            return edges.read(as_text)
-    return from_rows(file, [filled[numeric[0]] if numeric else []])
+        formulas = has_formulas and openpyxl.load_workbook(io.BytesIO(file.data), read_only=True)
+        return [
+            (
+                _rows(sheet),
+                sheet.title,
+                _uncomputed(formulas[sheet.title], sheet, is_stale) if formulas else "",
+            )
+            for sheet in book.worksheets
+        ]
 
 
 def _check_size_and_find_formulas(archive: zipfile.ZipFile) -> bool:
@@ -83,7 +64,7 @@ def _check_size_and_find_formulas(archive: zipfile.ZipFile) -> bool:
     return has_formulas
 
 
-def _rows(sheet: Any) -> list[TableRow]:
+def _rows(sheet: Any) -> _Rows:
     sheet.reset_dimensions()  # some programs state them wrongly
     rows, spare = [], _SPARE_CELLS
     for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
@@ -92,14 +73,15 @@ def _rows(sheet: Any) -> list[TableRow]:
             raise InputError(_MOSTLY_EMPTY)
         if line > _LAST_ROW:
             raise InputError(f"it has a cell beyond row {_LAST_ROW:,}, the last of a sheet")
-        if empty < len(values) and (row := TableRow(line, list(map(_text, values)))).cells():
-            if line > MAX_N + MARGIN:
-                raise InputError(f"row {line}: {TOO_LARGE}")
-            rows.append(row)
-    return rows
+        if empty < len(values) and any(cells := list(map(cell_text, values))):
+            rows.append((line, cells[: max(k for k, cell in enumerate(cells, 1) if cell)]))
+    width = max((len(cells) for _, cells in rows), default=0)
+    if width * len(rows) > _SPARE_CELLS + 3 * sum(len(cells) for _, cells in rows):
+        raise InputError(_MOSTLY_EMPTY)
+    return [(line, cells + [""] * (width - len(cells))) for line, cells in rows]
 
 
-def _check_formulas(formulas: Any, results: Any, is_stale: bool) -> None:
+def _uncomputed(formulas: Any, results: Any, is_stale: bool) -> str:
     """Libraries that write formulas store no value, or 0 and a request to compute them all."""
     formulas.reset_dimensions()
     cells = [
@@ -111,13 +93,8 @@ def _check_formulas(formulas: Any, results: Any, is_stale: bool) -> None:
     all_zero = is_stale and not any(cell.value for cell in cells)
     unknown = (c for c in cells if all_zero or (c.value is None and c.data_type == "n"))
     if cell := next(unknown, None):
-        raise InputError(
+        return (
             f"cell {cell.coordinate} of the sheet {results.title!r} is a formula with no "
             "stored value; open the workbook in a spreadsheet program, recalculate and save it"
         )
-
-
-def _text(value: Any) -> str:
-    if isinstance(value, float):
-        return repr(value) + "e0" * ("e" not in repr(value))  # so that 1.234 is never 1234
-    return "" if value is None else " ".join(str(value).split())
+    return ""
