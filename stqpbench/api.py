@@ -180,11 +180,8 @@ def copositive(
         weight=weight, header=header, columns=columns, vertices=vertices,
     )  # fmt: skip
     instance.check_plain("deciding copositivity")
-    if any(c.doubles.any() for c in instance.problem.objective.linear):
-        raise InputError(
-            f"copositivity is a property of Q alone, and {q!s} also has a linear or constant "
-            "term; delete that"
-        )
+    if instance.has_c:
+        raise InputError(f"copositivity is a property of Q alone, and {q!s} also holds c; delete c")
     matrix, path = instance.problem, _proof_path(proof, instance, q)
     if matrix.maximize:  # the question is about the file's own matrix
         matrix = Problem.of(replace(matrix.objective, maximize=False), matrix.labels)

@@ -242,6 +242,8 @@ class _ConstraintTable:
         if heading and (place := self._place_of(heading)) is not None:
             if place in self._places.values():
                 raise InputError(f"the column {heading!r} is ambiguous: that name is used twice")
+            if "%" in heading and heading not in self._variables:
+                raise InputError(f"the heading {heading!r} holds a %; write it after each number")
             self._places[column] = place
             return
         filled = [(where, row[column]) for where, row in self._body if row[column] not in _EMPTY]

@@ -54,6 +54,7 @@ class Instance:
     parameters: str = ""  # what its class has in common, such as "n=50,density=0.5"
     doubt: str = ""  # about vertices that are in no largest clique, which a full list would show
     change_of_variables: ChangeOfVariables | None = None  # from the user's to those of `problem`
+    has_c: bool = False  # whether its file holds a linear term beside the matrix
     options: tuple[str, ...] = ()  # the fields of `Source` that apply to it
 
     def check_plain(self, action: str) -> None:

@@ -27,7 +27,7 @@ CALLS = [
     ("optima", SAMPLES / "johnson8-2-4.clq", {"problem": "stable"}),
     ("copositive", CASES / "maximise.lp", {}),
     ("copositive", CASES / "clipped.txt", {"rational": True}),
-    ("copositive", CASES / "unsymmetric.txt", {}),
+    ("copositive", CASES / "unsymmetric.txt", {"triangle": "average"}),
     ("copositive", CASES / "penalty.txt", {}),
     ("copositive", SAMPLES / "johnson8-2-4.clq", {"problem": "stable"}),
 ]

@@ -88,6 +88,7 @@ def test_constraints_that_have_one_reading(text, minimum):
         ("asset,upper/csah,0.2", "line 2|did you mean 'cash'", ("csah", "cash")),
         ("name,cash,upper/a,,0.2", "line 2|no coefficient", (",,", ",1,")),
         ("name,cash,oil,upper/a,1,,0.2/b,,1,/Total,1,1,0.2", "line 4 sums", ("/Total,1,1,0.2", "")),
+        ("cash,lower,upper %/1,0,0.2", "'upper %'", (" %", "")),
         ("name,cash,upper/#a,1,0.2", "line 2|a comment or a constraint", ("#", "")),
     ],
 )
@@ -197,6 +198,8 @@ def test_where_every_sensible_reading_agrees(text, flags, value):
         (",a,b,Total/a,4,1,5/b,1,2,3/Total,5,3,8", "solve", "'Total' sums up"),
         (",hawk,dove/hawk,-1,2/dove,0,1", "optima --local --maximize", "games are not solved"),
         ("101 102/102 103/103 104", "optima --local --problem clique", "--vertices"),
+        ("4,1/1,2/c,1,2", "solve", "line 3 has numbers"),
+        ("# 4 nodes, 6 edges/1 2/2 3/3 4", "solve --problem clique", "cut short"),
         ("Min/x/Subject To/x + y = 1/End/x <= 0.5", "solve", "follows `End`"),
     ],
 )

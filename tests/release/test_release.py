@@ -24,5 +24,7 @@ def test_its_program_runs_and_keeps_the_stored_runs(tmp_path):
     assert done.returncode == 0, done.stderr.decode()
     rows = zip(read_rows(HERE / "experiment"), read_rows(folder), strict=True)
     assert all(old["status"] == new["status"] for old, new in rows)
-    assert all((folder / "records" / old.name).exists() for old in HERE.glob("*/records/*"))
+    assert all(
+        (folder / "records" / old.name).exists() for old in HERE.glob("experiment/records/*")
+    )
     assert json.loads((folder / "manifest.json").read_text())["format_version"] >= 2

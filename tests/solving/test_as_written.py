@@ -67,6 +67,7 @@ def trials(family, folder, count):
         if c is not None:
             np.savetxt(folder / "c.txt", c, "%s")
         keywords = {"linear": None if c is None else folder / "c.txt", "maximize": maximize}
+        keywords["triangle"] = "average"
         yield folder / "q.txt", keywords, folded(q.astype(object), c, maximize)
 
 
@@ -152,7 +153,7 @@ def test_maximising_a_convex_function_from_text_is_proved_at_any_size(tmp_path, 
     ],
 )
 def test_copositivity_as_written(name, verdict, minimum):
-    found = stqpbench.copositive(CASES / name)
+    found = stqpbench.copositive(CASES / name, triangle="average")
     assert found.verdict == verdict
     assert Fraction(found.best_bound) <= minimum
 

@@ -125,7 +125,12 @@ def read_instance(source: Source, rational: bool) -> Instance:
         description += ", plus c'x for its c"
     options = ("triangle", *stored.options)
     return Instance(
-        problem, "matrix", description, change_of_variables=stored.change, options=options
+        problem,
+        "matrix",
+        description,
+        change_of_variables=stored.change,
+        has_c=stored.has_c,
+        options=options,
     )
 
 

@@ -195,11 +195,11 @@ def decode(data: bytes) -> str:
 
 def chunks(text: str) -> Iterator[str]:
     """Whole lines, without the last line end. A look at a file's start splits no more than that."""
-    start = 0
+    start, end = 0, len(text) - text.endswith("\n")
     while start < len(text):
-        stop = text.find("\n", start + _CHUNK) + 1 or len(text)
-        yield text[start:stop].removesuffix("\n")
-        start = stop
+        stop = found if (found := text.find("\n", start + _CHUNK)) >= 0 else end
+        yield text[start:stop]
+        start = stop + 1
 
 
 def lines(text: str, blank: bool = False) -> Lines:

@@ -1,5 +1,6 @@
 """Edge lists: two vertices a row, by number or by name, and perhaps more columns."""
 
+import io
 import itertools
 import re
 import string
@@ -18,7 +19,7 @@ from stqpbench.common.words import option
 from stqpbench.instances.graphs import StoredGraph, distinct
 from stqpbench.instances.readers.cells import COMMENT_SIGN, MARGIN, Sheet, TableRow, split_columns
 from stqpbench.instances.readers.content import InputFile, Lines, chunks, quoted
-from stqpbench.instances.readers.numbers import is_number, is_text, numbers, plain_columns
+from stqpbench.instances.readers.numbers import is_number, is_text, numbers
 from stqpbench.problem.sizes import check_graph_size
 
 SUFFIXES = (".edges", ".edgelist", ".el")
@@ -32,9 +33,12 @@ _WEIGHT_HEADING = re.compile(r"(?i).*(weight|cost|value|length|dist|capacity|sco
 _WHOLE_NUMBER = re.compile(r"[0-9]{1,15}(\.[0-9]*)?([eE]\+?0?[0-9])?")  # as from numpy.savetxt
 _ATTRIBUTES = re.compile(r"(?m)[ \t]\{[^{\n]*\}[ \t]*$")  # with which NetworkX ends a line
 _HASHTAG = re.compile(r"(?m)^(?!%|#[\s#])(?:[^\s,;]++[ \t]++|[^\n,;\t]*+[,;\t] *+)#[^\s#]")
-_STATED_SIZES = (  # as SNAP and KONECT write them
-    re.compile(r"(?im)^#\s*nodes:\s*(?P<n>\d{1,12})\b(\s*edges:\s*(?P<m>\d{1,12}))?"),
-    re.compile(r"\A%\s*a?sym\s.*\n%\s*(?P<m>\d{1,12}) (?P<n>\d{1,12}) (?P=n)\s"),
+_KONECT_SIZE = re.compile(r"%\s*a?sym\s.*\n%\s*(?P<m>\d{1,12}) (?P<n>\d{1,12}) (?P=n)\s")
+_STATED_VERTICES = re.compile(r"(?im)^[#%]\s*(?:nodes|vertices)\s*[:=]\s*(?P<n>\d{1,12})\b")
+_STATED_EDGES = (
+    re.compile(r"(?im)^[#%].*\bedges\s*[:=]?\s*(?P<m>\d{1,12})\b"),
+    re.compile(r"(?im)^[#%].*\b(?P<m>\d{1,12}) edges\b"),
+    _KONECT_SIZE,
 )
 
 # The ends of the edges, their names, and the values in the column after them.
@@ -224,10 +228,11 @@ class EdgeTable:
             if (given := self._numbers_of(names)) is not None:
                 ends, names = given[ends], []
         self._check_names(names)
-        if doubt := "" if is_size else self._check_first_edge(first, ends, names):
-            self._file.warn(f"line {first.line} may be a header, and no larger clique needs it")
-            ends, names = ends[1:] - 2, names[2:]
+        doubt = "" if is_size else self._check_first_edge(first, ends, names)
         n = self._stated_size(first, is_size, ends, not names)
+        if doubt:
+            self._file.warn(f"line {first.line} may be a header, and no larger clique needs it")
+            ends, names, n = ends[1:] - 2, names[2:], None
         graph = _graph(self._file, ends, names, n)
         return replace(graph, doubt=graph.doubt or doubt, options=("header", "columns", "vertices"))
 
@@ -434,10 +439,11 @@ class EdgeTable:
             raise InputError("this bipartite KONECT graph numbers each side from 1; renumber one")
         if re.match(r"%\s*asym\s|#\s*Directed graph", start):
             self._file.warn("the directions of the edges are ignored")
-        stated = next(filter(None, (size.search(start) for size in _STATED_SIZES)), None)
-        if stated and int(stated["m"] or 0) > len(ends):
+        stated = _STATED_VERTICES.search(start) or _KONECT_SIZE.match(start)
+        promised = next(filter(None, (count.search(start) for count in _STATED_EDGES)), None)
+        if promised and int(promised["m"]) > len(ends):
             self._file.doubt(
-                f"its comment promises {stated['m']} edges, but it has {len(ends)}; it may be cut "
+                f"its comment promises {promised['m']} edges, but it has {len(ends)}; it may be cut "
                 "short. If it is whole, correct the comment"
             )
         if is_size and is_numbered and all(re.fullmatch(r"[0-9]{1,12}", w) for w in _words(first)):
@@ -466,8 +472,11 @@ def _plain_pairs(body: str) -> Indices | None:
         or re.search(rb"0(?<!\d0)\d", data)
     ):
         return None
-    pairs = plain_columns(data, 0, 2)
-    return pairs.astype(np.intp) if pairs is not None and pairs.max() < 2**53 else None
+    try:
+        pairs = np.loadtxt(io.BytesIO(data), np.intp, comments=None, ndmin=2)
+    except ValueError:
+        return None
+    return pairs if pairs.shape[1] == 2 and 0 <= pairs.min() <= pairs.max() < 10**18 else None
 
 
 def _graph(file: InputFile, ends: Indices, names: list[str], n: int | None) -> StoredGraph:

@@ -211,6 +211,9 @@ def _matrix(rows: list[TableRow], file: InputFile) -> StoredMatrix:
         len(rows) > 3 or (rows[-1].line > table.body[0].line and not file.source.guessed)
     ):
         raise InputError(f"no matrix found: only line {table.body[0].line} looks like a row of one")
+    for row in (row for row in rows[-MARGIN:] if row.line > table.body[-1].line):
+        if len(cells := row.cells()[1:]) > 1 and all(map(is_number, cells)):
+            file.doubt(f"line {row.line} has numbers, but is no row of the matrix; delete it")
     labelled = _has_row_labels(table)
     if n > max(table.widths) + 1:  # a table of returns has gaps, which are beside the point
         check_square((n, max(table.widths) - labelled))
