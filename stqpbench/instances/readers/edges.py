@@ -34,9 +34,9 @@ _WHOLE_NUMBER = re.compile(r"[0-9]{1,15}(\.[0-9]*)?([eE]\+?0?[0-9])?")  # as fro
 _ATTRIBUTES = re.compile(r"(?m)[ \t]\{[^{\n]*\}[ \t]*$")  # with which NetworkX ends a line
 _HASHTAG = re.compile(r"(?m)^(?!%|#[\s#])(?:[^\s,;]++[ \t]++|[^\n,;\t]*+[,;\t] *+)#[^\s#]")
 _KONECT_SIZE = re.compile(r"%\s*a?sym\s.*\n%\s*(?P<m>\d{1,12}) (?P<n>\d{1,12}) (?P=n)\s")
-_STATED_VERTICES = re.compile(r"(?im)^[#%]\s*(?:nodes|vertices)\s*[:=]\s*(?P<n>\d{1,12})\b")
+_STATED_VERTICES = re.compile(r"(?im)^[#%][ \t]*(?:nodes|vertices) *[:=][ \t]*(?P<n>\d{1,12})\b")
 _STATED_EDGES = (
-    re.compile(r"(?im)^[#%].*\bedges\s*[:=]?\s*(?P<m>\d{1,12})\b"),
+    re.compile(r"(?im)^[#%].*\bedges[ \t:=]*(?P<m>\d{1,12})\b"),
     re.compile(r"(?im)^[#%].*\b(?P<m>\d{1,12}) edges\b"),
     _KONECT_SIZE,
 )
@@ -443,8 +443,8 @@ class EdgeTable:
         promised = next(filter(None, (count.search(start) for count in _STATED_EDGES)), None)
         if promised and int(promised["m"]) > len(ends):
             self._file.doubt(
-                f"its comment promises {promised['m']} edges, but it has {len(ends)}; it may be cut "
-                "short. If it is whole, correct the comment"
+                f"its comment promises {promised['m']} edges, but it has {len(ends)}; it may be "
+                "cut short. If it is whole, correct the comment"
             )
         if is_size and is_numbered and all(re.fullmatch(r"[0-9]{1,12}", w) for w in _words(first)):
             (n, *others), span = map(int, _words(first)), ends.max() + (ends.min() == 0)
