@@ -212,7 +212,10 @@ _CLAIMS: dict[str, tuple[str, Callable[[Group], Finding | None]]] = {
 
 def claims_section(analysis: Analysis) -> Section:
     """A sentence for each claim on which some runs bear, and a table of evidence a solver."""
-    analysis = Analysis(analysis.runs, replace(analysis.criterion, solver_only=True))
+    criterion = replace(analysis.criterion, solver_only=True)
+    if criterion.measure != "cpu":
+        criterion = replace(criterion, measure="time")
+    analysis = Analysis(analysis.runs, criterion)
     context = sentences(
         "Claims about speed are judged as in the talk.",
         what_counts(analysis.criterion),

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
@@ -185,9 +186,10 @@ class Analysis:
             given = dict(zip(rows.columns, ~self.values("skipped", rows).T, strict=True))
             for cap in dict.fromkeys(setting.time_cap for setting in given):
                 plans = {s: plan for s, plan in given.items() if s.time_cap == cap and plan.any()}
-                distinct = pd.DataFrame(plans.values(), dtype=bool)
-                shared = pd.concat([distinct, distinct.all().to_frame().T]).drop_duplicates()
-                for plan in filter(any, shared.to_numpy()):
+                shared = [np.all(list(plans.values()), axis=0)] if plans else []
+                for plan in filter(
+                    any, {p.tobytes(): p for p in (*plans.values(), *shared)}.values()
+                ):
                     own = sorted((s for s in plans if plans[s][plan].all()), key=SettingKey.order)
                     prefix = _unused(slug(name_of("family", family)) or "family", prefixes)
                     groups.append(Group(self, family, rows.loc[plan, own], prefix))

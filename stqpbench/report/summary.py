@@ -201,7 +201,7 @@ def _answers(heading: str, choices: Choices) -> Iterator[_Line]:
     if undecided:
         by_choice = {found.choice: found for found in undecided}
         sides = (
-            " against ".join(dict.fromkeys(n for c in undecided if c.choice == k for n in c.names))
+            " or ".join(dict.fromkeys(n for c in undecided if c.choice == k for n in c.names))
             for k in by_choice
         )
         advice = listed(_briefly(found.advice) for found in by_choice.values())

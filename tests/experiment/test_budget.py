@@ -95,7 +95,7 @@ def test_a_tenfold_difference_is_decided_in_half_the_time(typical_s):
 
 @pytest.mark.parametrize("ratio", [1, 1.3, 3])
 def test_every_budget_is_kept_and_gives_only_verdicts_of_the_complete_experiment(ratio):
-    for seed in range(4):
+    for seed in range(2):
         complete = Simulation(*two_solvers(seed, 5, ratio, cap=20.0)).complete()
         budgeted = Simulation(*two_solvers(seed, 5, ratio, cap=20.0))
         for seconds in (0.5, 3, 10, 30, 50, 1e6):

@@ -136,6 +136,13 @@ def test_only_the_talk_s_own_settings_bear_on_its_claims():
     assert "1 thread, upper start\n" in text
 
 
+def test_claims_are_about_time_whatever_the_measure():
+    runs = [replace(run, nodes=int(100 / run.solve_s)) for run in race(range(6))]
+    text = render(results(runs).asked(measure="nodes"), "text")
+    assert "KKT needs fewer nodes than MIN-MAX" in text
+    assert f"{MINMAX_WINS}: holds" in text
+
+
 def test_claims_on_which_no_run_bears_are_left_out():
     assert "talk" not in render(results([row("a", 1.0, **EXACT)]), "text").lower()
 
