@@ -2,8 +2,11 @@
 
 import math
 import os
+import re
 import time
+import zlib
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -102,7 +105,7 @@ def solve(
         )  # fmt: skip
     except InfeasibleError as error:
         return infeasible(error.reason, f"the quadratic program in {q!s}", maximize=maximize)
-    path = _proof_path(proof, instance, q, linear)
+    path = _proof_path(proof, instance)
     task = Task.of(instance.problem, plugins=loaded, gap=gap, rational=rational, **names, **limits)
     return solve_task(task, instance, began, path)
 
@@ -182,7 +185,7 @@ def copositive(
     instance.check_plain("deciding copositivity")
     if instance.has_c:
         raise InputError(f"copositivity is a property of Q alone, and {q!s} also holds c; delete c")
-    matrix, path = instance.problem, _proof_path(proof, instance, q)
+    matrix, path = instance.problem, _proof_path(proof, instance)
     if matrix.maximize:  # the question is about the file's own matrix
         matrix = Problem.of(replace(matrix.objective, maximize=False), matrix.labels)
     seconds = seconds_until(began + (limits["time_limit"] or math.inf))
@@ -309,7 +312,7 @@ def _limits(time_limit: float | None, threads: int) -> dict[str, Any]:
     }
 
 
-def _proof_path(proof: Any, instance: Instance, *inputs: Any) -> Path | None:
+def _proof_path(proof: Any, instance: Instance) -> Path | None:
     if proof is None:
         return None
     if instance.change_of_variables:
@@ -319,10 +322,19 @@ def _proof_path(proof: Any, instance: Instance, *inputs: Any) -> Path | None:
     path = Path(checked("proof", proof, Text))
     if path.is_dir():
         raise InputError(f"{path} is a folder; name a file for the proof")
-    files = (each for each in inputs if isinstance(each, str | os.PathLike))
-    if path.exists() and any(os.path.realpath(each) == os.path.realpath(path) for each in files):
-        raise InputError(f"{path} is an input; name another file for the proof")
+    real = Path(os.path.realpath(path))
+    if os.path.isfile(real) and not _is_proof(real):  # noqa: PTH113 (raises nothing for a long name)
+        raise InputError(f"{path} is no proof, and would be lost; name another file for the proof")
     return path
+
+
+def _is_proof(path: Path) -> bool:
+    """An empty file counts, as `mktemp` makes it."""
+    with path.open("rb") as file:
+        start = file.read(4096)
+    with suppress(zlib.error):
+        start = zlib.decompressobj(16 + zlib.MAX_WBITS).decompress(start, 4096) or start
+    return not start or bool(re.match(rb'\s*\{\s*"format"\s*:\s*"stqp-proof"', start))
 
 
 def _plugins(given: Any, *in_place_of_names: Any) -> tuple[Plugin, ...]:

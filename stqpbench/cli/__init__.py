@@ -13,6 +13,7 @@ from stqpbench.cli.options import check_given_once
 from stqpbench.cli.output import say
 from stqpbench.cli.streams import prepare_streams
 from stqpbench.common.errors import InputError, InputWarning, log, unknown
+from stqpbench.common.files import command_inputs
 from stqpbench.common.words import on_command_line
 
 # Each is a module here that defines `command`.
@@ -47,6 +48,7 @@ class _Commands(click.Group):
             warnings.simplefilter("default", InputWarning)
             warnings.showwarning = _show_warning
             outer, level, printer = on_command_line.set(True), log.level, _Printer()
+            unguarded = command_inputs.set(set())
             log.setLevel(logging.INFO)
             log.addHandler(printer)
             try:
@@ -64,6 +66,7 @@ class _Commands(click.Group):
                 message, code = "interrupted", EXIT_INTERRUPTED
             finally:
                 on_command_line.reset(outer)
+                command_inputs.reset(unguarded)
                 log.removeHandler(printer)
                 log.setLevel(level)
         say(message)

@@ -25,6 +25,8 @@ def command(
 ) -> None:
     """Print an instance's lower bounds, its upper bound and its number of valid inequalities.
 
+    If the instance maximises, l1 and l2 lie above its maximum, and `upper` is a value below it.
+
     \b
     Example:
       stqpbench bounds nowak:n=100,density=0.5,seed=5
@@ -48,12 +50,14 @@ def command(
         l2 = measure_bound(pool, task)
     if isinstance(l2, Failure):
         raise InputError(l2.message)
+    sign = -1 if problem.maximize else 1
     values: dict[str, str | float | None] = {
-        "instance": instance.description + ", with its objective negated" * problem.maximize,
-        "l1": L1.compute(problem, bound_time_limit).value,
-        "l2": l2.value,
+        "instance": instance.description,
+        "sense": "max" if problem.maximize else "min",
+        "l1": 0 + sign * L1.compute(problem, bound_time_limit).value,
+        "l2": 0 + sign * l2.value,
         "l2_status": l2.status,
-        "upper": problem.value(local_point(problem)),
+        "upper": 0 + sign * problem.value(local_point(problem)),
         "n_vis": len(concave_pairs(problem.q)),
     }
     (print_json if as_json else print_fields)(values)

@@ -60,6 +60,7 @@ def command(
       stqpbench compare old new --max-slowdown 1.5 -o regressions.xml
     """
     from stqpbench.results.compare import compare
+    from stqpbench.results.folder import Folder
 
     if as_json and format_name not in (None, "json"):
         raise click.UsageError(f"--json and --format {format_name} ask for two formats")
@@ -70,6 +71,8 @@ def command(
     formats = {"text": _text, "markdown": _markdown, "junit": _junit, "json": _json}
     text = formats["json" if as_json else format_name or by_suffix](found)
     if output:
+        for folder in (base, new):
+            Folder(folder).protect()
         write_atomically(output, text + "\n")
     click.echo(_text(found) if output else text)
     if found.regressions:

@@ -48,7 +48,7 @@ _LARGEST_SHIFT = 100.0  # of the unit; solvers stop at a relative gap of 1e-4
 def command(spec: str, output: Path, factor: float, plugins: Any, **reading: Any) -> None:
     """Write a model as an LP or MPS file, for any other solver.
 
-    Its optimal value is the minimum of x'Qx; the ILP's is the stable set's size or weight.
+    Its optimal value is the instance's optimum; the ILP's is the stable set's size or weight.
 
     \b
     Example:
@@ -74,6 +74,8 @@ def command(spec: str, output: Path, factor: float, plugins: Any, **reading: Any
     formulation = task.known.formulations[task.setting.formulation]
     milp = formulation.build(task.problem, task.model_inputs(), task.options())
     lp, size = milp.for_export(), _objective_size(task)
+    if instance.problem.maximize:  # so that the optimal value is the user's
+        export.multiply(lp, -1)
     if not math.isfinite(factor * max(size, task.problem.magnitudes.spread)):
         raise InputError(f"--objective-factor {factor:g} makes the objective overflow")
     export.write(lp, output, factor)
@@ -90,8 +92,6 @@ def command(spec: str, output: Path, factor: float, plugins: Any, **reading: Any
         warn("the values are large beside their differences, so set the solver's relative gap to 0")
     if instance.change_of_variables:
         warn(f"the model's variables are shares of the budget, and not those of {spec}")
-    if instance.problem.maximize:
-        warn(f"{spec} asks for a maximum; the model is that of its negative")
     if output.suffix.lower() == ".mps" and lp.sense < 0:
         warn("the model is a maximisation; CBC 2.10 ignores that in MPS files, so give it -max")
     scaled = "" if factor == 1 else f", with the objective multiplied by {factor:.12g}"

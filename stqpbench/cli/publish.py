@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from stqpbench.cli.output import show
+from stqpbench.common.files import command_inputs
 from stqpbench.common.words import counted, printable
 
 
@@ -25,6 +26,7 @@ def command(source: Path, target: Path, with_files: bool) -> None:
     """
     from stqpbench.experiment.publish import publish
 
+    command_inputs.set(None)  # it reads the earlier copy that it replaces, and has its own checks
     results, unchecked = publish(source, target, with_files)
     for rows in unchecked:
         show(printable(f"a referee cannot check {rows}"))

@@ -88,11 +88,12 @@ def read_results(
 ) -> "Results":
     if plot_format and not plots:
         raise InputError("--plot-format needs --plots DIR")
-    if output and any(output.resolve() == (f / "runs.csv").resolve() for f in folders):
-        raise InputError(f"{output}: the report would replace the folder's runs; name another file")
 
+    from stqpbench.results.folder import Folder
     from stqpbench.results.merge import load_results
 
+    for folder in folders if output or plots else ():
+        Folder(folder).protect()
     return load_results(folders).asked(**question)
 
 

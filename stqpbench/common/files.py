@@ -1,4 +1,4 @@
-"""Writing files so that a kill or a full disk never leaves half of one."""
+"""Writing files so that no input is replaced, and a kill or a full disk leaves no half of one."""
 
 import contextlib
 import errno
@@ -7,8 +7,28 @@ import re
 import secrets
 import time
 from collections.abc import Iterable
+from contextvars import ContextVar
+from itertools import product, starmap
 from pathlib import Path
 from typing import Any
+
+from stqpbench.common.errors import InputError
+
+# While a command runs: the files and folders that it has read, and so must not replace.
+command_inputs: ContextVar[set[Path] | None] = ContextVar("command_inputs", default=None)
+
+
+def protect(*paths: Path) -> None:
+    if (inputs := command_inputs.get()) is not None:
+        inputs.update(paths)
+
+
+def _check_replaceable(path: Path) -> None:
+    """Files are compared by identity, which no spelling or link changes."""
+    real = Path(os.path.realpath(path))
+    inputs = filter(os.path.exists, command_inputs.get() or ())
+    if real.exists() and any(starmap(Path.samefile, product(inputs, (real, *real.parents)))):
+        raise InputError(f"{path} is an input, and would be lost; name another file")
 
 
 def write_atomically(path: Path, content: str | bytes | Iterable[bytes]) -> None:
@@ -18,6 +38,7 @@ def write_atomically(path: Path, content: str | bytes | Iterable[bytes]) -> None
     if path.exists() and not path.is_file():  # renaming would replace /dev/stdout itself
         path.write_bytes(b"".join(chunks))
         return
+    _check_replaceable(path)
     draft = path.with_name(f".{secrets.token_hex(6)}.tmp")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -10,6 +10,7 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from stqpbench.common.errors import InputError, unknown, warn
+from stqpbench.common.files import protect
 from stqpbench.instances import snapshot
 from stqpbench.instances.families import FAMILIES, suites
 from stqpbench.instances.families.family import Family, swept
@@ -56,6 +57,7 @@ def load(source: Source, *, rational: bool = False, families: Iterable[Family] =
 
 def _load(source: Source, rational: bool, families: Iterable[Family]) -> Instance:
     if source.is_file and source.spec.endswith(snapshot.SUFFIX):
+        protect(Path(source.spec))
         return snapshot.read(Path(source.spec))
     if source.is_file:
         return read_instance(source, rational)

@@ -26,13 +26,17 @@ def objective_factor(size: float) -> float:
     return float(10 ** min(-math.floor(math.log10(size)), 300))
 
 
-def write(lp: pulp.LpProblem, path: Path, factor: float = 1.0) -> None:
-    """Write `lp` with its objective multiplied by `factor`; a negative one swaps min and max."""
+def multiply(lp: pulp.LpProblem, factor: float) -> None:
+    """Scale the objective. A negative factor swaps min and max."""
     lp.setObjective(factor * lp.objective)
     if isinstance(lp, QuadraticModel):
         lp.q = factor * lp.q
     if factor < 0:
         lp.sense = -lp.sense
+
+
+def write(lp: pulp.LpProblem, path: Path, factor: float = 1.0) -> None:
+    multiply(lp, factor)
     with tempfile.TemporaryDirectory() as scratch:
         draft = Path(scratch, "model")
         if path.suffix.lower() == ".lp":

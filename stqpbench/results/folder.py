@@ -14,7 +14,7 @@ from pathlib import Path
 from filelock import BaseFileLock, FileLock, SoftFileLease, Timeout
 
 from stqpbench.common.errors import InputError, warn
-from stqpbench.common.files import write_atomically
+from stqpbench.common.files import protect, write_atomically
 from stqpbench.common.words import option
 from stqpbench.milp import REVISION
 from stqpbench.results.environment import Environment
@@ -96,6 +96,13 @@ class Folder:
             raise DamagedManifestError(
                 f"{error}; the runs are safe, and `stqpbench {again}` writes it again"
             ) from None
+
+    def protect(self) -> None:
+        """Keep the command from replacing anything that the folder holds or needs, but reports."""
+        manifest = self.manifest()
+        names = [*(set(_CONTENT) - {TABLES, REPORT}), "instances", "archive"]
+        names += [entry.spec for entry in manifest.plan.instances if entry.is_file]
+        protect(*(self.path / name for name in (*names, *manifest.config.get("plugins", ()))))
 
     def sound_manifest(self) -> Manifest | None:
         try:

@@ -17,6 +17,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any, Self, TypeVar
 
 from stqpbench.common.errors import InputError
+from stqpbench.common.files import protect
 from stqpbench.results.record import digest
 from stqpbench.solving.fingerprint import (
     MAIN,
@@ -88,6 +89,7 @@ class PluginFile(Plugin):
     def read(cls, path: Path) -> Self:
         text, path = path.read_bytes(), path.resolve()
         helpers = imported_files(path.parent, path.name, text)
+        protect(path, *(path.parent / name for name in helpers))
         return cls(path.name, str(path.parent), text, tuple(sorted(helpers.items())))
 
     @property

@@ -150,7 +150,7 @@ def test_copositive_proves_each_verdict(text, verdict, rational):
     [
         (["--proof", "p", "--buy-in", 0.1], "not --buy-in"),
         (["--proof", "p", "--max-weight", 0.5], "not --max-weight"),
-        (["--proof", "./q.txt"], "is an input"),
+        (["--proof", "./q.txt"], "is no proof"),
         (["--proof", "."], "is a folder"),
     ],
 )
@@ -206,14 +206,14 @@ def test_a_proof_that_is_cut_short_leaves_the_answer_and_no_file(
     ],
 )
 def test_a_proof_beyond_a_limit_is_not_written(monkeypatch, module, limit, value):
-    Path("p").write_text("older")
+    Path("p").write_text(older := '{"format": "stqp-proof"}')
     monkeypatch.setattr(module, limit, value)
     solution = stqpbench.solve("q.txt", proof="p")
     assert solution.status == "optimal"
     assert solution.proof is None
     assert solution.proof_message.startswith("none: ")
     assert solution.proof_message.endswith("p is an older file")
-    assert Path("p").read_text() == "older"
+    assert Path("p").read_text() == older
 
 
 def test_a_long_proof_shows_progress_and_stops_at_the_time_limit(monkeypatch, caplog):

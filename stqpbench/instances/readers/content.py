@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from stqpbench.common.errors import InputError, warn
+from stqpbench.common.files import protect
 from stqpbench.instances.change import ChangeOfVariables
 from stqpbench.instances.instance import InfeasibleError, Source, UnsymmetricError
 from stqpbench.instances.readers.archives import unpacked
@@ -155,6 +156,7 @@ def read_content(path: Path) -> bytes:
             raise InputError("not a regular file; save the input to one first")
         if path.stat().st_size > MAX_FILE_BYTES:
             raise InputError(f"the file is above the largest size, {MAX_FILE_BYTES / 1e9:g} GB")
+        protect(path)
         return unpacked(path.read_bytes())
     except OSError as error:
         raise InputError(error.strerror or str(error)) from None
