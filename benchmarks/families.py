@@ -6,12 +6,15 @@ import statistics
 import tempfile
 from collections.abc import Sequence
 
+import networkx as nx
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 import stqpbench
 from benchmarks import generators
 from benchmarks.common import main, show, timed
 from stqpbench.bounds.dnn import l2_bound
+from stqpbench.common.arrays import Floats
 from stqpbench.problem.problem import Problem
 
 _UNTUNED_SEEDS = (80001, 80002, 80003)
@@ -22,6 +25,16 @@ _LONG_PEER_LIMIT_S = 30.0
 _SIZES = (10, 20, 40, 80, 160, 320)
 
 
+def _shuffled(family: generators.Generator, n: int, seed: int) -> Floats | nx.Graph:
+    """No method may gain from the order in which a family happens to give its variables."""
+    made, order = family(n, seed), np.random.default_rng(seed).permutation(n)
+    if not isinstance(made, nx.Graph):
+        return made[np.ix_(order, order)]
+    graph = nx.empty_graph(n)
+    graph.add_edges_from(order[np.array(made.edges)].tolist())
+    return graph
+
+
 def _seconds(found: stqpbench.Solution) -> float:
     return found.seconds if found.status == "optimal" else math.inf
 
@@ -29,7 +42,7 @@ def _seconds(found: stqpbench.Solution) -> float:
 def targets() -> None:
     rows = []
     for family, n in generators.TARGET_SIZES.items():
-        instances = (family(n, seed) for seed in _UNTUNED_SEEDS)
+        instances = (_shuffled(family, n, seed) for seed in _UNTUNED_SEEDS)
         runs = [stqpbench.solve(each, gap=_GAP, time_limit=_TARGET_S) for each in instances]
         times = [_seconds(found) for found in runs]
         proved = f"{sum(map(math.isfinite, times))} of {len(runs)}"
@@ -46,7 +59,10 @@ def covariances() -> None:
         generators.rounded_covariance,
         generators.single_covariance,
     ):
-        runs = [stqpbench.solve(family(300, seed), time_limit=_TARGET_S) for seed in _UNTUNED_SEEDS]
+        runs = [
+            stqpbench.solve(_shuffled(family, 300, seed), time_limit=_TARGET_S)
+            for seed in _UNTUNED_SEEDS
+        ]
         rows.append((family.__name__, max(map(_seconds, runs))))
     show("n = 300 at the default gap; the target is 0.1 s", ("", "longest s"), rows)
 
@@ -59,7 +75,9 @@ def _beside(families: Sequence[generators.Generator], **peer: str) -> dict[str, 
     found = {family.__name__: (0, math.inf) for family in families}
     limits = {"time_limit": _PEER_LIMIT_S, "bound_time_limit": _PEER_LIMIT_S, "jobs": 1}
     for n in _SIZES:
-        instances = {family.__name__: family(n, _UNTUNED_SEEDS[0]) for family in families}
+        instances = {
+            family.__name__: _shuffled(family, n, _UNTUNED_SEEDS[0]) for family in families
+        }
         with tempfile.TemporaryDirectory() as out:
             runs = stqpbench.run(instances=instances, out=out, **peer, **limits)
         solved = runs[runs.status == "optimal"].set_index("instance")
@@ -90,14 +108,16 @@ def peers() -> None:
 def gaps() -> None:
     """CPLEX gets MIN-MAX with ℓ2, on the first seed. The time of ℓ2 is not counted against it."""
     families = generators.SIZES_WITH_A_GAP
-    first = {family.__name__: family(n, _UNTUNED_SEEDS[0]) for family, n in families.items()}
+    first = {
+        family.__name__: _shuffled(family, n, _UNTUNED_SEEDS[0]) for family, n in families.items()
+    }
     model = {"solvers": "cplex", "formulations": "minmax", "bounds": "l2", "vis": "off", "jobs": 2}
     with tempfile.TemporaryDirectory() as out:
         runs = stqpbench.run(instances=first, out=out, time_limit=_LONG_PEER_LIMIT_S, **model)
     rows = []
     for family, n in families.items():
-        distinct = {(q := family(n, seed)).tobytes(): q for seed in _UNTUNED_SEEDS}.values()
-        ours = [stqpbench.solve(q, gap=_GAP, time_limit=_TARGET_S) for q in distinct]
+        instances = (_shuffled(family, n, seed) for seed in _UNTUNED_SEEDS)
+        ours = [stqpbench.solve(q, gap=_GAP, time_limit=_TARGET_S) for q in instances]
         theirs = runs.set_index("instance").loc[family.__name__]
         if ours[0].best_bound > theirs.objective + 1e-12:
             raise RuntimeError(f"{family.__name__}: our bound is above {theirs.objective}")
@@ -112,7 +132,7 @@ def bounds() -> None:
     """Our bound when stopped after twice the time that SCS takes for ℓ2."""
     rows = []
     for family in (generators.band, generators.niches, generators.clipped_cosine):
-        q = family(160, _UNTUNED_SEEDS[0])
+        q = _shuffled(family, 160, _UNTUNED_SEEDS[0])
         seconds, l2 = timed(l2_bound, Problem(q), 300)
         ours = stqpbench.solve(q, time_limit=min(2 * seconds, _TARGET_S))
         found = (ours.seconds, ours.best_bound / ours.objective, ours.best_bound / l2.value - 1)

@@ -12,7 +12,7 @@ from stqpbench.common.work import SECOND, Steps, Work, eigendecomposition, eleme
 from stqpbench.exact.bracket import is_uneven
 from stqpbench.exact.constrained import semidefinite
 from stqpbench.exact.constrained.search import branch_and_bound
-from stqpbench.exact.methods import cliques, convex, dnn, exchange, faces, quick
+from stqpbench.exact.methods import cliques, convex, dnn, faces, quick
 from stqpbench.exact.methods.dnn_value import iteration_work
 from stqpbench.exact.reductions import blocks, clusters, pivoting, relaxation, signs
 from stqpbench.exact.schedule import WorkShare, interleave
@@ -103,14 +103,6 @@ SIDE_BY_SIDE = (
         quick.restarts, accepts=_MAX_SUPPORT, share=_for_descents, set_up=lambda n: SECOND / 2000
     ),
     Method(branch_and_bound, _may_branch, _MAX_SUPPORT, share=_for_branching),
-    Method(
-        exchange.exchanges,
-        relaxation.is_limited,
-        _MAX_SUPPORT,
-        share=lambda s: 0.5,
-        set_up=lambda n: SECOND / 500,
-        for_each_incumbent=True,
-    ),
     Method(relaxation.unconstrained, relaxation.is_limited, _MAX_SUPPORT, share=_a_tenth),
     Method(blocks.split, share=_by_forecast, set_up=_a_few_passes, for_each_incumbent=True),
     Method(

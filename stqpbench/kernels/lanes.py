@@ -14,7 +14,7 @@ from numba.extending import intrinsic, models, register_model
 
 LANES = 8
 _I32, _I64, _DOUBLE = ir.IntType(32), ir.IntType(64), ir.DoubleType()
-_VECTOR, _MASK = ir.VectorType(_DOUBLE, LANES), ir.VectorType(ir.IntType(1), LANES)
+_VECTOR = ir.VectorType(_DOUBLE, LANES)
 
 
 class _Lanes(types.Type):
@@ -51,9 +51,6 @@ class Emitter:
         for lane, value in enumerate(values):
             vector = self.builder.insert_element(vector, value, _I32(lane))
         return vector
-
-    def flags(self, mask: Any) -> Any:
-        return self.builder.bitcast(self.builder.trunc(mask, ir.IntType(LANES)), _MASK)
 
 
 def instruction(result: Any) -> Callable[[Callable[..., Any]], Any]:
@@ -121,11 +118,6 @@ def _packed_four(e: Emitter, vector: Any, first: int, chosen: Any) -> Any:
 def compress_store(e: Emitter, array: Any, position: Any, vector: Any, mask: Any) -> None:
     """Store the mask's lanes side by side. All eight places from `position` may be written."""
     builder = e.builder
-    if "+avx512f" in e.features:
-        name = "llvm.x86.avx512.mask.compress.v8f64"
-        packed = e.call(name, _VECTOR, vector, _VECTOR(None), e.flags(mask))
-        builder.store(packed, e.at(array, position, _VECTOR), align=8)
-        return
     if "+avx2" in e.features:
         for first in (0, 4):
             chosen = builder.and_(builder.lshr(mask, _I64(first)), _I64(15))

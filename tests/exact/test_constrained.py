@@ -10,10 +10,8 @@ from stqpbench import exact
 from stqpbench.common.errors import InputError
 from stqpbench.exact.bracket import Goal
 from stqpbench.exact.constrained.search import branch_and_bound
-from stqpbench.exact.methods.exchange import exchanges
 from stqpbench.exact.search import Search
 from stqpbench.problem.contract import Options
-from tests.exact.alone import alone
 from tests.exact.constrained_cases import CONVEX, Case, random_case, true_minimum
 from tests.exact.enumeration import exact_minimum
 
@@ -235,15 +233,6 @@ def test_portfolios_agree_with_scip(periods):
         *_, found = brackets(case, patience)
         assert found.lower == pytest.approx(expected, abs=2e-5)
         assert found.upper == pytest.approx(expected, abs=2e-5)
-
-
-def test_exchanges_alone_reach_the_best_support():
-    q = np.cov(np.random.default_rng(6).normal(size=(12, 16)))
-    problem = Case(q, 4).problem()
-    exact.prepare(problem)
-    with np.errstate(all="ignore"):
-        found = alone(exchanges, problem, start=np.repeat([0.25, 0], [4, 8]))
-    assert found.upper == pytest.approx(float(exact_minimum(q, 4)[0]), rel=1e-12)
 
 
 @pytest.mark.parametrize(

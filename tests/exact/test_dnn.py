@@ -94,24 +94,6 @@ def circulant(rng, n):
     return scipy.linalg.circulant(entries[np.minimum(np.arange(n), n - np.arange(n))])
 
 
-def test_the_sector_holds_a_rotation_or_reflection_of_every_point_and_few_others():
-    kept = []
-    for rng in generators(60):
-        n = int(rng.integers(3, 25))
-        cuts = dnn.sector(circulant(rng, n))
-        for x in (rng.dirichlet(np.ones(n)), np.eye(n)[0], np.ones(n), rng.integers(0, 2, n)):
-            images = np.array([np.roll(side, k) for side in (x, x[::-1]) for k in range(n)])
-            kept.append((images @ cuts.T >= 0).all(axis=1).mean())
-    assert min(kept) > 0
-    assert np.median(kept[::4]) < 0.15
-
-
-def test_a_matrix_that_is_nearly_circulant_has_no_sector():
-    q = circulant(np.random.default_rng(0), 9)
-    q[2, 5] = q[5, 2] = np.nextafter(q[2, 5], 1)
-    assert dnn.sector(q) is None
-
-
 @pytest.mark.filterwarnings("ignore:overflow")  # as the driver does
 @pytest.mark.parametrize("family", [with_a_gap, circulant, matrices.ties, *matrices.MIXED_UNITS])
 def test_without_descents_the_branching_proves_no_point_that_is_not_a_minimiser(

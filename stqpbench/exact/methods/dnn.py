@@ -12,7 +12,6 @@ from stqpbench.exact.methods.dnn_certificate import DnnCertificate
 from stqpbench.exact.methods.dnn_value import METHOD, iteration_work, relaxation_value
 from stqpbench.exact.schedule import WorkShare, interleave
 from stqpbench.exact.search import Search
-from stqpbench.problem.accuracy import EPSILON
 
 LARGEST = 1500  # an eigendecomposition cannot be interrupted, and must take well under a second
 _HEAD_START = 100  # iterations towards the relaxation's value, before branching shares the work
@@ -56,8 +55,6 @@ class DnnTree:
         search.nodes += 1
         if (failed := (yield from self._relax(node))) is None:
             return []
-        if not len(node.cuts) and (cuts := sector(search.problem.q)) is not None:
-            return [DnnNode(cuts[:, search.a.order], failed.excess)]
         cut = _cut(failed, self._minimiser_in(node))
         yield 2 * eigendecomposition(search.a.n)
         if cut is None or len(node.cuts) == _MOST_CUTS:
@@ -144,17 +141,3 @@ def _cut(failed: DnnCertificate, minimiser: Floats | None) -> Floats | None:
         middle = place + math.copysign(max(abs(middle - place), clearance), middle - place)
     cut = (direction - middle) * failed.sizes
     return cut / size if (size := abs(cut).max()) > 0 else None
-
-
-def sector(q: Floats) -> Floats | None:
-    """For a circulant matrix, two cuts that keep a rotation or reflection of every point.
-
-    They confine the phase of the point's Fourier coefficient at the least eigenvalue's frequency.
-    """
-    n = len(q)
-    if n < 3 or not np.array_equal(q, np.roll(q, (1, 1), (0, 1))):
-        return None
-    frequency = 1 + int(np.fft.rfft(q[0]).real[1:].argmin())
-    phases = 2 * np.pi / n * (frequency * np.arange(n) % n)
-    width = np.pi / n * math.gcd(frequency, n)
-    return np.asarray(np.sin([phases, width - phases]) + 64 * EPSILON)  # widened, for rounding
