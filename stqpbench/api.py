@@ -20,7 +20,7 @@ from stqpbench.experiment.keys import KEYS, listed
 from stqpbench.instances import InfeasibleError, Instance
 from stqpbench.instances.arrays import check_symmetric
 from stqpbench.instances.instance import UnsymmetricError
-from stqpbench.problem.contract import seconds_until
+from stqpbench.problem.contract import Options, seconds_until
 from stqpbench.problem.problem import Problem
 from stqpbench.solving.components import Component
 from stqpbench.solving.listing import Optima, optima_of
@@ -193,11 +193,9 @@ def copositive(
 
     prepare(matrix, rational)
     deadline = time.monotonic() + seconds
-    found = decide_copositivity(
-        matrix, rational=rational, time_limit=seconds, threads=limits["threads"]
-    )
+    found = decide_copositivity(matrix, Options(seconds, limits["threads"]), rational=rational)
     if path:
-        from stqpbench.proof.answers import ProofRequest, prove_verdict
+        from stqpbench.proof.writer import ProofRequest, prove_verdict
 
         found = prove_verdict(matrix, found, ProofRequest(path, deadline, limits["threads"]))
     return replace(found, instance=instance.description, labels=matrix.labels)

@@ -12,7 +12,7 @@ from tests.support import ROOT
 PACKAGE = ROOT / "stqpbench"
 # As in docs/contributing/design.md. A part may import those before it.
 PARTS = (
-    "common", "problem", "process", "instances", "kernels", "bounds", "milp", "exact", "proof",
+    "common", "problem", "process", "instances", "bounds", "milp", "exact", "proof",
     "results", "solving", "report", "experiment", "api", "plugin", "cli", "__main__",
 )  # fmt: skip
 

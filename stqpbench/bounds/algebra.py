@@ -1,4 +1,4 @@
-"""Cholesky factorisations that pause between blocks, so that they keep to a time limit."""
+"""Cholesky factorisations that pause to keep a time limit, and the bounds that they prove."""
 
 from collections.abc import Callable, Generator
 
@@ -6,11 +6,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from stqpbench.common.arrays import Floats
-from stqpbench.common.work import (
-    Work,
-    elementwise,
-    factorisation,
-)
+from stqpbench.common.work import Work, elementwise, factorisation
 from stqpbench.problem.accuracy import EPSILON
 
 _BLOCK = 256
@@ -84,3 +80,32 @@ def negative_curvature(a: Floats) -> Floats | None:
     reach[pivot] = reach.sum()  # the rounding of that sum takes the direction off the hull
     error = 4 * len(a) * EPSILON * (reach @ abs(a) @ reach)
     return direction if direction @ a @ direction < -error else None
+
+
+def proves_level(
+    q: Floats, level: float, slack: float, nonnegative: Callable[[int, int], Floats | float]
+) -> Generator[Work, None, bool]:
+    """Whether a Cholesky factorisation of Q − teeᵀ − N proves xᵀQx ≥ t − 2·slack on the simplex.
+
+    `nonnegative(start, stop)` gives N[start:, start:stop]; any negative entry counts as zero.
+
+    A factorisation that succeeds is exact for a matrix within γσᵢσⱼ of each entry, where σ² is the
+    diagonal and γ = (n + 1)ε/2 (Demmel, 1989). One slack pays for that error where σ is small, and
+    it is subtracted beforehand where σ is large, so the variables' units hardly matter. The other
+    slack goes onto the diagonal, to let singular matrices pass.
+    """
+    squares = q.diagonal() - level + slack
+    if not (squares > 0).all():
+        return False
+    error = (len(q) + 8) * EPSILON  # 2γ, and the rounding of the entries themselves
+    large = np.sqrt(np.where(error * squares > slack, error * squares, 0))
+
+    def panel(start: int, stop: int) -> Floats:
+        entries: Floats = q[start:, start:stop] - level
+        entries -= np.maximum(nonnegative(start, stop), 0)
+        if large[start:stop].any():
+            entries -= np.outer(large[start:], large[start:stop])
+        add_to_diagonal(entries, slack)
+        return entries
+
+    return (yield from cholesky(len(q), panel)) is not None

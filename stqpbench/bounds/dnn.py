@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from stqpbench.bounds.base import BoundStatus, BoundValue
-from stqpbench.bounds.certificate import certified_bound
 from stqpbench.bounds.simple import best_edge, l1_bound
 from stqpbench.common.arrays import Floats
 from stqpbench.common.errors import warn
@@ -110,3 +109,15 @@ def warn_if_too_large(name: str, n: int, memory_limit_gb: float | None = None) -
             f"{name}: ℓ2 at n = {n:,} needs about {needed:.2g} GB of memory, "
             f"and {available:.2g} GB is available"
         )
+
+
+def certified_bound(q: Floats, level: float, nonnegative: Floats) -> float:
+    """t + min(0, λ_min(Q − teeᵀ − N)), a lower bound for any t and symmetric N ≥ 0.
+
+    It holds because xᵀNx ≥ 0 and ‖x‖ ≤ 1 on the simplex. −∞ for input that is not finite.
+    """
+    if not (np.isfinite(level) and np.isfinite(nonnegative).all()):
+        return -np.inf
+    eigenvalues = np.linalg.eigvalsh(q - level - np.maximum((nonnegative + nonnegative.T) / 2, 0))
+    size = max(np.abs(eigenvalues).max(), abs(level))
+    return float(level + min(0.0, eigenvalues[0] - 4 * len(q) * EPSILON * size))

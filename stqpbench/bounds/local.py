@@ -1,27 +1,23 @@
-"""The upper bound u: a deterministic local search, which the exact solver shares."""
+"""The upper bound u: a deterministic local search, on a matrix that the exact solver shares."""
 
 import math
 from collections.abc import Generator
+from dataclasses import dataclass
 from time import perf_counter
 
 import numpy as np
 
+from stqpbench.bounds import descent_kernel
 from stqpbench.bounds.algebra import factor_on_hull, negative_curvature, solve_on_hull
-from stqpbench.bounds.working import WorkingMatrix, working_matrix
-from stqpbench.common.arrays import Floats
-from stqpbench.common.work import (
-    BUDGET,
-    OVERHEAD,
-    Steps,
-    Work,
-    eigendecomposition,
-    elementwise,
-)
-from stqpbench.kernels.compiler import compile_kernels
-from stqpbench.kernels.simplex import descent
+from stqpbench.bounds.compiler import compile_kernels
+from stqpbench.bounds.descent_kernel import Padded, copy_rows, rate_vertices
+from stqpbench.bounds.lanes import LANES
+from stqpbench.common.arrays import Floats, Indices
+from stqpbench.common.work import BUDGET, OVERHEAD, Steps, Work, eigendecomposition, elementwise
 from stqpbench.problem.accuracy import EPSILON
 from stqpbench.problem.problem import Problem
 
+_ENTRIES_A_STEP = 4_000_000
 _STARTS = 1000
 _MOST_CALLS = 50
 _NEWTON_ROUNDS = 20
@@ -29,9 +25,64 @@ _MOST_DROPS = 30
 _LARGEST_SPECTRUM = 400
 
 
+@dataclass(frozen=True, eq=False)
+class WorkingMatrix:
+    """A = (Q − shift)·factor, with its most promising vertices first.
+
+    The factor is a power of two. The shift lies between zero and the minimum, so it costs no entry
+    a digit that bears on the answer.
+    """
+
+    padded: Padded
+    order: Indices  # the problem's number for each vertex
+    shift: float
+    factor: float
+    deflation: float  # the fraction by which the diagonal is lowered, to outweigh rounding
+
+    @property
+    def n(self) -> int:
+        return len(self.order)
+
+    @property
+    def matrix(self) -> Floats:
+        return self.padded.rows[:, : self.n]
+
+    def level_of(self, value: float) -> float:
+        return (value - self.shift) * self.factor
+
+    def bound_of(self, level: float) -> float:
+        """In Q's units, rounded down."""
+        return math.nextafter(self.shift + level / self.factor, -math.inf)
+
+    def original_point(self, x: Floats) -> Floats:
+        original = np.empty(self.n)
+        original[self.order] = x
+        return original
+
+
+def working_matrix(
+    problem: Problem, deflation: float = 0.0
+) -> Generator[Work, None, WorkingMatrix]:
+    """For a problem whose scale is not zero. It pauses while it copies a large matrix."""
+    q, floor, scale, n = problem.q, problem.floor, problem.scale, problem.n
+    shift = min(max(floor, 0.0), problem.magnitudes.least_diagonal)
+    factor = math.ldexp(1.0, min(-math.frexp(scale)[1], 1023))
+    rating = np.empty(n)
+    rate_vertices(q, floor, scale, factor, rating)
+    order = rating.argsort()
+    width = (n + 2 * LANES - 1) & -LANES
+    padded = Padded(np.empty((n, width)), np.empty(width), problem.feasible.max_support or n)
+    rows = _ENTRIES_A_STEP // n
+    for start in range(0, n, rows):
+        if start:
+            yield elementwise(rows * n, passes=2)
+        copy_rows(q, shift, factor, deflation, order, start, min(start + rows, n), padded)
+    return WorkingMatrix(padded, order, shift, factor, deflation)
+
+
 def local_point(problem: Problem, time_limit: float = math.inf) -> Floats:
     """The best of many descents. Only the time limit can make two calls differ."""
-    compile_kernels(["simplex"])
+    compile_kernels(["bounds"])
     deadline, found = perf_counter() + time_limit, [problem.best_vertex()]
     for _ in _improve(problem, found, _STARTS):
         if perf_counter() >= deadline:
@@ -50,10 +101,10 @@ def _improve(problem: Problem, found: list[Floats], starts: int) -> Steps:
     if problem.scale == 0 or problem.feasible.max_support == 1:
         return
     a = yield from working_matrix(problem)
-    x, point = np.empty(a.n), descent.empty_point(a.padded)
+    x, point = np.empty(a.n), descent_kernel.empty_point(a.padded)
     best, start = math.inf, 0
     for _ in range(_MOST_CALLS):
-        value, start, work = descent.restart(a.padded, point, x, best, start, starts, BUDGET)
+        value, start, work = descent_kernel.restart(a.padded, point, x, best, start, starts, BUDGET)
         if value < best:
             found.append(a.original_point(x))
             best = yield from polish(a, x, calls=10)
@@ -68,9 +119,9 @@ def _improve(problem: Problem, found: list[Floats], starts: int) -> Steps:
 
 def polish(a: WorkingMatrix, x: Floats, calls: int) -> Generator[Work, None, float]:
     """Descend from x, in place. Returns the value."""
-    point = descent.empty_point(a.padded)
+    point = descent_kernel.empty_point(a.padded)
     for _ in range(calls):
-        value, left = descent.polish(a.padded, point, x, BUDGET)
+        value, left = descent_kernel.polish(a.padded, point, x, BUDGET)
         yield OVERHEAD + BUDGET - left
         if left > 0:
             break

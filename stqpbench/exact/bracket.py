@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple, Self
+from typing import Any, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -12,60 +12,83 @@ from stqpbench.common.arrays import Floats
 from stqpbench.problem.accuracy import EXACT_GAP
 from stqpbench.problem.problem import Problem
 
+Value = TypeVar("Value", bound=Any)  # a double or a fraction
+Point = TypeVar("Point")
+
 _LARGEST_EXACT_SUM = 2**52
 _EVEN_ENOUGH = 1e3  # the ratio of diagonal entries up to which a sign is sought without scaling
 
 
-class Incumbent(NamedTuple):
-    value: float
-    x: Floats
-    rounding: float  # of xᵀQx in doubles
+class Incumbent(NamedTuple, Generic[Value, Point]):
+    value: Value
+    x: Point
+    rounding: float = 0.0  # of the value, if it was computed in doubles
 
 
-class ProvedBound(NamedTuple):
-    value: float
-    method: str
+class ProvedBound(NamedTuple, Generic[Value]):
+    value: Value
+    method: str = ""
 
 
-class Bracket:
+@dataclass(eq=False)
+class Bracket(Generic[Value, Point]):
     """lower ≤ ν ≤ upper, in Q's own units. Each fact is one tuple, so Ctrl-C cannot split it.
 
     `upper` is +∞ until a feasible point is known. `lower` becomes +∞ if no point is feasible.
     """
 
+    best: Incumbent[Value, Point]
+    bound: ProvedBound[Value]
+
+    @property
+    def upper(self) -> Value:
+        return self.best.value
+
+    @property
+    def x(self) -> Point:
+        return self.best.x
+
+    @property
+    def lower(self) -> Value:
+        return self.bound.value
+
+    def offer(self, value: Value, x: Point, rounding: float = 0.0) -> None:
+        if value < self.best.value:
+            self.best = Incumbent(value, x, rounding)
+
+    def offer_bound(self, bound: Value, method: str = "") -> None:
+        if bound > self.bound.value:
+            self.bound = ProvedBound(bound, method)
+
+
+class RationalBracket(Bracket[Any, dict[int, int]]):
+    """Its values are fractions, or ±∞. A point is its positive masses, in proportion."""
+
+    def __init__(self) -> None:
+        super().__init__(Incumbent(math.inf, {}), ProvedBound(-math.inf))
+
+
+class FloatBracket(Bracket[float, Floats]):
+    """It starts from the best vertex and the smallest entry, and values each point itself."""
+
     def __init__(self, problem: Problem) -> None:
+        nothing = Incumbent(math.inf, np.zeros(problem.n))
+        super().__init__(nothing, ProvedBound(problem.floor, "smallest entry"))
         self.problem = problem
-        self.best = Incumbent(math.inf, np.zeros(problem.n), 0.0)
-        self.bound = ProvedBound(problem.floor, "smallest entry")
         exact_value = None if problem.may_be_rounded else problem.magnitudes.least_diagonal
         self.offer_point(problem.best_vertex(), exact_value)
         if self.upper == self.lower:
             self.bound = ProvedBound(problem.floor, "smallest entry on the diagonal")
-
-    @property
-    def upper(self) -> float:
-        return self.best.value
-
-    @property
-    def x(self) -> Floats:
-        return self.best.x
-
-    @property
-    def lower(self) -> float:
-        return self.bound.value
 
     def offer_point(self, x: Floats, exact_value: float | None = None) -> None:
         """Keep a point of the simplex if it is feasible, and better than the best."""
         problem = self.problem
         if not problem.feasible.contains(x):
             return
-        value = problem.value(x) if exact_value is None else exact_value
-        if value < self.best.value:
-            self.best = Incumbent(value, x, problem.rounding(x) if exact_value is None else 0.0)
-
-    def offer_bound(self, bound: float, method: str) -> None:
-        if bound > self.bound.value:
-            self.bound = ProvedBound(bound, method)
+        if exact_value is not None:
+            self.offer(exact_value, x)
+        elif (value := problem.value(x)) < self.upper:
+            self.offer(value, x, problem.rounding(x))
 
 
 @dataclass(frozen=True)
@@ -108,14 +131,14 @@ class Goal:
     def is_loose(self) -> bool:
         return self.fraction > EXACT_GAP
 
-    def gap(self, bracket: Bracket) -> float:
+    def gap(self, bracket: FloatBracket) -> float:
         """The gap to close, and not the one that is left."""
         return self.tolerance(bracket.upper, bracket.best.rounding)
 
-    def is_closed(self, bracket: Bracket) -> bool:
+    def is_closed(self, bracket: FloatBracket) -> bool:
         return bracket.upper - bracket.lower <= self.gap(bracket)
 
-    def is_met(self, bracket: Bracket) -> bool:
+    def is_met(self, bracket: FloatBracket) -> bool:
         is_low = bracket.upper + bracket.best.rounding < self.low_enough
         return is_low or bracket.lower >= self.high_enough or self.is_closed(bracket)
 

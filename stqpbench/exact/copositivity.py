@@ -1,30 +1,23 @@
 """Deciding whether xᵀQx ≥ 0 for all x ≥ 0, which is the sign of the minimum on the simplex."""
 
-import math
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from pathlib import Path
-from time import perf_counter
 from typing import Any, Literal
 
 import numpy as np
 
 from stqpbench.common.arrays import Floats
 from stqpbench.common.errors import InputError
-from stqpbench.common.work import SECOND, Work
+from stqpbench.common.work import SECOND
 from stqpbench.exact.bracket import Goal
+from stqpbench.exact.effort import Effort, Stop
 from stqpbench.exact.search import Search
-from stqpbench.exact.solver import (
-    as_written,
-    copy_in_doubles,
-    deadline_of,
-    from_entries,
-    prepare,
-    rational_effort,
-    run,
-)
-from stqpbench.problem.contract import Options
+from stqpbench.exact.solver import as_written, prepare, search_in_doubles, with_hint
+from stqpbench.exact.table import narrow
+from stqpbench.problem.contract import OnProgress, Options, Progress
 from stqpbench.problem.problem import Problem
 from stqpbench.problem.sizes import MAX_RATIONAL_N
 
@@ -67,36 +60,37 @@ class Copositivity:
 
 
 def decide_copositivity(
-    problem: Problem, *, rational: bool = False, time_limit: float = math.inf, threads: int = 1
+    problem: Problem,
+    options: Options,
+    on_progress: OnProgress = lambda progress: None,
+    *,
+    rational: bool = False,
 ) -> Copositivity:
-    """Stops as soon as the sign of the minimum is known."""
+    """Stops as soon as the sign of the minimum is known. Compiling is not timed."""
     rational = rational or problem.graph is not None
     prepare(problem, rational=rational)
-    deadline = deadline_of(Options(time_limit, threads))
+    on_progress(Progress())
+    effort = Effort.of(options)
     if rational:
-        return _in_fractions(problem, deadline, threads)
-    found, work = _in_doubles(problem, deadline, threads)
-    if (
-        found.interrupted
-        or found.message
-        or perf_counter() >= deadline
-        or problem.n > MAX_RATIONAL_N
-    ):
+        return _in_fractions(problem, effort)
+    found = _in_doubles(problem, effort, on_progress)
+    if effort.stop or not effort.seconds_left or problem.n > MAX_RATIONAL_N:
         return found
-    try:
-        if found.verdict == "undecided":  # doubles gave up with time to spare
-            exactly = _in_fractions(problem, deadline, threads)
-        elif found.verdict == "copositive" and _deserves_an_exact_verdict(problem):
-            exactly = _in_fractions(problem, deadline, threads, _CHEAP_WORK + 2 * work)
-        else:
+    again = Effort(effort.deadline, effort.threads)
+    # An InputError means that the file cannot be read again, which was not asked for.
+    with again.stoppable(), suppress(InputError):
+        if found.verdict == "copositive" and _deserves_an_exact_verdict(problem):
+            again.most_work = _CHEAP_WORK + 2 * effort.work
+        elif found.verdict != "undecided":  # which means that doubles gave up with time to spare
             return found
-    except InputError:  # the file cannot be read again, which was not asked for
-        return found
-    except MemoryError:
-        return replace(found, message=_NO_MEMORY)
-    if exactly.exact:
-        return overruling(found, exactly)
-    return replace(found, interrupted=exactly.interrupted, message=exactly.message)
+        if (exactly := _in_fractions(problem, again)).exact:
+            return overruling(found, exactly)
+    return _stopped(found, again.stop)
+
+
+def _stopped(found: Copositivity, stop: Stop | None) -> Copositivity:
+    message = _NO_MEMORY if stop == "memory_limit" else ""
+    return replace(found, interrupted=stop == "interrupted", message=message)
 
 
 def overruling(earlier: Copositivity, exactly: Copositivity) -> Copositivity:
@@ -105,36 +99,29 @@ def overruling(earlier: Copositivity, exactly: Copositivity) -> Copositivity:
     return replace(exactly, message=_BY_DIGITS if is_reversed else earlier.message)
 
 
-def _in_doubles(problem: Problem, deadline: float, threads: int) -> tuple[Copositivity, Work]:
-    if (doubles := copy_in_doubles(problem)) is None:
-        known = from_entries(problem)
-        numbers = known.objective, known.bound, 0.0
-        return Copositivity(
-            "undecided", *numbers, None, known.message, False, message=_NO_MEMORY
-        ), 0
-    search = Search(doubles, Goal.sign(doubles), threads)
-    claim, work = run(search, deadline)
-    if claim == "feasible" and _verdict(search) == "copositive":
-        search.goal, search.out_of_digits = Goal.sign(doubles, _FINE_GAP), False
-        claim, _ = run(search, deadline, most_work=_CLOSER_WORK + 2 * work)
+def _in_doubles(problem: Problem, effort: Effort, on_progress: OnProgress) -> Copositivity:
+    search = search_in_doubles(problem, Goal.sign, effort, on_progress)
+    if not effort.stop and _verdict(search) == "copositive":
+        closer = Effort(effort.deadline, effort.threads, _CLOSER_WORK + 2 * effort.work)
+        search.goal, search.out_of_digits = Goal.sign(search.problem, _FINE_GAP), False
+        with closer.stoppable():
+            closer.finish(narrow(search))
         search.out_of_digits = True
+        effort.stop = None if closer.stop == "time_limit" else closer.stop
     verdict, bracket = _verdict(search), as_written(search.bracket, problem)
     value, x, bound = bracket.upper, bracket.x, min(bracket.lower, bracket.upper)
     tolerance, method = problem.rounding(x), bracket.bound.method
     if verdict == "not_copositive" and not value < -tolerance:  # only rounding made it negative
         verdict = "undecided"
-    found = Copositivity(
-        verdict, value, bound, tolerance, None, method, claim == "interrupted", _lowest=x
-    )
-    if claim == "memory_limit":
-        found = replace(found, message=_NO_MEMORY)
+    found = Copositivity(verdict, value, bound, tolerance, None, method, False, _lowest=x)
+    found = _stopped(found, effort.stop)
     if verdict == "strictly_copositive":
-        return replace(found, tolerance=0.0), work  # the bound has allowed for rounding
+        return replace(found, tolerance=0.0)  # the bound has allowed for rounding
     if verdict == "not_copositive":
-        return replace(found, witness=x, method="witness"), work
+        return replace(found, witness=x, method="witness")
     if verdict == "copositive":
-        return replace(found, tolerance=max(tolerance, value, -bound), zero=x), work
-    return replace(found, method=search.method), work
+        return replace(found, tolerance=max(tolerance, value, -bound), zero=x)
+    return replace(found, method=search.method)
 
 
 def _verdict(search: Search) -> Verdict:
@@ -162,18 +149,14 @@ def _deserves_an_exact_verdict(problem: Problem) -> bool:
     return all(entry.denominator <= _SHORT for entry in exact.ravel().tolist())
 
 
-def _in_fractions(
-    problem: Problem, deadline: float, threads: int, most_work: Work = math.inf
-) -> Copositivity:
+def _in_fractions(problem: Problem, effort: Effort) -> Copositivity:
     from stqpbench.exact import rational
 
-    found = rational.sign(problem, rational_effort(problem, deadline, threads, most_work))
-    value, interrupted = found.rational_objective, found.status == "interrupted"
-    known = Copositivity(
-        "undecided", found.objective, found.bound, 0.0, None, found.message, interrupted
-    )
-    if value is None or found.rational_x is None or (value >= 0 and found.status != "optimal"):
-        return replace(known, message=_NO_MEMORY if found.status == "memory_limit" else "")
+    found = rational.sign(problem, with_hint(effort, problem))
+    known = Copositivity("undecided", found.objective, found.bound, 0.0, None, found.message, False)
+    known, value = _stopped(known, effort.stop), found.rational_objective
+    if value is None or found.rational_x is None or (value >= 0 and effort.stop):
+        return known
     return with_exact_point(known, value, found.rational_x)
 
 

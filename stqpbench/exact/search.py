@@ -6,11 +6,11 @@ from functools import cached_property
 from typing import NamedTuple
 
 from stqpbench.bounds import local
-from stqpbench.bounds.working import WorkingMatrix, working_matrix
+from stqpbench.bounds.compiler import GIVEN_MATRIX, REAL, REALS, kernel
+from stqpbench.bounds.local import WorkingMatrix, working_matrix
 from stqpbench.common.arrays import Floats
 from stqpbench.common.work import Steps, Work
-from stqpbench.exact.bracket import Bracket, Goal
-from stqpbench.kernels.simplex.padded import classify
+from stqpbench.exact.bracket import FloatBracket, Goal
 from stqpbench.problem.accuracy import EPSILON
 from stqpbench.problem.problem import Problem
 
@@ -23,6 +23,28 @@ class Structure(NamedTuple):
 
     is_graph_matrix: bool
     may_be_convex: bool
+
+
+@kernel(GIVEN_MATRIX, REAL, REALS, REAL)
+def _classify(q: Floats, floor: float, heights: Floats, noise: float) -> tuple[bool, bool]:
+    """Whether Q − floor is a graph's matrix, and whether it is convex along every edge of the
+    simplex, both to within the fraction `noise`. `heights` is the diagonal of Q − floor."""
+    is_graph = is_convex = True
+    for i in range(len(q)):
+        for j in range(i):
+            entry, mean = q[i, j] - floor, (heights[i] + heights[j]) / 2
+            is_low = entry <= noise * min(heights[i], heights[j])
+            is_graph &= is_low | (entry >= mean * (1 - noise))
+            is_convex &= entry <= mean * (1 + noise)
+        if not (is_graph or is_convex):
+            break
+    return is_graph, is_convex
+
+
+def structure_of(problem: Problem, added: Floats | float = 0.0) -> Structure:
+    """That of Q + diag(added)."""
+    heights = problem.diagonal - problem.floor + added
+    return Structure(*_classify(problem.q, problem.floor, heights, NOISE))
 
 
 @dataclass(eq=False)
@@ -40,11 +62,11 @@ class Search:
     work_done: Work = 0.0  # by face search
     work_left: float = 0.0  # for it, as a multiple of that
     out_of_digits: bool = False  # the search has ended, and doubles cannot meet the goal
-    bracket: Bracket = field(init=False)
+    bracket: FloatBracket = field(init=False)
     a: WorkingMatrix = field(init=False)  # once `copy_matrix` has run
 
     def __post_init__(self) -> None:
-        self.bracket = Bracket(self.problem)
+        self.bracket = FloatBracket(self.problem)
 
     @property
     def is_over(self) -> bool:
@@ -57,9 +79,7 @@ class Search:
 
     @cached_property
     def structure(self) -> Structure:
-        problem = self.problem
-        heights = problem.diagonal - problem.floor
-        return Structure(*classify(problem.q, problem.floor, heights, NOISE))
+        return structure_of(self.problem)
 
     def copy_matrix(self) -> Steps:
         deflation = (min(self.problem.n, _DEEPEST) + 4) * EPSILON

@@ -1,34 +1,27 @@
 """The exact solver under the contract that every solver keeps: first doubles, then fractions."""
 
 import math
-from contextlib import closing, suppress
-from functools import cache, partial
-from time import perf_counter
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
+from stqpbench.bounds.compiler import compile_kernels, compiling
 from stqpbench.common.arrays import Floats
 from stqpbench.common.errors import InputError
 from stqpbench.common.words import option
-from stqpbench.common.work import SECOND, Work
-from stqpbench.exact.bracket import Bracket, Goal
-from stqpbench.exact.constrained.convexity import is_convex
+from stqpbench.common.work import SECOND
+from stqpbench.exact.bracket import FloatBracket, Goal, ProvedBound
+from stqpbench.exact.constrained.splits import is_convex
+from stqpbench.exact.effort import Effort, OutOfTimeError, thread_pools
 from stqpbench.exact.search import Search
 from stqpbench.exact.table import TINY, narrow
-from stqpbench.kernels.compiler import compile_kernels
-from stqpbench.kernels.forks import compiling
 from stqpbench.problem.accuracy import EXACT_GAP
 from stqpbench.problem.contract import Claim, OnProgress, Options, Progress, RationalResult, Result
 from stqpbench.problem.feasible_set import SIMPLEX, FeasibleSet
 from stqpbench.problem.problem import Problem
 
-if TYPE_CHECKING:
-    from stqpbench.exact.rational import Effort
-
-_MOST_THREADS = 1024
-_SOONEST_REPORT, _LATEST_REPORT = 0.005, 0.5  # seconds after the last one
 # Exact arithmetic finishes what doubles cannot, if that is cheap.
 _RATIONAL_WORK = 5 * SECOND
 _RATIONAL_SIZE, _SIGN_SIZE = 300, 1000
@@ -36,12 +29,10 @@ _UNAIDED_SIZE = 16  # in fractions, such a problem is solved before the kernels 
 _HINT_WORK = 5000  # in doubles, for each entry of the matrix
 _OUT_OF_METHODS = "as the supports are too large for face search and no relaxation closes it"
 _UNDECIDED = "the constraints are so nearly in conflict that doubles cannot tell if they are"
+# The parts of the package that hold each search's kernels.
+_MATRIX = ("bounds", "exact.search", "exact.faces")
+_GRAPHS, _CONSTRAINED = "exact.stable_set", "exact.constrained"
 _prepared: set[str] = set()
-
-
-class Ending(NamedTuple):
-    claim: Claim  # "feasible" if the search ended by itself, whatever it has proved
-    work: Work
 
 
 def accepts(problem: Problem) -> bool:
@@ -50,16 +41,15 @@ def accepts(problem: Problem) -> bool:
 
 
 def solve(problem: Problem, options: Options, on_progress: OnProgress) -> Result:
-    """The minimum; or, at the time limit or on Ctrl-C, the best point and bound so far."""
+    """The minimum; or, if the search is stopped, the best point and bound so far."""
     if options.options:
         return Result("error", message="the exact solver takes no options")
     prepare(problem)
     on_progress(Progress())
-    deadline, fraction = deadline_of(options), options.gap_fraction or EXACT_GAP
-    if (doubles := copy_in_doubles(problem)) is None:
-        return from_entries(problem)
-    search = Search(doubles, Goal.minimum(doubles, fraction), options.threads)
-    claim = run(search, deadline, on_progress).claim
+    effort, fraction = Effort.of(options), options.gap_fraction or EXACT_GAP
+    goal_for = partial(Goal.minimum, fraction=fraction)
+    search = search_in_doubles(problem, goal_for, effort, on_progress)
+    claim: Claim = effort.stop or "feasible"
     bracket = as_written(search.bracket, problem)
     if bracket.lower == math.inf:
         return Result("infeasible", nodes=search.nodes, message=bracket.bound.method)
@@ -68,12 +58,12 @@ def solve(problem: Problem, options: Options, on_progress: OnProgress) -> Result
             return Result("error", None, bracket.lower, search.nodes, _UNDECIDED)
         return Result(claim, None, bracket.lower, search.nodes, search.method)
 
-    goal = search.goal if doubles is problem else Goal.minimum(problem, fraction)
+    goal = search.goal if search.problem is problem else goal_for(problem)
     # The search's own gap allows for rounding, which can be far more than the user asked for.
     is_coarse = bracket.upper - bracket.lower > goal.tolerance(bracket.upper, 0)
     hit_rounding = claim == "feasible" and is_coarse and search.is_over
     if hit_rounding:
-        claim = _finish_in_fractions(bracket, deadline)
+        claim = _finish_in_fractions(bracket, effort.deadline)
     left, message = bracket.upper - bracket.lower, search.method
     allowed = problem.magnitudes.tolerance(bracket.upper, fraction, bracket.best.rounding)
     if goal.is_closed(bracket) or (claim == "feasible" and hit_rounding and left <= allowed):
@@ -93,94 +83,68 @@ def solve_rationally(problem: Problem, options: Options, on_progress: OnProgress
 
     prepare(problem, rational=True)
     on_progress(Progress())
-    effort = rational_effort(problem, deadline_of(options), options.threads)
-    return rational.minimum(problem, effort, on_progress)
+    return rational.minimum(problem, with_hint(Effort.of(options), problem), on_progress)
 
 
-def run(
-    search: Search,
-    deadline: float,
+def search_in_doubles(
+    problem: Problem,
+    goal_for: Callable[[Problem], Goal],
+    effort: Effort,
     on_progress: OnProgress = lambda progress: None,
-    most_work: Work = math.inf,
-) -> Ending:
-    """Narrow the bracket, and report on it. The clock only ever stops the search."""
-    bracket, work = search.bracket, 0.0
-    report_at, reported, noted = perf_counter() + _SOONEST_REPORT / 5, (math.inf, -math.inf), False
-    blas = _blas().limit(limits=search.threads, user_api="blas")
-    try:
-        with blas, np.errstate(all="ignore"), closing(narrow(search)) as steps:
-            for step in steps:
-                now, work = perf_counter(), work + step
-                if search.is_over:
-                    break
-                if now >= deadline or work >= most_work:
-                    return Ending("time_limit", work)
-                note = "" if noted else search.note
-                has_changed = (bracket.upper, bracket.lower) != reported
-                if note or now >= report_at + (0 if has_changed else _LATEST_REPORT):
-                    reported, noted = (bracket.upper, bracket.lower), noted or bool(note)
-                    on_progress(Progress(bracket.upper, min(reported), search.nodes, note))
-                    report_at = now + max(_SOONEST_REPORT, 100 * (perf_counter() - now))
-    except KeyboardInterrupt:
-        return Ending("interrupted", work)
-    except MemoryError:
-        return Ending("memory_limit", work)
-    return Ending("feasible", work)
+) -> Search:
+    """The search of `problem.rounded_down()`, once it has ended or has been stopped."""
+    search = None
+    with effort.stoppable():
+        doubles = problem.rounded_down()
+        search = Search(doubles, goal_for(doubles), effort.threads)
+        effort.report = _reporter(search, on_progress)
+        effort.finish(narrow(search))
+    if search is None:  # it was stopped while the matrix was being copied
+        search = Search(problem, goal_for(problem))
+        floor = problem.bound_as_written(problem.floor)
+        search.bracket.bound = ProvedBound(floor, "smallest entry")
+    return search
 
 
-def copy_in_doubles(problem: Problem) -> Problem | None:
-    """None if there is no memory for it."""
-    with suppress(MemoryError):
-        return problem.rounded_down()
-    return None
+def _reporter(search: Search, on_progress: OnProgress) -> Callable[[], None]:
+    bracket, is_noted = search.bracket, False
+
+    def report() -> None:
+        nonlocal is_noted
+        note, is_noted = "" if is_noted else search.note, is_noted or bool(search.note)
+        on_progress(Progress(bracket.upper, min(bracket.lower, bracket.upper), search.nodes, note))
+
+    return report
 
 
-def from_entries(problem: Problem) -> Result:
-    """The best vertex and the smallest entry, if there is no memory for a copy of the matrix."""
-    bracket, bound = Bracket(problem), problem.bound_as_written(problem.floor)
-    x = bracket.x if bracket.upper < math.inf else None
-    return Result("memory_limit", x, bound, 0, "smallest entry", bracket.upper)
-
-
-def as_written(found: Bracket, problem: Problem) -> Bracket:
+def as_written(found: FloatBracket, problem: Problem) -> FloatBracket:
     """Lift the bracket of `problem.rounded_down()`: its bound holds, its point is valued anew."""
     if found.problem is problem:
         return found
-    bracket = Bracket(problem)
+    bracket = FloatBracket(problem)
     bracket.bound = found.bound
     if found.upper < math.inf:
         bracket.offer_point(found.x)
     return bracket
 
 
-def deadline_of(options: Options) -> float:
-    if not 1 <= options.threads <= _MOST_THREADS:
-        raise InputError(f"threads must be from 1 to {_MOST_THREADS}, not {options.threads}")
-    if not options.time_limit >= 0:
-        raise InputError(f"the time limit must be 0 or more seconds, not {options.time_limit}")
-    return perf_counter() + options.time_limit
+def with_hint(effort: Effort, problem: Problem) -> Effort:
+    """For a search in exact arithmetic, which asks doubles where to start unless n is small."""
+
+    def hint(q: Floats) -> Floats:
+        rough = Problem(q, feasible=problem.feasible)
+        search = Search(rough, Goal.minimum(rough), effort.threads)
+        half = Effort.of(Options(effort.seconds_left / 2))
+        half.most_work = _HINT_WORK * q.size
+        with suppress(OutOfTimeError):
+            half.finish(narrow(search))
+        return search.bracket.x
+
+    effort.hint = hint if problem.n > _UNAIDED_SIZE else None
+    return effort
 
 
-def rational_effort(
-    problem: Problem, deadline: float, threads: int, most_work: Work = math.inf
-) -> "Effort":
-    from stqpbench.exact.rational import Effort
-
-    hint = partial(_hint, problem, deadline, threads) if problem.n > _UNAIDED_SIZE else None
-    return Effort(deadline, threads, most_work, hint)
-
-
-def _hint(problem: Problem, deadline: float, threads: int, q: Floats) -> Floats:
-    """A good point of a matrix in doubles, in at most half the time that is left."""
-    rough = Problem(q, feasible=problem.feasible)
-    search = Search(rough, Goal.minimum(rough), threads)
-    halfway = (perf_counter() + deadline) / 2
-    if run(search, halfway, most_work=_HINT_WORK * q.size).claim == "interrupted":
-        raise KeyboardInterrupt
-    return search.bracket.x
-
-
-def _finish_in_fractions(bracket: Bracket, deadline: float) -> Claim:
+def _finish_in_fractions(bracket: FloatBracket, deadline: float) -> Claim:
     from stqpbench.exact import rational
 
     problem = bracket.problem
@@ -189,7 +153,7 @@ def _finish_in_fractions(bracket: Bracket, deadline: float) -> Claim:
     if problem.n > (_RATIONAL_SIZE if is_plain else _SIGN_SIZE if is_zero else 0):
         return "feasible"
     with suppress(InputError):  # its file is gone, or an exponent is too long
-        effort = rational.Effort(deadline, most_work=_RATIONAL_WORK)
+        effort = Effort(deadline, most_work=_RATIONAL_WORK)
         if is_plain:
             found = rational.minimum(problem, effort, start=bracket.x)
         else:  # the value is 0, and doubles cannot show that a singular matrix has none below it
@@ -219,23 +183,23 @@ def prepare(
 
     Without a problem, those of any problem on the plain simplex.
     """
-    groups = ["simplex", "graphs"]
+    groups = [*_MATRIX, _GRAPHS]
     if problem and rational and problem.n <= _UNAIDED_SIZE:
         groups = []
     elif problem and problem.graph is None and problem.n <= TINY:
-        groups = ["simplex"]
-    elif problem and problem.graph and not with_local_search:
-        groups = ["graphs"]
+        groups = [*_MATRIX]
+    elif problem and problem.graph:
+        groups = [_GRAPHS, "bounds"] if with_local_search else [_GRAPHS]
     if problem and not problem.feasible.is_union_of_faces:
-        groups = ["constrained"]
+        groups = [_CONSTRAINED]
     elif problem and problem.feasible.max_support and groups and problem.n > TINY:
-        groups.append("constrained")
+        groups.append(_CONSTRAINED)
     if _prepared.issuperset(groups):
         return
     with compiling():
         missing = [group for group in groups if group not in _prepared]
         compile_kernels(missing)
-        _blas()
+        thread_pools()
         _warm_up(missing)
         _prepared.update(missing)
 
@@ -245,10 +209,8 @@ def _warm_up(groups: list[str]) -> None:
     curved = np.array([[3.0, 1, 0], [1, 2, 0], [0, 0, 4]])
     plain = map(Problem, (curved, np.eye(3), curved + 4 * np.eye(3)[::-1]))
     limited = Problem(curved, feasible=FeasibleSet(max_support=2, buy_in=0.1))
-    for problem in [*plain] * ("simplex" in groups) + [limited] * ("constrained" in groups):
-        run(Search(problem, Goal.minimum(problem)), math.inf)
-
-
-@cache
-def _blas() -> Any:
-    return ThreadpoolController()
+    for problem in [*plain] * ("exact.faces" in groups) + [limited] * (_CONSTRAINED in groups):
+        effort = Effort(math.inf)
+        search_in_doubles(problem, Goal.minimum, effort)
+        if effort.stop == "interrupted":
+            raise KeyboardInterrupt

@@ -10,13 +10,14 @@ import numpy as np
 
 from stqpbench.common.work import SECOND, Steps, Work, eigendecomposition, elementwise
 from stqpbench.exact.bracket import is_uneven
-from stqpbench.exact.constrained import semidefinite
-from stqpbench.exact.constrained.search import branch_and_bound
-from stqpbench.exact.methods import cliques, convex, dnn, faces, quick
-from stqpbench.exact.methods.dnn_value import iteration_work
-from stqpbench.exact.reductions import blocks, clusters, pivoting, relaxation, signs
+from stqpbench.exact.constrained import splits
+from stqpbench.exact.constrained.branching import branch_and_bound
+from stqpbench.exact.faces import face_search
+from stqpbench.exact.methods import blocks, clusters, convex, dnn, pivoting, quick, signs
+from stqpbench.exact.methods.dnn import iteration_work
 from stqpbench.exact.schedule import WorkShare, interleave
 from stqpbench.exact.search import Attempt, Reduction, Search
+from stqpbench.exact.stable_set import heaviest
 from stqpbench.problem.feasible_set import ALL_CONSTRAINTS, Constraint
 
 TINY = 12  # up to this n, face search ends sooner than another method could be set up
@@ -79,12 +80,12 @@ def _is_large(search: Search) -> bool:
 
 def _may_branch(search: Search) -> bool:
     n, most = search.problem.n, search.problem.feasible.max_support or math.inf
-    return max(most, TINY) < n and (n <= semidefinite.LARGEST or _is_convex(search))
+    return max(most, TINY) < n and (n <= splits.LARGEST_LIFTED or _is_convex(search))
 
 
 # These run in this order, each to its end.
 IN_TURN = (
-    Method(cliques.clique_search, for_graphs=True),
+    Method(heaviest.stable_set_search, for_graphs=True),
     Method(quick.l1_bound, accepts=ALL_CONSTRAINTS),
     Method(branch_and_bound, lambda s: not s.problem.feasible.is_union_of_faces, ALL_CONSTRAINTS),
     Method(signs.without_riskless, signs.has_riskless, _MAX_SUPPORT),
@@ -97,13 +98,13 @@ IN_TURN = (
 )
 # Then these share the work, so that none which is wrong for the matrix can hold up the right one.
 SIDE_BY_SIDE = (
-    Method(faces.face_search, accepts=_MAX_SUPPORT),
-    Method(faces.rising_levels, accepts=_MAX_SUPPORT, share=_a_tenth, due=_LATER),
+    Method(face_search.face_search, accepts=_MAX_SUPPORT),
+    Method(face_search.rising_levels, accepts=_MAX_SUPPORT, share=_a_tenth, due=_LATER),
     Method(
         quick.restarts, accepts=_MAX_SUPPORT, share=_for_descents, set_up=lambda n: SECOND / 2000
     ),
     Method(branch_and_bound, _may_branch, _MAX_SUPPORT, share=_for_branching),
-    Method(relaxation.unconstrained, relaxation.is_limited, _MAX_SUPPORT, share=_a_tenth),
+    Method(quick.unconstrained, quick.is_limited, _MAX_SUPPORT, share=_a_tenth),
     Method(blocks.split, share=_by_forecast, set_up=_a_few_passes, for_each_incumbent=True),
     Method(
         clusters.if_sparse,

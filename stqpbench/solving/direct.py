@@ -12,7 +12,7 @@ from stqpbench.problem.feasible_set import ALL_CONSTRAINTS, Constraint
 from stqpbench.problem.problem import Problem
 
 # All that the exact solver imports from the package.
-PROVING_PARTS = ("common", "problem", "kernels", "bounds", "exact")
+PROVING_PARTS = ("common", "problem", "bounds", "exact")
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from stqpbench.common.arrays import Floats
 from stqpbench.common.errors import InputError
 from stqpbench.common.words import option
 from stqpbench.instances import Instance
-from stqpbench.problem.contract import seconds_until
+from stqpbench.problem.contract import Options, seconds_until
 from stqpbench.problem.graph import GraphProblem
 from stqpbench.problem.problem import Problem
 from stqpbench.solving.progress import ProgressLog
@@ -103,9 +103,7 @@ def optima_of(instance: Instance, local: bool, most: int | None, deadline: float
     prepare_listing(problem, local)
     began = time.monotonic()
     seconds, on_progress = seconds_until(deadline + began - asked), ProgressLog(problem)
-    found = list_optima(
-        problem, local=local, most=most, time_limit=seconds, on_progress=on_progress
-    )
+    found = list_optima(problem, Options(seconds), on_progress, local=local, most=most)
     return Optima(
         count=len(found.points),
         complete=found.cut is None,

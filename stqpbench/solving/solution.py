@@ -207,7 +207,7 @@ def _with_interval_if_coarse(solution: Solution, task: Task) -> Solution:
 
 
 def _with_proof(solution: Solution, task: Task, path: Path) -> Solution:
-    from stqpbench.proof.answers import ProofRequest, no_proof, prove_minimum
+    from stqpbench.proof.writer import ProofRequest, no_proof, prove_minimum
 
     x = solution.rational_x or solution.x
     if x is None or solution.status not in ("optimal", "feasible"):

@@ -4,7 +4,7 @@ import math
 from types import SimpleNamespace
 
 from stqpbench.exact.bracket import Goal
-from stqpbench.exact.methods import faces
+from stqpbench.exact.faces import face_search
 from stqpbench.exact.search import Reduction, Search
 from stqpbench.exact.table import _search_parts
 
@@ -35,4 +35,4 @@ def alone(method, problem, start=None, threads=1):
 
 
 def prove(search):
-    return faces.prove(search, math.inf)
+    return face_search.prove(search, math.inf)

@@ -5,7 +5,7 @@ import functools
 import networkx as nx
 import numpy as np
 
-from stqpbench.exact.stable_set import WeightRange
+from stqpbench.exact.stable_set.tree import WeightRange
 from stqpbench.problem.edges import Edges
 
 WEIGHTINGS = ("none", "close", "wide")

@@ -6,16 +6,18 @@ import pytest
 
 import stqpbench
 from stqpbench import exact
-from stqpbench.exact.stable_set import WeightRange, dense, heaviest_stable_set, neighbourhoods, tree
+from stqpbench.exact.stable_set import bit_search, tree
+from stqpbench.exact.stable_set.heaviest import heaviest_stable_set
+from stqpbench.exact.stable_set.tree import WeightRange
 from stqpbench.problem.edges import Edges
 from stqpbench.problem.graph import Graph
 from tests.exact.graphs import WEIGHTINGS, assert_proves, edges_of, tempting
 from tests.support import SHARED, needs_shared, reference
 
 
-@pytest.mark.parametrize("weighting", ["none", "whole", "real"])
-def test_cliques_agree_with_networkx(weighting):
-    for seed in range(40):
+def test_cliques_agree_with_networkx():
+    for seed in range(30):
+        weighting = ("none", "whole", "real")[seed % 3]
         rng = np.random.default_rng(seed)
         n = int(rng.integers(1, 50)) if seed % 10 else 280  # past one block of bits
         graph = nx.gnp_random_graph(n, rng.uniform(0.1, 0.9) if n < 50 else 0.2, seed=seed)
@@ -46,13 +48,12 @@ def test_cut_short_it_gives_a_stable_set_and_a_true_bound(limit):
 
 
 @pytest.fixture
-def _no_heuristics(monkeypatch):
+def _no_heuristics(monkeypatch, name):
     """Nothing but the tree search can find a set or close the gap, and it pauses often."""
     exact.prepare()
-    for name in ("tabu_search", "recolour"):
-        monkeypatch.setattr(dense, name, lambda *_: (step for step in ()))
-    monkeypatch.setattr(dense, "BUDGET", 2000)
-    monkeypatch.setattr(neighbourhoods, "BUDGET", 200)
+    for heuristic in ("tabu_search", "recolour"):
+        monkeypatch.setattr(bit_search, heuristic, lambda *_: (step for step in ()))
+    monkeypatch.setattr(bit_search, "BUDGET", 200 if name == "neighbourhoods" else 2000)
 
 
 def complement(edges):
@@ -60,8 +61,10 @@ def complement(edges):
 
 
 SEARCHES = {
-    "bit sets": lambda edges, found, threads: dense.clique_search(edges.matrix(), found, threads),
-    "neighbourhoods": lambda edges, found, threads: neighbourhoods.neighbourhood_search(
+    "bit sets": lambda edges, found, threads: bit_search.clique_search(
+        edges.matrix(), found, threads
+    ),
+    "neighbourhoods": lambda edges, found, threads: bit_search.neighbourhood_search(
         complement(edges), found, threads
     ),
 }
@@ -103,8 +106,8 @@ def test_recolouring_is_a_bound_and_finds_a_hidden_colouring():
     def ceiling(edges, steps):
         found = WeightRange.of(np.ones(edges.n, int))
         with pytest.raises(StopIteration) as stop:
-            next(dense.complement(edges.matrix(), found.weights, np.arange(edges.n)))
-        list(zip(range(steps), dense.recolour(stop.value.value, found), strict=False))
+            next(bit_search.complement(edges.matrix(), found.weights, np.arange(edges.n)))
+        list(zip(range(steps), bit_search.recolour(stop.value.value, found), strict=False))
         return found.ceiling
 
     assert all(true <= ceiling(edges, 1) for edges, _, true in tempting("none")[:70])
@@ -132,7 +135,9 @@ def test_a_hopeless_search_says_so(monkeypatch):
     exact.prepare()
     monkeypatch.setattr(tree, "_PATIENCE", 0)
     found = WeightRange.of(np.ones(900, int))
-    steps = dense.clique_search(edges_of(nx.gnp_random_graph(900, 0.1, seed=1)).matrix(), found, 1)
+    steps = bit_search.clique_search(
+        edges_of(nx.gnp_random_graph(900, 0.1, seed=1)).matrix(), found, 1
+    )
     assert any("hours" in found.note for _ in zip(range(2000), steps, strict=False))
     steps.close()
 

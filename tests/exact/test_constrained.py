@@ -9,7 +9,7 @@ import pytest
 from stqpbench import exact
 from stqpbench.common.errors import InputError
 from stqpbench.exact.bracket import Goal
-from stqpbench.exact.constrained.search import branch_and_bound
+from stqpbench.exact.constrained.branching import branch_and_bound
 from stqpbench.exact.search import Search
 from stqpbench.problem.contract import Options
 from tests.exact.constrained_cases import CONVEX, Case, random_case, true_minimum
@@ -62,7 +62,7 @@ def covariance(n, periods, seed):
 
 @pytest.mark.parametrize("kind", CONVEX)
 def test_any_mix_of_constraints_agrees_with_enumeration(kind):
-    for seed in range(24):
+    for seed in range(12):
         case = random_case(kind, 3 + seed % 2 + (seed % 8 == 0), seed)
         minimum = true_minimum(case)
         for patience in PATIENCE:

@@ -14,11 +14,16 @@ from stqpbench import exact
 from stqpbench.cli.copositive import command
 from stqpbench.exact import copositivity
 from stqpbench.instances import load_one
+from stqpbench.problem.contract import Options
 from stqpbench.problem.problem import Problem
 from tests.exact import matrices
 from tests.exact.enumeration import exact_minimum, exact_value
 from tests.exact.matrices import cases
 from tests.support import SHARED, enumerated_minimum, needs_shared
+
+
+def decide(problem, seconds=math.inf):
+    return exact.decide_copositivity(problem, Options(seconds))
 
 
 @pytest.mark.parametrize("family", [matrices.gaussian, matrices.ties, matrices.disguised_graph])
@@ -31,7 +36,7 @@ def test_copositivity_on_each_side_of_the_boundary(family):
             (-1e-6, "not_copositive"),
         ):
             q = problem.q - true + lift * (problem.scale or 1)
-            found = exact.decide_copositivity(Problem(q))
+            found = decide(Problem(q))
             if found.verdict != verdict:  # rounding may have moved q off the boundary
                 is_strict = exact_minimum(q)[0] > 0
                 assert lift == 0, q
@@ -50,16 +55,16 @@ def test_published_copositivity_matrices():
     files = sorted(SHARED.glob("data/copositive/*.txt"))
     assert len(files) == 15
     for file in files:
-        found = exact.decide_copositivity(load_one(str(file)).problem)
+        found = decide(load_one(str(file)).problem)
         assert found.verdict == verdicts[file.stem.rpartition("_")[2]]
 
 
 def test_copositivity_stops_when_the_sign_is_known_and_admits_when_it_is_not():
     """The minimum of this one is out of reach; it is 1/α for an α of about 90."""
     q = nx.to_numpy_array(nx.gnp_random_graph(500, 0.05, seed=1)) + np.eye(500)
-    assert exact.decide_copositivity(Problem(q - 1 / 20)).verdict == "not_copositive"
-    assert exact.decide_copositivity(Problem(q - 1 / 400)).verdict == "strictly_copositive"
-    assert exact.decide_copositivity(Problem(q - 1 / 115), time_limit=0.1).verdict == "undecided"
+    assert decide(Problem(q - 1 / 20)).verdict == "not_copositive"
+    assert decide(Problem(q - 1 / 400)).verdict == "strictly_copositive"
+    assert decide(Problem(q - 1 / 115), 0.1).verdict == "undecided"
 
 
 HORN = np.array([np.roll([1, -1, 1, 1, -1], k) for k in range(5)], object)

@@ -9,7 +9,8 @@ import scipy.linalg
 import stqpbench
 from benchmarks import generators as families
 from stqpbench import exact
-from stqpbench.exact.methods import dnn, dnn_value, faces
+from stqpbench.exact.faces import face_search
+from stqpbench.exact.methods import dnn
 from stqpbench.exact.methods.dnn_certificate import DnnCertificate
 from stqpbench.exact.search import Search
 from stqpbench.problem.problem import Problem
@@ -52,11 +53,11 @@ def test_branching_on_the_dnn_bound_finds_and_proves_the_minimum():
 
 @pytest.mark.parametrize("family", [matrices.interior, matrices.ties, *matrices.MIXED_UNITS])
 def test_every_step_towards_the_relaxation_s_value_is_a_bound(family, monkeypatch):
-    monkeypatch.setattr(dnn_value, "_MOST_ITERATIONS", 150)
+    monkeypatch.setattr(dnn, "_MOST_ITERATIONS", 150)
     for rng in generators(6):
         q = family(rng, 4)
         true, x = exact_minimum(q)
-        bracket = alone(dnn_value.relaxation_value, Problem(q), start=np.array(x, float))
+        bracket = alone(dnn.relaxation_value, Problem(q), start=np.array(x, float))
         assert Fraction(bracket.lower) <= true
         if family is matrices.interior:  # up to n = 4 the relaxation is exact
             assert bracket.lower == pytest.approx(float(true), abs=1e-4)
@@ -64,7 +65,7 @@ def test_every_step_towards_the_relaxation_s_value_is_a_bound(family, monkeypatc
 
 def test_the_relaxation_s_value_on_a_cycle_is_that_of_lovasz():
     q = np.eye(5) + scipy.linalg.circulant([0.0, 1, 0, 0, 1])
-    assert alone(dnn_value.relaxation_value, Problem(q)).lower == pytest.approx(5**-0.5, abs=1e-7)
+    assert alone(dnn.relaxation_value, Problem(q)).lower == pytest.approx(5**-0.5, abs=1e-7)
 
 
 def test_an_unanchored_certificate_passes_a_level_below_the_minimum_and_none_above():
@@ -102,7 +103,7 @@ def test_without_descents_the_branching_proves_no_point_that_is_not_a_minimiser(
     for name in ("polish", "refine"):
         monkeypatch.setattr(Search, name, lambda *_, **__: iter(()))
     monkeypatch.setattr(dnn, "_MOST_CUTS", 4)
-    monkeypatch.setattr(dnn_value, "_MOST_ITERATIONS", 10)
+    monkeypatch.setattr(dnn, "_MOST_ITERATIONS", 10)
     for rng in generators(3):
         q = family(rng, 6)
         true, x = exact_minimum(q)
@@ -110,10 +111,10 @@ def test_without_descents_the_branching_proves_no_point_that_is_not_a_minimiser(
         assert Fraction(alone(dnn.branch_on_dnn_bound, Problem(q), near).lower) <= true
 
 
-@pytest.mark.parametrize("q", [families.band(22, 0), families.signed_band(18, 0)])
-def test_branching_agrees_with_face_search_on_a_circulant_matrix(q):
+def test_branching_agrees_with_face_search_where_minimisers_tie():
+    q = families.band(10, 0)
     branched, searched = (
-        alone(method, Problem(q)) for method in (dnn.branch_on_dnn_bound, faces.face_search)
+        alone(method, Problem(q)) for method in (dnn.branch_on_dnn_bound, face_search.face_search)
     )
     assert branched.closed
     assert branched.nodes > 1

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from stqpbench import exact
-from stqpbench.exact.methods import faces
+from stqpbench.exact.faces import face_search
 from stqpbench.problem.problem import Problem
 from tests.exact import matrices
 from tests.exact.alone import alone, prove
@@ -36,7 +36,7 @@ def test_it_finds_and_proves_the_minimum(family):
 
 
 def test_it_is_right_past_one_vector_of_candidates_and_when_its_memory_grows(monkeypatch):
-    monkeypatch.setattr(faces, "_FIRST_DEPTH", 1)
+    monkeypatch.setattr(face_search, "_FIRST_DEPTH", 1)
     for seed in range(12):
         q = matrices.interior(np.random.default_rng(seed), 12)
         bracket = alone(prove, Problem(q))
@@ -47,7 +47,7 @@ def test_a_level_below_the_minimum_is_proved_and_one_above_is_not():
     for problem in cases(matrices.interior, 30):
         true = enumerated_minimum(problem.q)
         for level in (true - 0.01, true + 0.01):
-            bracket = alone(lambda s, t=level: faces.prove(s, s.a.level_of(t)), problem)
+            bracket = alone(lambda s, t=level: face_search.prove(s, s.a.level_of(t)), problem)
             assert bracket.lower == pytest.approx(max(min(level, true), problem.floor), abs=1e-9)
 
 
@@ -66,8 +66,8 @@ def test_a_root_is_searched_again_if_an_earlier_one_ends_under_a_lower_level(mon
         search.share_incumbent()
         yield
 
-    monkeypatch.setattr(faces, "BUDGET", 1)
-    monkeypatch.setattr(faces, "run_workers", unevenly)
+    monkeypatch.setattr(face_search, "BUDGET", 1)
+    monkeypatch.setattr(face_search, "run_workers", unevenly)
     repeated = 0
     for seed in range(150):
         rng = np.random.default_rng(seed)
@@ -75,14 +75,14 @@ def test_a_root_is_searched_again_if_an_earlier_one_ends_under_a_lower_level(mon
         q[rng.random((7, 7)) < 0.2] += 2
         q = matrices.symmetric(q)
         passes.clear()
-        bracket = alone(lambda search: faces.prove(search, math.inf), Problem(q), threads=2)
+        bracket = alone(lambda search: face_search.prove(search, math.inf), Problem(q), threads=2)
         assert (bracket.closed, bracket.upper) == (True, pytest.approx(enumerated_minimum(q)))
         repeated += len(passes) > 1
     assert repeated > 0
 
 
 def test_real_threads_agree_with_one(monkeypatch):
-    monkeypatch.setattr(faces, "BUDGET", 200)
+    monkeypatch.setattr(face_search, "BUDGET", 200)
     for seed in range(5):
         problem = Problem(matrices.interior(np.random.default_rng(seed), 30))
         one, three = alone(prove, problem), alone(prove, problem, threads=3)

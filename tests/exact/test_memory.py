@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import stqpbench
-from stqpbench.exact.bracket import Bracket
-from stqpbench.exact.methods import faces
-from stqpbench.exact.rational.effort import Effort
+from stqpbench.exact.bracket import FloatBracket
+from stqpbench.exact.effort import Effort
+from stqpbench.exact.faces import face_kernel
 from stqpbench.problem.problem import Problem
 from tests.support import invoke
 
@@ -37,7 +37,7 @@ def _kernels():
 @pytest.mark.parametrize(
     ("owner", "name", "call", "error"),
     [
-        (faces.faces, "search_faces", 3, MemoryError),  # in a worker's thread
+        (face_kernel, "search_faces", 3, MemoryError),  # in a worker's thread
         (threading.Thread, "start", 1, RuntimeError("can't start new thread")),
     ],
 )
@@ -57,14 +57,14 @@ def test_solve_gives_its_point_and_bound(monkeypatch, owner, name, call, error):
 )
 def test_so_do_the_other_searches(monkeypatch, q, keywords):
     minimum = stqpbench.solve(q, **keywords).objective
-    fail_from(monkeypatch, Bracket, "offer_bound", 2)
+    fail_from(monkeypatch, FloatBracket, "offer_bound", 2)
     found = stqpbench.solve(q, **keywords)
     assert found.status == "memory_limit"
     assert found.best_bound <= minimum
 
 
 @pytest.mark.parametrize(
-    ("owner", "name"), [(Problem, "rounded_down"), (Bracket, "offer_bound"), (Effort, "spend")]
+    ("owner", "name"), [(Problem, "rounded_down"), (FloatBracket, "offer_bound"), (Effort, "spend")]
 )
 def test_copositive_and_optima_say_so(monkeypatch, owner, name):
     q = (HORN * Fraction(1, 3)).tolist()

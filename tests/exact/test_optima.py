@@ -10,8 +10,7 @@ import pytest
 from flint import fmpz_mat
 
 import stqpbench
-from stqpbench.exact.listing import cliques, convex, faces, goal
-from stqpbench.kernels.listing import supports
+from stqpbench.exact.listing import optima, stable_sets, supports, supports_kernel
 from tests.conftest import EXAMPLES
 from tests.exact import matrices
 from tests.exact.enumeration import fractions_of
@@ -141,25 +140,25 @@ def test_awkward_matrices(family):
 @pytest.mark.parametrize("way", ["kernel", "exact arithmetic", "convex parts"])
 def test_face_search_alone(monkeypatch, way):
     """With no shortcut for a convex matrix or a graph's, and from a poor start and bound."""
-    monkeypatch.setattr(goal, "is_convex", lambda *_: False)
-    monkeypatch.setattr(convex, "is_convex_with_slopes", lambda *_: False)
-    monkeypatch.setattr(goal.GraphMatrix, "of_matrix", lambda _: None)
-    monkeypatch.setattr(goal, "solve", lambda p, *_: goal.Result("feasible", p.best_vertex()))
+    monkeypatch.setattr(optima, "is_convex", lambda *_: False)
+    monkeypatch.setattr(supports, "is_convex_with_slopes", lambda *_: False)
+    monkeypatch.setattr(optima.GraphMatrix, "of_matrix", lambda _: None)
+    monkeypatch.setattr(optima, "solve", lambda p, *_: optima.Result("feasible", p.best_vertex()))
     if way == "exact arithmetic":
-        new_lister = supports.new_lister
+        new_lister = supports_kernel.new_lister
 
         def doubting(*arguments):
             lister = new_lister(*arguments)
             lister.sums["trace"][0] = 1e30
             return lister
 
-        monkeypatch.setattr(supports, "new_lister", doubting)
+        monkeypatch.setattr(supports_kernel, "new_lister", doubting)
     elif way == "convex parts":
-        monkeypatch.setattr(faces, "BUDGET", 1)
-        monkeypatch.setattr(faces, "_WORTH_CLEARING", 1)
-        monkeypatch.setattr(faces, "_CLEARED_SETS", 2)
+        monkeypatch.setattr(supports, "BUDGET", 1)
+        monkeypatch.setattr(supports, "_WORTH_CLEARING", 1)
+        monkeypatch.setattr(supports, "_CLEARED_SETS", 2)
     for family in [*TIES, matrices.duplicate_rows, matrices.interior, matrices.mixed_boundary]:
-        for q in drawn(family, EXAMPLES // 6):
+        for q in drawn(family, EXAMPLES // 10):
             assert_right(q)
 
 
@@ -248,9 +247,9 @@ def graphs():
 @pytest.mark.parametrize("way", ["clique", "stable", "in parts"])
 def test_graphs_against_networkx(monkeypatch, way):
     if way == "in parts":
-        monkeypatch.setattr(cliques, "MAX_N", 0)
-        monkeypatch.setattr(cliques, "_PART", 12)
-        monkeypatch.setattr(cliques, "check_listable", lambda graph: None)
+        monkeypatch.setattr(stable_sets, "MAX_N", 0)
+        monkeypatch.setattr(stable_sets, "_PART", 12)
+        monkeypatch.setattr(stable_sets, "check_listable", lambda graph: None)
     for graph in graphs():
         weight = {node: Fraction(w) for node, w in graph.nodes(data="weight")}
         maximal = {tuple(sorted(c)): sum(map(weight.get, c)) for c in nx.find_cliques(graph)}

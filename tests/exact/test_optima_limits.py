@@ -11,15 +11,15 @@ import pytest
 
 import stqpbench
 from stqpbench import InputError, InputWarning
-from stqpbench.exact.listing import faces, goal, points
-from stqpbench.exact.rational.effort import OutOfTimeError
+from stqpbench.exact.effort import OutOfTimeError
+from stqpbench.exact.listing import optima, points, supports
 from tests.support import invoke, saved
 
 RING = nx.cycle_graph(7)  # seven largest cliques, and seven largest stable sets
 SIMILARITY = np.array([[1, 0.9, 0.1], [0.9, 1, 0.2], [0.1, 0.2, 1]])
 
 
-def supports(found):
+def supports_of(found):
     return {point.support for point in found.optima}
 
 
@@ -35,7 +35,7 @@ def test_a_list_is_cut_only_if_there_are_more(q, local):
     assert not cut.complete
     assert cut.proved
     assert cut.isolated is not True
-    assert supports(cut) < supports(whole)
+    assert supports_of(cut) < supports_of(whole)
     assert ("not the best 2" in cut.message) == local
 
 
@@ -49,18 +49,18 @@ def test_long_points_end_the_default_list_sooner(monkeypatch, q):
 
 
 def test_a_full_list_still_gives_way_to_a_point_that_is_barely_better(monkeypatch):
-    monkeypatch.setattr(goal, "solve", lambda p, *_: goal.Result("feasible", p.best_vertex()))
+    monkeypatch.setattr(optima, "solve", lambda p, *_: optima.Result("feasible", p.best_vertex()))
     for best in range(1, 6):
         q = np.kron(np.eye(6, dtype=object), np.array([[1, -1], [-1, 1]], object) - 9) * 10**20
         q[2 * best, 2 * best] -= 1
         found = stqpbench.optima(q, most=1)
-        assert supports(found) == {(2 * best, 2 * best + 1)}
+        assert supports_of(found) == {(2 * best, 2 * best + 1)}
         assert found.complete
 
 
 def test_ties_too_many_to_pass_leave_the_minimum_unproved(monkeypatch):
     monkeypatch.setattr(points, "_WORK_AFTER_CUT", -math.inf)
-    monkeypatch.setattr(faces, "BUDGET", 100)
+    monkeypatch.setattr(supports, "BUDGET", 100)
     found = stqpbench.optima("bsu:n=12", most=3)
     assert found.count == 3
     assert not found.proved
@@ -71,23 +71,23 @@ def test_ties_too_many_to_pass_leave_the_minimum_unproved(monkeypatch):
 @pytest.mark.parametrize("stop", [KeyboardInterrupt, OutOfTimeError])
 @pytest.mark.parametrize("q", ["bsu:n=21", "gnp:n=100,density=0.5,seed=1"])
 def test_a_stop_keeps_what_was_found(monkeypatch, q, stop):
-    whole, spend = stqpbench.optima(q, local=True), goal.Effort.spend
+    whole, count = stqpbench.optima(q, local=True), optima.Effort.count
     lists = []
     monkeypatch.setattr(
-        goal, "PointList", lambda *a: lists.append(points.PointList(*a)) or lists[0]
+        optima, "PointList", lambda *a: lists.append(points.PointList(*a)) or lists[0]
     )
-    monkeypatch.setattr(goal.cliques, "BUDGET", 10_000)
+    monkeypatch.setattr(optima.stable_sets, "BUDGET", 10_000)
 
     def stopping(*arguments):
         if lists[0].by_support:
             raise stop
-        spend(*arguments)
+        count(*arguments)
 
-    monkeypatch.setattr(goal.Effort, "spend", stopping)
+    monkeypatch.setattr(optima.Effort, "count", stopping)
     found = stqpbench.optima(q, local=True)
     assert not found.complete
     assert found.interrupted == (stop is KeyboardInterrupt)
-    assert set() < supports(found) < supports(whole)
+    assert set() < supports_of(found) < supports_of(whole)
 
 
 @pytest.mark.parametrize("q", ["nowak:n=200,density=0.9,seed=1", "gnp:n=300,density=0.9,seed=1"])
@@ -121,8 +121,8 @@ def test_a_continuum_is_listed_by_its_corners(tmp_path):
 def test_ties_are_those_of_the_decimals_in_a_file(tmp_path):
     """As doubles, 0.1 and 0.3 have a mean below 0.2."""
     (tmp_path / "q.txt").write_text("0.3 0.1 9\n0.1 0.3 9\n9 9 0.2\n")
-    assert supports(stqpbench.optima(tmp_path / "q.txt")) == {(0, 1), (2,)}
-    assert supports(stqpbench.optima(np.loadtxt(tmp_path / "q.txt"))) == {(0, 1)}
+    assert supports_of(stqpbench.optima(tmp_path / "q.txt")) == {(0, 1), (2,)}
+    assert supports_of(stqpbench.optima(np.loadtxt(tmp_path / "q.txt"))) == {(0, 1)}
 
 
 def test_the_terminal_shows_the_count_and_the_first_few():

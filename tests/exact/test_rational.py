@@ -11,9 +11,9 @@ import pytest
 
 from stqpbench import exact
 from stqpbench.exact import rational
-from stqpbench.exact.rational import convexity, descent, faces, linear, search
+from stqpbench.exact.effort import Effort, OutOfTimeError
+from stqpbench.exact.rational import faces, kkt, linear, search
 from stqpbench.exact.rational.certificates import steps
-from stqpbench.exact.rational.effort import Effort, OutOfTimeError
 from stqpbench.exact.rational.numbers import value_of
 from stqpbench.instances import from_array, load_one
 from stqpbench.problem.contract import Options
@@ -86,7 +86,7 @@ def test_descent_never_rises_and_ends_at_a_kkt_point():
     for seed in range(200):
         q = degenerate(seed)
         start = {j: 1 + (j * seed) % 5 for j in range(len(q))}
-        points = [start, *descent.descent(q, start, Effort(math.inf))]
+        points = [start, *kkt.descent(q, start, Effort(math.inf))]
         xs = [np.array([point.get(j, 0) for j in range(len(q))], object) for point in points]
         values = [exact_value(q, x) for x in xs]
         assert values == sorted(values, reverse=True)
@@ -99,18 +99,18 @@ def test_convexity_is_decided_beyond_the_reach_of_doubles(n, rank):
     rng = np.random.default_rng(rank)
     vectors = rng.integers(-99, 100, (n, rank)).astype(object)
     vectors *= 10 ** rng.integers(0, 6, (n, 1)).astype(object)
-    assert convexity.is_convex(vectors @ vectors.T - 10**9, Effort(math.inf))
+    assert kkt.is_convex(vectors @ vectors.T - 10**9, Effort(math.inf))
     vectors[2] = 2 * vectors[1] - vectors[0]  # e₀ − 2e₁ + e₂ has no curvature
     q = vectors @ vectors.T * 10**40
     q[0, 0] -= 1
-    assert not convexity.is_convex(q, Effort(math.inf))
+    assert not kkt.is_convex(q, Effort(math.inf))
 
 
 def test_a_cholesky_factor_from_doubles_is_checked(monkeypatch):
     q = (np.ones((20, 20), int) + np.eye(20, dtype=int) * 9).astype(object)
     q[5, 6] = q[6, 5] = 11
     monkeypatch.setattr(Effort, "finish", lambda *_: np.eye(19))
-    assert not convexity.is_convex(q, Effort(math.inf))
+    assert not kkt.is_convex(q, Effort(math.inf))
 
 
 @pytest.mark.parametrize("spec", ["nowak:n=40,density=0.75,seed=3", "bsu:n=18"])

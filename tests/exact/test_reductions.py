@@ -8,12 +8,11 @@ import pytest
 import scipy.linalg
 
 from stqpbench import exact
-from stqpbench.bounds.certificate import proves_level
-from stqpbench.exact.methods import convex
+from stqpbench.bounds.algebra import proves_level
+from stqpbench.exact.methods import clusters, convex
+from stqpbench.exact.methods.blocks import split
 from stqpbench.exact.methods.dnn_certificate import DnnCertificate
-from stqpbench.exact.reductions import clusters, packing
-from stqpbench.exact.reductions.blocks import split
-from stqpbench.exact.reductions.pivoting import to_sign_problem
+from stqpbench.exact.methods.pivoting import to_sign_problem
 from stqpbench.exact.search import Search
 from stqpbench.problem.problem import Problem
 from tests.exact import matrices
@@ -137,7 +136,7 @@ def test_splitting(between):
 @pytest.mark.parametrize("strengths", [(0.05, 0.6), (0.3, 1.5), (0.5, 0.5), (1 - 2e-3, 1 + 1e-9)])
 def test_clusters(monkeypatch, is_narrow, strengths):
     if not is_narrow:
-        monkeypatch.setattr(packing, "_MOST_MOVES", 0)
+        monkeypatch.setattr(clusters, "_MOST_MOVES", 0)
     for rng in generators(15):
         q = symmetric(rng.uniform(*strengths, (7, 7)) * (rng.random((7, 7)) < 0.45))
         np.fill_diagonal(q, 1)

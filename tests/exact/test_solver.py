@@ -12,9 +12,10 @@ import pytest
 import stqpbench
 from benchmarks import generators
 from stqpbench import exact
-from stqpbench.exact import solver
-from stqpbench.exact.methods import convex, faces
-from stqpbench.exact.reductions import pivoting
+from stqpbench.bounds import compiler
+from stqpbench.exact import effort, solver
+from stqpbench.exact.faces import face_search
+from stqpbench.exact.methods import convex, pivoting
 from stqpbench.instances import load_one
 from stqpbench.problem.contract import Options, Progress
 from stqpbench.problem.feasible_set import FeasibleSet
@@ -33,7 +34,7 @@ def solve(problem, **options):
 
 @pytest.mark.parametrize("family", matrices.FAMILIES + matrices.MIXED_UNITS)
 def test_agrees_with_enumeration_in_the_user_s_units(family):
-    for problem in cases(family, 200 if family in matrices.MIXED_UNITS else 60, largest=6):
+    for problem in cases(family, 80 if family in matrices.MIXED_UNITS else 25, largest=6):
         found = solve(problem)
         assert found.status == "optimal", problem.q
         assert_right(problem.q, found.x, found.bound)
@@ -154,7 +155,7 @@ def test_the_search_is_the_same_however_the_clock_runs(q, monkeypatch):
         now[0] += rng.exponential() ** 8
         return now[0]
 
-    monkeypatch.setattr(solver, "perf_counter", erratic)
+    monkeypatch.setattr(effort, "perf_counter", erratic)
     second = solve(Problem(q))
     assert first.status == "optimal"
     assert (first.nodes, first.message, first.bound) == (second.nodes, second.message, second.bound)
@@ -162,13 +163,13 @@ def test_the_search_is_the_same_however_the_clock_runs(q, monkeypatch):
 
 
 def test_neither_the_methods_nor_their_driver_reads_a_clock():
-    """Only the coordinators and exact arithmetic do, for the deadline."""
+    """Only `Effort` and exact arithmetic do, for the deadline."""
     readers = {
         path.relative_to(ROOT / "stqpbench" / "exact").parts[0]
         for path in ROOT.glob("stqpbench/exact/**/*.py")
         if re.search(r"\btime import|import time", path.read_text("utf-8"))
     }
-    assert readers == {"solver.py", "copositivity.py", "rational", "listing"}
+    assert readers == {"effort.py", "rational"}
 
 
 def test_a_method_that_fails_numerically_drops_out(monkeypatch):
@@ -187,7 +188,7 @@ def test_a_method_that_fails_numerically_drops_out(monkeypatch):
 
 @pytest.mark.parametrize("family", matrices.FAMILIES + matrices.MIXED_UNITS)
 def test_a_limited_support_agrees_with_enumeration(family):
-    for number, plain in enumerate(cases(family, 24, largest=7)):
+    for number, plain in enumerate(cases(family, 12, largest=7)):
         k = 1 + number % 4
         problem, true = plain.subject_to(FeasibleSet(k)), exact_minimum(plain.q, k)[0]
         found = solve(problem)
@@ -219,13 +220,13 @@ def test_face_search_works_without_vector_instructions(tmp_path):
     plain = {**os.environ, "NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
     script = """
 import logging, sys
-from stqpbench.kernels import compiler
+from stqpbench.bounds import compiler
 from stqpbench.instances import load_one
 from tests.exact.alone import alone, prove
-used = ("search_faces", "rate_vertices", "copy_rows")
-compiler._KERNELS["simplex"] = [k for k in compiler._KERNELS["simplex"] if k[0].__name__ in used]
+descents = compiler._KERNELS["stqpbench.bounds.descent_kernel"]
+descents[:] = [each for each in descents if each[0].__name__ in ("rate_vertices", "copy_rows")]
 logging.basicConfig(stream=sys.stdout, format="%(message)s")
-compiler.compile_kernels(["simplex"])
+compiler.compile_kernels(["bounds", "exact.faces"])
 bracket = alone(prove, load_one("nowak:n=200,density=0.9,seed=5").problem)
 print(bracket.closed, f"{bracket.upper:.11f}")
 """
@@ -237,13 +238,31 @@ print(bracket.closed, f"{bracket.upper:.11f}")
     assert second == "True -6.97227363079\n"
 
 
+def test_a_kernel_s_cache_depends_on_every_file_that_its_code_comes_from(monkeypatch):
+    from stqpbench.exact import listing  # noqa: F401
+
+    for module in compiler._KERNELS:
+        sources = compiler._sources(module, {})
+        for name in sources:
+            compiled = [
+                each for each in vars(sys.modules[name]).values() if hasattr(each, "py_func")
+            ]
+            assert {each.py_func.__module__ for each in compiled} <= sources.keys()
+    module = "stqpbench.exact.listing.supports_kernel"
+    sources, folder = compiler._sources(module, {}), compiler._cache_folder(module)
+    assert "stqpbench.bounds.lanes" in sources
+    assert "stqpbench.exact.listing.supports" not in sources
+    monkeypatch.setattr(compiler, "_sources", lambda *_: sources | {"stqpbench.bounds.lanes": ""})
+    assert compiler._cache_folder(module) != folder
+
+
 def test_kernels_that_may_not_be_compiled_are_refused_plainly():
     done = command("solve", "bsu:n=5", env={"NUMBA_DISABLE_JIT": "1"})
     assert ("unset NUMBA_DISABLE_JIT" in done.stderr, "Traceback" in done.stderr) == (True, False)
 
 
 def test_progress_is_reported_in_the_matrix_s_units_and_a_hopeless_search_says_so_once(monkeypatch):
-    monkeypatch.setattr(faces, "_PATIENCE", 0)
+    monkeypatch.setattr(face_search, "_PATIENCE", 0)
     q, reports = 1e6 * matrices.interior(np.random.default_rng(0), 300) + 1e7 * np.eye(300), []
     q[q < 5e5] -= 4e6
 

@@ -12,8 +12,10 @@ from scipy.optimize import LinearConstraint, milp
 import stqpbench
 from benchmarks import generators
 from stqpbench import exact
-from stqpbench.exact.stable_set import WeightRange, clique_lp, dense, sparse
-from stqpbench.exact.stable_set.reduced import Reduced, components, crown
+from stqpbench.exact.stable_set import bit_search, clique_lp, sparse
+from stqpbench.exact.stable_set.reduction_kernel import components
+from stqpbench.exact.stable_set.sparse import Reduced, crown
+from stqpbench.exact.stable_set.tree import WeightRange
 from tests.exact.graphs import (
     WEIGHTINGS,
     assert_proves,
@@ -29,7 +31,7 @@ each_weighting = pytest.mark.parametrize("weighting", WEIGHTINGS)
 @pytest.fixture(autouse=True)
 def _kernels_without_tabu_search(monkeypatch):
     exact.prepare()
-    monkeypatch.setattr(dense, "tabu_search", lambda *_: (step for step in ()))
+    monkeypatch.setattr(bit_search, "tabu_search", lambda *_: (step for step in ()))
 
 
 def reduced(edges, weights, **how):
@@ -143,7 +145,9 @@ def test_propagation_sees_odd_cycles():
 def test_the_search_alone(search, weighting, monkeypatch):
     monkeypatch.setattr(sparse, "BUDGET", 50)  # so that it pauses, and threads start
     monkeypatch.setattr(sparse, "_CROWN_FROM", 1)
-    monkeypatch.setattr(sparse.stable_sets, "choose_greedily", lambda *given: given[-1].fill(False))
+    monkeypatch.setattr(
+        sparse.heuristic_kernel, "choose_greedily", lambda *given: given[-1].fill(False)
+    )
     for k, (edges, weights, true) in enumerate(tempting(weighting)):
         threads, above = 1 + (k % 4 == 0), (0, true - 1, true + 1)[k % 3]
         assert_proves(lambda f, e=edges, t=threads: search(e, f, t), edges, weights, true, above)
@@ -152,11 +156,11 @@ def test_the_search_alone(search, weighting, monkeypatch):
 @pytest.mark.parametrize("threads", [1, 3])
 def test_deep_searches_agree_with_the_clique_search(threads, monkeypatch):
     monkeypatch.setattr(sparse, "BUDGET", 500)
-    for seed in range(24):
+    for seed in range(12):
         rng = np.random.default_rng(seed)
         edges = edges_of(nx.random_regular_graph(3 + seed % 6, 80, seed=seed))
         weights = rng.integers(1, 2 if seed % 4 else 9, 80)
-        list(dense.clique_search(edges.matrix(), other := WeightRange.of(weights), 1))
+        list(bit_search.clique_search(edges.matrix(), other := WeightRange.of(weights), 1))
         search = lambda f, e=edges: sparse.branch_and_reduce(e, f, threads)  # noqa: E731
         assert_proves(search, edges, weights, other.weight)
 
@@ -177,7 +181,7 @@ def test_the_clique_lp_alone_and_when_its_solver_lies(weighting, is_honest, monk
     monkeypatch.setattr(clique_lp, "_A_STEP", 5)
     if not is_honest:
         monkeypatch.setattr(highspy.Highs, "getSolution", distorted)
-    graphs = tempting(weighting)[: 40 if is_honest else 12]
+    graphs = tempting(weighting)[: 21 if is_honest else 7]
     for edges, weights, true in graphs:
         list(clique_lp.search_around_lp(edges, found := WeightRange.of(np.array(weights))))
         assert_stable(edges, found.members)

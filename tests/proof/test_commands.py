@@ -12,8 +12,8 @@ import pytest
 
 import stqpbench
 from stqpbench.common import progress
-from stqpbench.exact.rational.effort import OutOfTimeError
-from stqpbench.proof import answers, checker, writer
+from stqpbench.exact.effort import OutOfTimeError
+from stqpbench.proof import checker, writer
 from stqpbench.proof.checker import check
 from tests.exact.enumeration import exact_minimum, true_unit
 from tests.support import invoke
@@ -199,7 +199,7 @@ def test_a_proof_that_is_cut_short_leaves_the_answer_and_no_file(
 @pytest.mark.parametrize(
     ("module", "limit", "value"),
     [
-        (answers, "MAX_PROOF_N", 3),
+        (writer, "MAX_PROOF_N", 3),
         (checker, "MAX_FILE_BYTES", 400),
         (checker, "MAX_LINE_BYTES", 100),
         (checker, "MAX_MATRIX_DIGITS", 16),

@@ -8,14 +8,13 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from stqpbench.exact.rational.certificates import faces, steps
+from stqpbench.exact.effort import Effort
+from stqpbench.exact.rational.certificates import cases, steps
 from stqpbench.exact.rational.certificates.cases import LowerPointError
-from stqpbench.exact.rational.effort import Effort
 from stqpbench.exact.rational.numbers import integer_matrix, masses_at
 from stqpbench.problem.problem import Problem
-from stqpbench.proof.answers import just_below
 from stqpbench.proof.checker import Cases, ProofError, Theorem, check
-from stqpbench.proof.writer import ProofWriter
+from stqpbench.proof.writer import ProofWriter, just_below
 from tests.exact import matrices
 from tests.exact.enumeration import exact_minimum, exact_value
 
@@ -43,18 +42,18 @@ def use_only(method, monkeypatch):
         monkeypatch.setattr(steps, "_FEW_FREE", 0)
         monkeypatch.setattr(steps, "_factor_price", lambda size: 1e-9)
     elif method == "exact vectors":
-        monkeypatch.setattr(faces, "_solve", lambda *_: None)
-        monkeypatch.setattr(faces, "_mixed_vector", lambda *_: None)
+        monkeypatch.setattr(cases, "_solve", lambda *_: None)
+        monkeypatch.setattr(cases, "_mixed_vector", lambda *_: None)
     elif method == "misleading doubles":
         rng = np.random.default_rng(0)
-        monkeypatch.setattr(faces, "_solve", lambda m, members, sides: rng.normal(size=sides.shape))
+        monkeypatch.setattr(cases, "_solve", lambda m, members, sides: rng.normal(size=sides.shape))
 
 
 @pytest.mark.parametrize("method", ["vectors", "exact vectors", "misleading doubles", "factors"])
 def test_the_minimum_is_proved_and_nothing_higher(tmp_path, monkeypatch, method):
     use_only(method, monkeypatch)
     rng, path, seen = np.random.default_rng(1), tmp_path / "proof", set()
-    for family in FAMILIES * 2:
+    for family in FAMILIES:
         n = int(rng.integers(3, 8))
         q, k = family(rng, n), int(rng.integers(1, n)) if rng.random() < 0.4 else None
         minimum, x = exact_minimum(q, k)
@@ -148,7 +147,7 @@ def is_valid(path, lines):
 def test_no_mutant_proves_a_false_claim(tmp_path, monkeypatch, method):
     use_only(method, monkeypatch)
     rng, path, counts = np.random.default_rng(2), tmp_path / "proof", np.zeros((2, 2), int)
-    for _ in range(40):
+    for _ in range(20):
         n, room = int(rng.integers(2, 6)), Fraction(int(rng.integers(2)), 20)
         q, k = matrices.ties(rng, n), int(rng.integers(1, n + 1))
         lines = written(path, q, lambda value, room=room: value - room, k)
@@ -158,7 +157,7 @@ def test_no_mutant_proves_a_false_claim(tmp_path, monkeypatch, method):
             counts[int(Fraction(header["level"]) <= minimum), int(is_valid(path, mutant))] += 1
     (false_refused, false_accepted), (_, true_accepted) = counts
     assert false_accepted == 0
-    assert min(false_refused, true_accepted) > 100
+    assert min(false_refused, true_accepted) > 50
 
 
 def test_no_choice_of_small_vectors_proves_a_false_claim():

@@ -1,26 +1,126 @@
-"""One subproblem in the kernels' hands, under a split A = R + diag(d) with R proved convex."""
+"""A subproblem, and its relaxation under a split A = R + diag(d) with R proved convex."""
 
+import math
 from collections.abc import Generator, Iterable
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from stqpbench.bounds.algebra import cholesky
+from stqpbench.bounds.lanes import LANES
 from stqpbench.common.arrays import Floats, Indices
 from stqpbench.common.work import OVERHEAD, Work, elementwise
-from stqpbench.exact.constrained.subproblem import ScaledSet, Subproblem
-from stqpbench.kernels.constrained import tree
-from stqpbench.kernels.constrained.relaxation import (
+from stqpbench.exact.constrained import tree_kernel
+from stqpbench.exact.constrained.relaxation_kernel import (
     CHOSEN,
+    EXCLUDED,
     ROW,
     STATE,
     UNDECIDED,
     VARIABLE,
     Relaxation,
 )
-from stqpbench.kernels.lanes import LANES
 from stqpbench.problem.accuracy import EPSILON
+from stqpbench.problem.feasible_set import FeasibleSet
 
 _TINY = 1e-270  # more than underflow can lose
+
+
+class ScaledSet(NamedTuple):
+    """The feasible set as the kernels take it. The first row is the simplex's own."""
+
+    max_support: int
+    buy_in: float
+    caps: Floats
+    rows: Floats  # each less a multiple of the first, and scaled to entries of at most 1
+    magnitudes: Floats  # of the rows' entries as written, on the same scale
+    lower: Floats
+    upper: Floats
+
+    @classmethod
+    def of(cls, feasible: FeasibleSet, n: int) -> Self | None:
+        """None if comparing its numbers, whose order rounding cannot reverse, leaves no point."""
+        caps = np.ones(n) if feasible.max_weight is None else np.minimum(feasible.max_weight, 1.0)
+        most = min(feasible.max_support or n, n)
+        if feasible.buy_in * most > 1:
+            most = math.floor((1 + 4 * EPSILON) / feasible.buy_in)
+        matrix, lower, upper = (feasible.rows or (np.empty((0, n)), np.empty(0), np.empty(0)))[:3]
+        is_usable = (caps > 0) & (caps >= feasible.buy_in)
+        # Some vertex of the support is on the right side of each limit.
+        needs = np.vstack([is_usable, matrix >= lower[:, None], matrix <= upper[:, None]])
+        if (lower > upper).any() or caps.min() < 0 or _fewest_vertices(needs & is_usable) > most:
+            return None
+        size = power_of_two(abs(matrix).max(axis=1))
+        matrix, lower, upper = matrix / size[:, None], lower / size, upper / size
+        shift = np.clip(0, matrix.min(axis=1), matrix.max(axis=1))
+        rows = matrix - shift[:, None]
+        size = np.maximum(abs(rows).max(axis=1), 0.02)  # or a row's rounding would be magnified
+        return cls(
+            most,
+            feasible.buy_in,
+            caps * is_usable,
+            np.vstack([np.ones(n), rows / size[:, None]]),
+            np.vstack([np.ones(n), abs(matrix) / size[:, None]]),
+            # No point reaches ±2, which therefore stands for no limit.
+            *(np.append(1.0, ((limit - shift) / size).clip(-2, 2)) for limit in (lower, upper)),
+        )
+
+
+def _fewest_vertices(sets: np.ndarray) -> float:
+    """A bound on how many it takes to meet every set: the number of some that are disjoint."""
+    if not sets.any(axis=1).all():
+        return math.inf
+    is_taken, count = np.zeros(sets.shape[1], bool), 0
+    for members in sets[sets.sum(axis=1).argsort(kind="stable")]:
+        if not (members & is_taken).any():
+            is_taken, count = is_taken | members, count + 1
+    return count
+
+
+def power_of_two(sizes: Floats) -> Floats:
+    """A divisor that brings each size to between 1 and 2, and rounds nothing."""
+    return np.ldexp(0.5, np.frexp(sizes)[1])
+
+
+class Subproblem(NamedTuple):
+    """The feasible points that use only these vertices, and every one of them that is chosen."""
+
+    bound: float
+    vertices: Indices
+    statuses: Indices
+    # The rest only says where its solution starts.
+    x: Floats
+    slacks: Floats
+    multipliers: Floats
+    price: float
+    diagonal: Floats  # d
+    weights: Floats  # the bound's recent gradients in d
+    lifted: Floats | None = None  # the semidefinite relaxation's solution and multipliers
+    may_lift: bool = True  # false if that relaxation did little for an ancestor
+
+    @classmethod
+    def root(cls, limits: ScaledSet) -> Self:
+        vertices = np.flatnonzero(limits.caps)
+        n, m = len(vertices), len(limits.rows)
+        statuses = np.full(n, UNDECIDED if limits.buy_in or limits.max_support < n else CHOSEN)
+        zeros, row_zeros = np.zeros(n), np.zeros(m)
+        return cls(-math.inf, vertices, statuses, zeros, row_zeros, row_zeros, 0.0, zeros, zeros)
+
+    @property
+    def undecided(self) -> Indices:
+        return np.flatnonzero(self.statuses == UNDECIDED)
+
+    def with_statuses(self, statuses: Indices) -> Self:
+        kept = np.flatnonzero(statuses != EXCLUDED)
+        bordered = np.append(0, kept + 1)
+        return self._replace(
+            vertices=self.vertices[kept],
+            statuses=statuses[kept],
+            x=self.x[kept],
+            diagonal=np.where(statuses == UNDECIDED, self.diagonal, 0)[kept],
+            weights=self.weights[kept],
+            lifted=None if self.lifted is None else self.lifted[:, bordered[:, None], bordered],
+        )
 
 
 class Perspective:
@@ -38,15 +138,15 @@ class Perspective:
         self.variables, self.x = self.relaxation.variables[:n], self.relaxation.x[:n]
         self.size = self._typical_size()
         depth = min(limits.max_support, len(node.undecided)) + 1
-        self.tree = tree.SupportTree(
-            np.zeros(1, tree.CURSOR),
-            np.zeros(depth, tree.WAITING),
+        self.tree = tree_kernel.SupportTree(
+            np.zeros(1, tree_kernel.CURSOR),
+            np.zeros(depth, tree_kernel.WAITING),
             np.empty((depth, n + m), np.int64),
             np.empty((depth, n + 2 * m)),
         )
         self.cursor = cursor = self.tree.cursor[0]
         cursor["max_support"], cursor["bound"] = limits.max_support, node.bound
-        cursor["closed"], cursor["penalty"] = np.inf, tree.PENALTY * self.size
+        cursor["closed"], cursor["penalty"] = np.inf, tree_kernel.PENALTY * self.size
 
     def _relaxation(self, limits: ScaledSet) -> Relaxation:
         node, n, m = self.node, self.n, len(limits.rows)

@@ -13,7 +13,8 @@ import numpy as np
 
 from stqpbench.common.arrays import Bools, Floats
 from stqpbench.common.work import SECOND
-from stqpbench.exact.rational.effort import Effort
+from stqpbench.exact.bracket import RationalBracket
+from stqpbench.exact.effort import Effort
 from stqpbench.exact.rational.numbers import Integers, value_of
 from stqpbench.exact.rational.search import points_to_the_sign
 
@@ -43,18 +44,17 @@ class PointList:
     local: bool
     most: int | None  # None for the default limits
     effort: Effort
-    best: Fraction | None = None  # the least value known; always None if `local`
-    floor: Fraction | None = None  # a value that no point lies below
 
     def __post_init__(self) -> None:
         self.by_support: dict[tuple[int, ...], ListedPoint] = {}
+        self.bracket = RationalBracket()  # of the minimum; it stays infinite if `local`
         self.nonzeros = 0
         self.is_cut = False  # a point was left out
 
     @property
     def is_proved(self) -> bool:
         """Whether each point is known to be what was asked for."""
-        return self.local or (bool(self.by_support) and self.best == self.floor)
+        return self.local or (bool(self.by_support) and self.bracket.upper == self.bracket.lower)
 
     def _has_room(self, points: int, nonzeros: int) -> bool:
         if len(self.by_support) + points > (self.most or _MOST_POINTS):
@@ -71,11 +71,12 @@ class PointList:
             self.add(point)
 
     def add(self, point: ListedPoint) -> None:
-        if self.best is not None and point.value != self.best:
-            if point.value > self.best:
+        if not self.local and point.value != self.bracket.upper:
+            if point.value > self.bracket.upper:
                 return
             self.by_support, self.is_cut, self.effort.most_work = {}, False, math.inf
-            self.best, self.nonzeros = point.value, 0
+            self.nonzeros = 0
+            self.bracket.offer(point.value, {})
         if point.support in self.by_support:
             return
         if self._has_room(1, len(point.support)):
@@ -112,8 +113,8 @@ class Judge:
         found.effort.spend(300 + size * (len(q) + size * size) / 4, total.bit_length() // 4)
         if min(masses) <= 0:
             return
-        value, best = Fraction(-negated, int(total) * self.denominator), found.best
-        if best is not None and value > best:
+        value = Fraction(-negated, int(total) * self.denominator)
+        if value > found.bracket.upper:
             return
         slopes = np.array(masses, object) @ rows + negated
         if slopes.min() < 0:

@@ -1,1 +1,1 @@
-"""Methods that narrow a bracket by themselves."""
+"""The methods for a matrix that need no kernel of their own. `exact/table.py` lists them."""

@@ -5,14 +5,9 @@ from collections.abc import Generator
 
 import numpy as np
 
-from stqpbench.bounds.algebra import add_to_diagonal, factor_on_hull, solve_on_hull
-from stqpbench.bounds.certificate import proves_level
+from stqpbench.bounds.algebra import add_to_diagonal, factor_on_hull, proves_level, solve_on_hull
 from stqpbench.common.arrays import Floats
-from stqpbench.common.work import (
-    Steps,
-    Work,
-    elementwise,
-)
+from stqpbench.common.work import Steps, Work, elementwise
 from stqpbench.exact.search import Search
 
 METHOD = "convex QP"

@@ -10,7 +10,7 @@ from collections.abc import Generator
 import numpy as np
 import scipy.linalg
 
-from stqpbench.bounds.certificate import proves_level
+from stqpbench.bounds.algebra import proves_level
 from stqpbench.common.arrays import Floats
 from stqpbench.common.work import Work, eigendecomposition, elementwise
 from stqpbench.problem.accuracy import EPSILON

@@ -4,8 +4,7 @@ Floating point only suggests where to start. Nothing that it says is believed.
 See docs/contributing/rational.md.
 """
 
-from stqpbench.exact.rational.effort import Effort
 from stqpbench.exact.rational.numbers import fraction_text
 from stqpbench.exact.rational.search import minimum, sign
 
-__all__ = ["Effort", "fraction_text", "minimum", "sign"]
+__all__ = ["fraction_text", "minimum", "sign"]

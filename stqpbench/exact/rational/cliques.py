@@ -9,9 +9,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from stqpbench.exact.rational.effort import Effort
+from stqpbench.exact.effort import Effort
 from stqpbench.exact.rational.numbers import Integers, Masses
-from stqpbench.exact.stable_set import LARGEST_TOTAL, WeightRange, heaviest_stable_set
+from stqpbench.exact.stable_set.heaviest import heaviest_stable_set
+from stqpbench.exact.stable_set.tree import LARGEST_TOTAL, WeightRange
 from stqpbench.problem.graph import Graph
 from stqpbench.problem.problem import over_one_denominator
 
@@ -67,8 +68,7 @@ def stable_sets(matrix: GraphMatrix, effort: Effort, above: int = 0) -> Iterator
                 offered = found.best
                 yield {v: weights[v] for v in found.members.tolist()}
             effort.nodes = nodes_before + found.nodes
-            effort.work += work
-            effort.spend(0)
+            effort.count(work)
     if found.ceiling > found.target:
         effort.method = found.note
         raise MemoryError
@@ -77,7 +77,7 @@ def stable_sets(matrix: GraphMatrix, effort: Effort, above: int = 0) -> Iterator
 def _plain_search(
     graph: Graph, weights: list[int], target: int, effort: Effort
 ) -> Iterator[Masses]:
-    """The plain twin of kernels/graphs/cliques.py. A set of vertices is the bits of one number."""
+    """The plain twin of `search_cliques`. A set of vertices is the bits of one number."""
     order = np.argsort(graph.adjacency.sum(axis=1), kind="stable").tolist()
     rows = np.packbits(graph.adjacency[np.ix_(order, order)], axis=1, bitorder="little")
     conflicts = [int.from_bytes(row.tobytes(), "little") for row in rows]

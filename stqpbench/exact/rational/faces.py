@@ -1,7 +1,7 @@
-"""Face search in integers: the plain twin of kernels/simplex/faces.py.
+"""Face search in integers: the plain twin of exact/faces/.
 
 It looks for points on which M = Q − teeᵀ is not positive. docs/contributing/exact.md proves the
-rules, and docs/contributing/rational.md adds the one for a zero pivot.  Elimination is Bareiss's,
+rules, and docs/contributing/rational.md adds the one for a zero pivot. Elimination is Bareiss's,
 so every division is exact. At a set S, and for t = p/q, each number is its true value times
 q·det(M_SS), which is positive.
 """
@@ -14,7 +14,7 @@ from functools import cache
 
 import numpy as np
 
-from stqpbench.exact.rational.effort import Effort
+from stqpbench.exact.effort import Effort
 from stqpbench.exact.rational.numbers import Integers, Masses, masses_of, product
 
 METHOD = "face search"

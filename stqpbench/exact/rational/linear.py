@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 import flint
 
 if TYPE_CHECKING:
-    from stqpbench.exact.rational.effort import Effort
+    from stqpbench.exact.effort import Effort
 
 Rows = list[list[int]]
 
@@ -36,7 +36,7 @@ def solve(matrix: Rows, sides: Rows, effort: "Effort") -> tuple[Rows, int]:
         child = subprocess.Popen(command, stdin=question, stdout=answer, stderr=subprocess.DEVNULL)
         try:
             while child.returncode is None:
-                effort.spend(0)
+                effort.count(0)
                 with suppress(subprocess.TimeoutExpired):
                     child.wait(_POLL_S)
         finally:
@@ -64,7 +64,7 @@ def gram_rows(factor: Rows, effort: "Effort") -> Iterator[list[int]]:
     n, transposed = len(factor), flint.fmpz_mat(factor).transpose()
     height = max(_PRODUCTS_AT_ONCE // n**2, 1)
     for start in range(0, n, height):
-        effort.spend(0)
+        effort.count(0)
         for row in (flint.fmpz_mat(factor[start : start + height]) * transposed).tolist():
             effort.spend(n)
             yield list(map(int, row))

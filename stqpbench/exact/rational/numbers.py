@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stqpbench.common.arrays import Floats
-from stqpbench.exact.rational.effort import Effort
+from stqpbench.exact.effort import Effort
 from stqpbench.problem.problem import Problem, over_one_denominator
 
 Integers = NDArray[np.object_]  # of Python's `int`

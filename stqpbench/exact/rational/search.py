@@ -6,17 +6,18 @@ from fractions import Fraction
 from time import perf_counter
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
-from stqpbench.common.arrays import Floats, Indices
+from stqpbench.common.arrays import Floats
 from stqpbench.common.errors import InputError
-from stqpbench.exact.rational import convexity
+from stqpbench.exact.bracket import RationalBracket
+from stqpbench.exact.effort import Effort, OutOfTimeError
+from stqpbench.exact.methods.blocks import components
+from stqpbench.exact.rational import kkt
 from stqpbench.exact.rational.certificates.cases import LowerPointError
 from stqpbench.exact.rational.certificates.steps import is_certified
 from stqpbench.exact.rational.cliques import GraphMatrix, stable_sets
-from stqpbench.exact.rational.descent import descent
-from stqpbench.exact.rational.effort import Effort, OutOfTimeError
 from stqpbench.exact.rational.faces import points_down_to
+from stqpbench.exact.rational.kkt import descent
 from stqpbench.exact.rational.numbers import (
     Integers,
     Masses,
@@ -70,47 +71,35 @@ class _RationalSearch:
             )
         self.problem, self.effort, self.on_progress = problem, effort, on_progress
         self.sign_only, self.start = sign_only, None if start is None else masses_at(start)
-        self.best: tuple[Fraction, Masses] | None = None  # one tuple, which Ctrl-C cannot split
-        self.bound: Fraction | None = None
+        self.bracket = RationalBracket()
         effort.report = self._report
 
     def run(self) -> RationalResult:
-        try:
+        bracket = self.bracket
+        with self.effort.stoppable():
             if self.problem.graph:
                 self._search_graph(GraphMatrix.of_graph(self.problem.graph))
-            elif self.effort.hint:
-                with threadpool_limits(self.effort.threads, "blas"):
-                    self._search_matrix()
             else:
                 self._search_matrix()
-        except OutOfTimeError:
-            return self._result("time_limit")
-        except MemoryError:
-            return self._result("memory_limit")
-        except KeyboardInterrupt:
-            return self._result("interrupted")
-        assert self.best is not None
-        assert self.bound is not None
-        if not self.sign_only:
-            self.bound = self.best[0]
-        elif self.best[0] >= 0:
-            self.bound = max(self.bound, Fraction(0))
-        return self._result("optimal")
+            if not self.sign_only or bracket.upper >= 0:
+                bracket.offer_bound(Fraction(0) if self.sign_only else bracket.upper)
+        return self._result(self.effort.stop or "optimal")
 
     def _search_graph(self, graph: GraphMatrix) -> None:
         heaviest = max(range(self.problem.n), key=graph.weights.__getitem__)
         vertex = {heaviest: graph.weights[heaviest]}
-        self.best, self.bound = (graph.value(vertex), vertex), graph.unit / sum(graph.weights)
+        self.bracket.offer(graph.value(vertex), vertex)
+        self.bracket.offer_bound(graph.unit / sum(graph.weights))
         if not self.sign_only:  # no entry is negative, and the diagonal is positive
             for stable_set in stable_sets(graph, self.effort):
-                self._offer(graph.value(stable_set), stable_set)
+                self.bracket.offer(graph.value(stable_set), stable_set)
 
     def _search_matrix(self) -> None:
         self._start_from_doubles()
         q, denominator = integer_matrix(self.problem, self.effort)
         vertex = int(q.diagonal().argmin())
-        self._offer(Fraction(q[vertex, vertex], denominator), {vertex: 1})
-        self.bound = l1_bound(q.min(), q.diagonal().tolist()) / denominator
+        self.bracket.offer(Fraction(q[vertex, vertex], denominator), {vertex: 1})
+        self.bracket.offer_bound(l1_bound(q.min(), q.diagonal().tolist()) / denominator)
         if self.sign_only:
             points = points_to_the_sign(q, self.effort)
         else:
@@ -120,62 +109,55 @@ class _RationalSearch:
         for point in points:
             if not self.sign_only and _seconds_to_report(point) > _GRACE_S:
                 continue  # only as the minimiser is it worth that
-            self._offer(value := value_of(q, point) / denominator, point)
+            self.bracket.offer(value := value_of(q, point) / denominator, point)
             if self.sign_only and value < 0:
                 # The first negative point is often barely so, and has needlessly long fractions.
                 if len(point) <= _TIDY_UP_TO:
                     point = next(descent(q, point, self.effort))
-                    self._offer(value_of(q, point) / denominator, point)
+                    self.bracket.offer(value_of(q, point) / denominator, point)
                 return
         if not self.sign_only and (seconds := _seconds_to_report(point)) > _GRACE_S:
             if perf_counter() + seconds > self.effort.deadline + _GRACE_S:
                 raise OutOfTimeError
-            self._offer(value_of(q, point) / denominator, point)
+            self.bracket.offer(value_of(q, point) / denominator, point)
 
     def _start_from_doubles(self) -> None:
         """A point and a bound, in case the time ends while a large matrix is being converted."""
         problem, effort = self.problem, self.effort
         vertex = {int(problem.diagonal.argmin()): 1}
-        self._offer(problem.exact_value(vertex), vertex)
+        self.bracket.offer(problem.exact_value(vertex), vertex)
         parts = (problem.objective.matrix, *problem.objective.linear)
         if not effort.hint or max(abs(part.doubles).max() for part in parts) >= MAX_ENTRY:
             return  # it is small, or its doubles were clipped
         below = problem.rounded_down().q
         (floor, *diagonal), denominator = over_one_denominator([below.min(), *below.diagonal()])
-        self.bound = l1_bound(floor, diagonal) / denominator - _UNDERFLOW
+        self.bracket.offer_bound(l1_bound(floor, diagonal) / denominator - _UNDERFLOW)
         if self.start is None and not self.sign_only and problem.scale > 1 / MAX_ENTRY:
             self.start = masses_at(effort.hint(problem.q))
             effort.deadline -= (seconds := _seconds_to_report(self.start))
             if perf_counter() + seconds < effort.deadline + _GRACE_S:
-                self._offer(problem.exact_value(self.start), self.start)
+                self.bracket.offer(problem.exact_value(self.start), self.start)
 
-    def _offer(self, value: Fraction, point: Masses) -> None:
-        if self.best is None or value < self.best[0]:
-            self.best = value, point
-
-    def _report(self) -> bool:
-        if self.best is None or self.bound is None:
-            return False
-        value, bound = nearest_double(self.best[0]), double_below(self.bound)
+    def _report(self) -> None:
+        value, bound = nearest_double(self.bracket.upper), double_below(self.bracket.lower)
         self.on_progress(Progress(value, bound, self.effort.nodes))
-        return True
 
     def _result(self, status: Claim) -> RationalResult:
         method, nodes = f"{self.effort.method}, in exact arithmetic", self.effort.nodes
-        if self.best is None:
+        (value, masses, _), bound = self.bracket.best, self.bracket.lower
+        if not masses:
             return RationalResult(status, nodes=nodes, message=method)
-        value, masses = self.best
         x = point_of(masses, self.problem.n)
         return RationalResult(
             status,
             [float(x[j]) if j in masses else 0.0 for j in range(len(x))],
-            None if self.bound is None else double_below(self.bound),
+            double_below(bound),
             nodes,
             method,
             nearest_double(value),
             value,
             x,
-            self.bound,
+            None if bound == -math.inf else bound,
         )
 
 
@@ -203,8 +185,8 @@ def points_to_the_minimum(
         slopes, total = product(q, point, effort), sum(point.values())
         own_slope = slopes[next(iter(point))]
         is_kkt_point = slopes.min() == own_slope
-        if is_kkt_point and convex is None and (convex := convexity.is_convex(q, effort)):
-            effort.method = convexity.METHOD
+        if is_kkt_point and convex is None and (convex := kkt.is_convex(q, effort)):
+            effort.method = kkt.METHOD
             return
         start = _lower_point(q, Fraction(own_slope, total), max_support, point, effort)
 
@@ -230,7 +212,7 @@ def points_to_the_sign(q: Integers, effort: Effort) -> Iterator[Masses]:
     No entry between two components is negative, so the lowest sign is found within one of them.
     """
     yield {int(q.diagonal().argmin()): 1}
-    for component in sorted(_components(q), key=len):
+    for component in sorted(map(np.sort, components(q < 0)), key=len):
         if len(component) > 1:
             for point in _sign_of_component(q[component[:, None], component], effort):
                 yield {int(component[j]): mass for j, mass in point.items()}
@@ -242,24 +224,11 @@ def _sign_of_component(q: Integers, effort: Effort) -> Iterator[Masses]:
         yield from stable_sets(graph, effort, above=math.ceil(graph.unit / -graph.floor) - 1)
         return
     yield (start := _hint(q, effort))
-    if convexity.is_convex(q, effort):
-        effort.method = convexity.METHOD
+    if kkt.is_convex(q, effort):
+        effort.method = kkt.METHOD
         yield from descent(q, start, effort)
     else:
         yield from points_down_to(q, Fraction(0), effort)
-
-
-def _components(q: Integers) -> Iterator[Indices]:
-    """Those of the graph of negative entries."""
-    negative, unseen = q < 0, np.ones(len(q), bool)
-    while unseen.any():
-        members = [int(unseen.argmax())]
-        unseen[members[0]] = False
-        for member in members:
-            reached = (negative[member] & unseen).nonzero()[0]
-            unseen[reached] = False
-            members += reached.tolist()
-        yield np.sort(members)
 
 
 def _hint(q: Integers, effort: Effort) -> Masses:

@@ -15,8 +15,8 @@ from scipy.sparse import csr_array
 
 from stqpbench.common.arrays import Bools, Floats, Indices
 from stqpbench.common.work import Steps, Work, elementwise
-from stqpbench.exact.stable_set.reduced import components
-from stqpbench.exact.stable_set.weight_range import LARGEST_TOTAL, WeightRange
+from stqpbench.exact.stable_set.reduction_kernel import components
+from stqpbench.exact.stable_set.tree import LARGEST_TOTAL, WeightRange
 from stqpbench.problem.edges import Edges
 
 _CLIQUES_AN_EDGE = 2  # with more, the graph is not sparse enough
@@ -142,11 +142,8 @@ def _members(cliques: csr_array, chosen: Bools) -> Bools:
 
 def _components(edges: Edges, chosen: Bools) -> list[Indices]:
     vertices = np.flatnonzero(chosen)
-    return (
-        [vertices[part] for part, _ in components(edges.restricted(vertices))]
-        if len(vertices)
-        else []
-    )
+    parts = components(edges.restricted(vertices)) if len(vertices) else ()
+    return [vertices[part] for part, _ in parts]
 
 
 def _maximal_cliques(edges: Edges) -> Generator[Work, None, csr_array | None]:

@@ -5,21 +5,17 @@ from collections.abc import Callable
 import numpy as np
 
 from stqpbench.common.arrays import Indices
-from stqpbench.common.work import (
-    BUDGET,
-    OVERHEAD,
-    SECOND,
-    Steps,
-    elementwise,
-)
+from stqpbench.common.work import BUDGET, OVERHEAD, SECOND, Steps, elementwise
 from stqpbench.exact.schedule import WorkShare
-from stqpbench.exact.stable_set import dense
-from stqpbench.exact.stable_set.reduced import Reduced, components, crown
-from stqpbench.exact.stable_set.tree import search_tree
-from stqpbench.exact.stable_set.weight_range import WeightRange
-from stqpbench.kernels.graphs import branch_reduce, clique_cover, stable_sets
-from stqpbench.kernels.graphs.arena import Arena, new_arena
-from stqpbench.kernels.graphs.team import Team, Worker, new_worker
+from stqpbench.exact.stable_set import (
+    bit_search,
+    branching_kernel,
+    heuristic_kernel,
+    reduction_kernel,
+)
+from stqpbench.exact.stable_set.clique_kernel import Team, Worker, new_worker
+from stqpbench.exact.stable_set.reduction_kernel import Arena, components, new_arena, queue_all
+from stqpbench.exact.stable_set.tree import WeightRange, search_tree
 from stqpbench.problem.edges import Edges
 from stqpbench.problem.sizes import MAX_N
 
@@ -29,16 +25,57 @@ _VERTEX_ROOM, _LINK_ROOM = 2**21, 2**24  # for each worker: 250 MB, if it is all
 _FIXED_BRANCHES = 10  # with several threads, a ticket settles so many
 _CROWN_FROM = 500  # vertices; with fewer, the matching in the search's bound does as well
 _CROWN_ROUNDS = 10
+_LARGEST_FLOW = 2**30  # SciPy's flows are 32-bit
+_MOST_EDGES = 300_000  # the flow cannot be interrupted
 _LP_FROM = 100  # vertices; a search of fewer ends before the LP is set up
+_NOTHING = np.zeros(0, np.int64)
 
 
 class _TooLargeError(Exception):
     """The copies of the graph along one path of the search do not fit in memory."""
 
 
+class Reduced:
+    """The heaviest stable set of the graph weighs `gained` more than that of what is left."""
+
+    def __init__(self, edges: Edges, weights: Indices) -> None:
+        link_room = 4 * len(edges.neighbours)  # for folds, which stop when it is used up
+        self.arena = new_arena(edges.starts, edges.neighbours, weights, 0, link_room)
+        queue_all(self.arena)
+
+    @property
+    def gained(self) -> int:
+        return int(self.arena.frames["gained"][0])
+
+    def reduce(self, taken: Indices = _NOTHING, peel: bool = False) -> Steps:
+        """Take these vertices first. To `peel` is a heuristic, which leaves nothing."""
+        while not reduction_kernel.reduce_graph(self.arena, taken, peel, BUDGET):
+            taken = _NOTHING
+            yield BUDGET
+
+    def left(self) -> tuple[Indices, Edges, Indices]:
+        """The vertices that are left, the edges among them numbered from 0, and their weights."""
+        vertices = self.arena.vertices
+        names = vertices["alive"].nonzero()[0]
+        starts, degrees = (vertices[key][names].astype(np.int64) for key in ("start", "degree"))
+        offsets = (starts - (degrees.cumsum() - degrees)).repeat(degrees)
+        others = self.arena.links[offsets + np.arange(len(offsets))]
+        numbers = vertices["alive"].cumsum(dtype=np.int64) - 1
+        edges = Edges.between(len(names), numbers[names].repeat(degrees), numbers[others])
+        return names, edges, vertices["weight"][names]
+
+    def lifted(self, members: Indices = _NOTHING) -> Indices:
+        """The graph's stable set that a stable set of what is left stands for."""
+        chosen = self.arena.vertices["chosen"]
+        chosen.fill(0)
+        chosen[members] = 1
+        reduction_kernel.undo_reductions(self.arena)
+        return np.flatnonzero(chosen)
+
+
 def reduce_and_search(edges: Edges, found: WeightRange, threads: int) -> Steps:
     greedy, order = np.ones(edges.n, np.bool_), np.argsort((edges.degrees + 1) / found.weights)
-    stable_sets.choose_greedily(edges.starts, edges.neighbours, order, greedy)
+    heuristic_kernel.choose_greedily(edges.starts, edges.neighbours, order, greedy)
     found.offer(greedy.nonzero()[0])
     yield elementwise(edges.count, passes=10)
     reduced = Reduced(edges, found.weights)
@@ -115,11 +152,11 @@ def _search_component(edges: Edges, found: WeightRange, threads: int) -> Steps:
 
         yield from search_around_lp(edges, found)
     if edges.n <= MAX_N and 2 * edges.count > _MEAN_DEGREE * edges.n:
-        yield from dense.clique_search(edges.matrix(), found, threads)
+        yield from bit_search.clique_search(edges.matrix(), found, threads)
         return
     heuristics = []
     if edges.n <= _TABU_UP_TO:
-        tabu = dense.tabu_search(edges.matrix(), found)
+        tabu = bit_search.tabu_search(edges.matrix(), found)
         heuristics.append(WorkShare(tabu, 0.05 / threads, due=SECOND / 100))
     try:
         yield from branch_and_reduce(edges, found, threads, *heuristics)
@@ -138,10 +175,10 @@ def branch_and_reduce(edges: Edges, found: WeightRange, threads: int, *beside: W
         budget = BUDGET // 3  # this kernel's steps take three times as long as the others'
 
         def advance() -> bool:
-            ending = branch_reduce.branch_and_reduce(arena, cover, team, worker, fixed, budget)
-            if ending == branch_reduce.OUT_OF_ROOM:
+            ending = branching_kernel.branch_and_reduce(arena, cover, team, worker, fixed, budget)
+            if ending == branching_kernel.OUT_OF_ROOM:
                 raise _TooLargeError
-            return bool(ending == branch_reduce.FINISHED)
+            return bool(ending == branching_kernel.FINISHED)
 
         return advance
 
@@ -155,13 +192,46 @@ def first_bound(edges: Edges, found: WeightRange) -> int:
         new_worker(0, edges.n),
     )
     arena, cover = _memory(edges, found.weights, copies=1)
-    branch_reduce.branch_and_reduce(arena, cover, team, worker, 0, 1)
+    branching_kernel.branch_and_reduce(arena, cover, team, worker, 0, 1)
     return int(arena.frames["bound"][1])
 
 
-def _memory(edges: Edges, weights: Indices, copies: int) -> tuple[Arena, clique_cover.Cover]:
+def _memory(edges: Edges, weights: Indices, copies: int) -> tuple[Arena, branching_kernel.Cover]:
     n, links = edges.n, len(edges.neighbours)
     vertex_room = max(n, min(copies * n, _VERTEX_ROOM))
     link_room = max(links, min(4 * copies * links, _LINK_ROOM))
     arena = new_arena(edges.starts, edges.neighbours, weights, vertex_room, link_room)
-    return arena, clique_cover.new_cover(arena)
+    return arena, branching_kernel.new_cover(arena)
+
+
+def crown(edges: Edges, weights: Indices) -> Indices:
+    """Vertices that are 1 in an optimum of the LP relaxation with the fewest halves.
+
+    Some heaviest stable set has them all.
+    """
+    n = edges.n
+    if weights.sum() >= _LARGEST_FLOW or edges.count > _MOST_EDGES:
+        return np.zeros(0, np.int64)
+    from scipy.sparse import csgraph, csr_array
+
+    # Node v stands for "v is in the set", and n + v for "v is not". An edge uv gives u → n + v.
+    source, sink, every = 2 * n, 2 * n + 1, np.arange(n)
+    owners = every.repeat(edges.degrees)
+    tails = np.concatenate([owners, np.full(n, source), n + every]).astype(np.int32)
+    heads = np.concatenate([n + edges.neighbours, every, np.full(n, sink)]).astype(np.int32)
+    room = np.concatenate([np.full(len(owners), _LARGEST_FLOW), weights, weights]).astype(np.int32)
+    network = csr_array((room, (tails, heads)), shape=(sink + 1, sink + 1))
+    flow = csgraph.maximum_flow(network, source, sink).flow[:n, n:source]
+    flow = flow + flow.T  # twice another maximum flow, which treats both sides alike
+
+    # The optima are the assignments that obey the arcs of the residual network, as in 2-SAT.
+    used_from, used_to = flow.nonzero()
+    unsaturated = np.flatnonzero(flow.sum(axis=1) < 2 * weights)
+    tails = np.concatenate([owners, n + used_to, n + unsaturated])
+    heads = np.concatenate([n + edges.neighbours, used_from, unsaturated])
+    residual = csr_array((np.ones(len(tails)), (tails, heads)), shape=(source, source))
+    _, component = csgraph.connected_components(residual, connection="strong")
+    # SciPy numbers the components against the arcs, but does not promise to.
+    if (component[tails] < component[heads]).any():
+        return np.zeros(0, np.int64)
+    return np.flatnonzero(component[:n] < component[n:])

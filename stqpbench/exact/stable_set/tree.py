@@ -1,26 +1,70 @@
-"""Running a tree search for a heavier stable set, whichever kernel does the work."""
+"""What is known of the heaviest stable set, and a tree search for it with any kernel."""
 
 import math
 from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from stqpbench.common.arrays import Indices
-from stqpbench.common.work import (
-    BUDGET,
-    SECOND,
-    Steps,
-)
+from stqpbench.common.work import BUDGET, SECOND, Steps
 from stqpbench.exact.schedule import WorkShare, interleave, run_workers
-from stqpbench.exact.stable_set.weight_range import WeightRange
-from stqpbench.kernels.graphs.team import Team, Worker, new_worker
+from stqpbench.exact.stable_set.clique_kernel import Team, Worker, new_worker
 
+LARGEST_TOTAL = 2**52  # of all the weights, so that a double holds every sum exactly
 # Binds the kernel to a worker. A call of the result works for a budget, and is true when no ticket
 # is left.
 KernelFor = Callable[[Team, Worker], Callable[[], bool]]
 _EASIER_SHARE = 0.1
 _PATIENCE = SECOND / 2  # of the easier searches, before they are judged
 _HOPELESS = 3600 * SECOND
+
+
+@dataclass(eq=False)
+class WeightRange:
+    """Its weight lies between `weight` and `ceiling`."""
+
+    weights: Indices
+    best: tuple[int, Indices]  # a weight and its vertices: one tuple, which Ctrl-C cannot split
+    ceiling: int
+    slack: float = 1.0  # only a set heavier than the best by this factor is sought,
+    above: int = 0  # and heavier than this
+    nodes: int = 0
+    note: str = ""  # why the search is unlikely to finish
+
+    @classmethod
+    def of(cls, weights: Indices) -> Self:
+        heaviest = weights.argmax()
+        return cls(weights, (int(weights[heaviest]), np.array([heaviest])), int(weights.sum()))
+
+    @property
+    def weight(self) -> int:
+        return self.best[0]
+
+    @property
+    def members(self) -> Indices:
+        return self.best[1]
+
+    @property
+    def target(self) -> int:
+        return max(int(self.best[0] * self.slack), self.above)
+
+    def offer(self, members: Indices) -> None:
+        if (weight := int(self.weights[members].sum())) > self.best[0]:
+            self.best = weight, members
+
+    def rule_out_above(self, weight: int) -> None:
+        self.ceiling = min(self.ceiling, weight)
+
+    def until_closed(self, steps: Steps) -> Steps:
+        with closing(steps):
+            if self.ceiling > self.target:
+                for work in steps:
+                    if self.ceiling <= self.target:
+                        return
+                    yield work
 
 
 class TreeSearch:

@@ -12,16 +12,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stqpbench.bounds.certificate import proves_level
+from stqpbench.bounds.algebra import proves_level
+from stqpbench.bounds.compiler import compile_kernels
 from stqpbench.bounds.local import local_minimiser
 from stqpbench.common.arrays import Floats
+from stqpbench.exact.effort import Effort
 from stqpbench.exact.methods.dnn_certificate import DnnCertificate
 from stqpbench.exact.rational.certificates.cases import LowerPointError, ShiftedMatrix, Step, part
-from stqpbench.exact.rational.convexity import elimination
-from stqpbench.exact.rational.effort import Effort
+from stqpbench.exact.rational.kkt import elimination
 from stqpbench.exact.rational.linear import gram_rows
 from stqpbench.exact.rational.numbers import Integers, masses_at, value_of
-from stqpbench.kernels.compiler import compile_kernels
 from stqpbench.problem.problem import Problem
 
 # Two values of xᵀMx at the lowest point found, as fractions of the size of its terms:
@@ -139,7 +139,7 @@ class Factors:
 
     def _lowest_point(self, a: Floats, vertices: list[int]) -> Floats:
         began = perf_counter()
-        compile_kernels(["simplex"])
+        compile_kernels(["bounds"])
         self.effort.deadline += perf_counter() - began  # compiling is never timed
         x, point = self.effort.finish(local_minimiser(Problem(a), _STARTS)), self.m.point
         if point.keys() <= set(vertices):

@@ -3,15 +3,17 @@
 from collections.abc import Generator, Iterator
 from fractions import Fraction
 
-from stqpbench.exact.rational.certificates.cases import OpenCase, ShiftedMatrix, Step
-from stqpbench.exact.rational.certificates.faces import (
+from stqpbench.exact.effort import Effort
+from stqpbench.exact.rational.certificates.cases import (
+    OpenCase,
+    ShiftedMatrix,
+    Step,
     droppable,
     dropping_steps,
     estimated_nodes,
     face_steps,
 )
 from stqpbench.exact.rational.certificates.factors import Factors
-from stqpbench.exact.rational.effort import Effort
 from stqpbench.exact.rational.numbers import Integers, Masses
 
 _FEW_FREE = 8  # face search ends before its size could be estimated

@@ -1,0 +1,1 @@
+"""Face search in doubles (docs/contributing/exact.md#face-search)."""

@@ -1,1 +1,0 @@
-"""Methods that hand back smaller problems, and lift their points and bounds."""

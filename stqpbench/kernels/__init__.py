@@ -1,1 +1,0 @@
-"""Compiled inner loops: local descent, face search and clique search."""

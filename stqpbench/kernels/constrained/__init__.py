@@ -1,1 +1,0 @@
-"""Branch and bound under constraints. docs/contributing/constrained-search.md derives the bound."""

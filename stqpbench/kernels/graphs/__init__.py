@@ -1,1 +1,0 @@
-"""Kernels for stable sets and cliques."""

@@ -1,1 +1,0 @@
-"""The kernel that lists the supports of optima, which only `optima` compiles."""

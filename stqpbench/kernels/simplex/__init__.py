@@ -1,1 +1,0 @@
-"""Kernels on the simplex: local descent and face search."""
