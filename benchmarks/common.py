@@ -10,11 +10,10 @@ from typing import Any
 
 from tabulate import tabulate
 
-from stqpbench.common.machine import available_cores
+from stqpbench.common.machine import available_cores, cpu_model
 from stqpbench.experiment.config import configure
 from stqpbench.experiment.planning import plan_experiment
 from stqpbench.experiment.runner import Runner
-from stqpbench.results.environment import cpu_model
 
 
 def timed(work: Callable[..., Any], *arguments: Any, **keywords: Any) -> tuple[float, Any]:

@@ -10,7 +10,7 @@ from stqpbench.bounds.simple import l1_bound
 from stqpbench.instances import load_one
 from stqpbench.results.environment import Environment
 from stqpbench.results.manifest import FORMAT_VERSION, Manifest
-from stqpbench.results.record import Bound, Point, Record, Survey, survey_name
+from stqpbench.solving.record import Bound, Point, Record, Survey, survey_name
 
 
 def plan_of(runs: int) -> dict[str, Any]:

@@ -19,9 +19,9 @@ from stqpbench.milp.backends.cbc_log import CbcLog
 from stqpbench.problem.contract import Result
 from stqpbench.process.messages import Clock, Limits
 from stqpbench.process.pool import Pool
-from stqpbench.results.record import Bound, Point, Survey
 from stqpbench.solving import run
 from stqpbench.solving.components import components
+from stqpbench.solving.record import Bound, Point, Survey
 from stqpbench.solving.task import Task
 
 _SPECS = {

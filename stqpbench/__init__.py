@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from stqpbench.api import copositive, load, optima, run, solve
     from stqpbench.exact.copositivity import Copositivity
     from stqpbench.report.loaded import LoadedResults
-    from stqpbench.solving.listing import Optima
+    from stqpbench.solving.optima import Optima
     from stqpbench.solving.solution import Solution
 
 __version__ = "0.2.0"
@@ -41,7 +41,7 @@ _LAZY = {
     "LoadedResults": "report.loaded",
     "solve": "api",
     "Copositivity": "exact.copositivity",
-    "Optima": "solving.listing",
+    "Optima": "solving.optima",
     "Solution": "solving.solution",
     "plugin": "plugin",
 }

@@ -1,6 +1,5 @@
 """`stqpbench.solve`, `optima`, `copositive`, `run` and `load`."""
 
-import math
 import os
 import re
 import time
@@ -20,11 +19,10 @@ from stqpbench.experiment.keys import KEYS, listed
 from stqpbench.instances import InfeasibleError, Instance
 from stqpbench.instances.arrays import check_symmetric
 from stqpbench.instances.instance import UnsymmetricError
-from stqpbench.problem.contract import Options, seconds_until
 from stqpbench.problem.problem import Problem
 from stqpbench.solving.components import Component
-from stqpbench.solving.listing import Optima, optima_of
 from stqpbench.solving.loading import load_instance
+from stqpbench.solving.optima import Optima, optima_of
 from stqpbench.solving.plugins import Plugin
 from stqpbench.solving.solution import Solution, infeasible, solve_task
 from stqpbench.solving.task import Task
@@ -134,7 +132,7 @@ def optima(
     they are long), at the time limit or on Ctrl-C, and then says that it is not complete.
     The other keywords are those of `solve`.
     """
-    began, seconds = time.monotonic(), _limits(time_limit, 1)["time_limit"] or math.inf
+    began, limits = time.monotonic(), _limits(time_limit, 1)
     local = checked("local", local, Flag)
     most = None if most is None else checked("most", most, Count)
     try:
@@ -153,7 +151,7 @@ def optima(
         ) from None
     if instance.doubt:  # a list would show such vertices
         raise InputError(instance.doubt)
-    return optima_of(instance, local, most, began + seconds)
+    return optima_of(Task.of(instance.problem, **limits), instance, began, local, most)
 
 
 def copositive(
@@ -188,17 +186,9 @@ def copositive(
     matrix, path = instance.problem, _proof_path(proof, instance)
     if matrix.maximize:  # the question is about the file's own matrix
         matrix = Problem.of(replace(matrix.objective, maximize=False), matrix.labels)
-    seconds = seconds_until(began + (limits["time_limit"] or math.inf))
-    from stqpbench.exact import decide_copositivity, prepare  # Numba is slow to import
+    from stqpbench.solving.copositivity import copositivity_of  # Numba is slow to import
 
-    prepare(matrix, rational)
-    deadline = time.monotonic() + seconds
-    found = decide_copositivity(matrix, Options(seconds, limits["threads"]), rational=rational)
-    if path:
-        from stqpbench.proof.writer import ProofRequest, prove_verdict
-
-        found = prove_verdict(matrix, found, ProofRequest(path, deadline, limits["threads"]))
-    return replace(found, instance=instance.description, labels=matrix.labels)
+    return copositivity_of(Task.of(matrix, rational=rational, **limits), instance, began, path)
 
 
 def run(

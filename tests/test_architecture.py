@@ -13,7 +13,7 @@ PACKAGE = ROOT / "stqpbench"
 # As in docs/contributing/design.md. A part may import those before it.
 PARTS = (
     "common", "problem", "process", "instances", "bounds", "milp", "exact", "proof",
-    "results", "solving", "report", "experiment", "api", "plugin", "cli", "__main__",
+    "solving", "results", "report", "experiment", "api", "plugin", "cli", "__main__",
 )  # fmt: skip
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from benchmarks.findings.experiments import NAMES, Row, group_of, is_published, results_of
 from stqpbench.report.tables import model_column, time_cells
-from stqpbench.results.run import FAILED
+from stqpbench.solving.judge import FAILED
 
 
 def experiments() -> list[Row]:

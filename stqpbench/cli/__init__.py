@@ -10,8 +10,7 @@ import click
 
 from stqpbench import __version__
 from stqpbench.cli.options import check_given_once
-from stqpbench.cli.output import say
-from stqpbench.cli.streams import prepare_streams
+from stqpbench.cli.output import prepare_streams, say
 from stqpbench.common.errors import InputError, InputWarning, log, unknown
 from stqpbench.common.files import command_inputs
 from stqpbench.common.words import on_command_line

@@ -19,7 +19,7 @@ from stqpbench.cli.output import print_fields, show
 from stqpbench.common.words import printable
 
 if TYPE_CHECKING:
-    from stqpbench.solving.listing import Optima, OptimalPoint
+    from stqpbench.solving.optima import Optima, OptimalPoint
 
 _KEYS = ("count", "complete", "proved", "isolated", "message", "seconds", "labels", "instance")
 _SHOWN, _LONGEST = 10, 60  # points, and entries of each

@@ -114,7 +114,7 @@ def write(text: str, format_name: str, output: Path | None) -> None:
 def print_experiment(results: "Results", report: Path, explain: bool) -> bool:
     """What `run` ends with. Returns whether no run is wrong or failed."""
     from stqpbench.report import Contents
-    from stqpbench.results.run import FAILED
+    from stqpbench.solving.judge import FAILED
 
     contents = Contents(results)
     show(contents.brief_tables())

@@ -1,12 +1,16 @@
-"""The cores and the memory that this process may really use."""
+"""The processor, and the cores and memory that this process may really use."""
 
 import contextlib
 import os
+import platform
+import subprocess
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 
 import psutil
 
+_MODEL_NUMBERS = ("cpu family", "model", "CPU implementer", "CPU part")  # of x86, and of Arm
 # For cgroup 2 and cgroup 1: the folder under the mount point, and the limit's file.
 _CONTROLLERS = {"": ("", "memory.max"), "memory": ("memory", "memory.limit_in_bytes")}
 
@@ -35,3 +39,21 @@ def _group_limits(root: Path) -> Iterator[int]:
             for folder in (own, *own.parents):
                 with contextlib.suppress(OSError, ValueError):  # "max" means no limit
                     yield int((root / "sys/fs/cgroup" / mount / folder / file).read_text())
+
+
+@cache
+def cpu_model() -> str:
+    if platform.system() == "Darwin":  # where `platform.processor` says only "arm" or "i386"
+        command = ["/usr/sbin/sysctl", "-n", "machdep.cpu.brand_string"]
+        return subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip()
+    cpuinfo = Path("/proc/cpuinfo")
+    return processor_in(cpuinfo.read_text() if cpuinfo.exists() else "")
+
+
+def processor_in(cpuinfo: str) -> str:
+    """The processor's name and model numbers: virtual machines give several models one name."""
+    lines = (line.partition(":") for line in cpuinfo.partition("\n\n")[0].splitlines())
+    facts = {key.strip(): " ".join(value.split()) for key, _, value in lines}
+    name = facts.get("model name") or platform.processor() or platform.machine()
+    numbers = [f"{key.split()[-1]} {facts[key]}" for key in _MODEL_NUMBERS if key in facts]
+    return f"{name} ({', '.join(numbers)})" if numbers else name

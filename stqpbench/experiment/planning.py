@@ -18,11 +18,11 @@ from stqpbench.instances import snapshot
 from stqpbench.milp.solver import incompatibility
 from stqpbench.problem.problem import Problem
 from stqpbench.report.comparison import samples_needed
-from stqpbench.results.plan import Plan
-from stqpbench.results.record import Entry, Setting, digest
+from stqpbench.results.plan import Entry, Plan
 from stqpbench.solving.components import Components, check_name, components
 from stqpbench.solving.direct import DirectSolver
 from stqpbench.solving.plugins import Plugin
+from stqpbench.solving.record import Setting, digest
 
 MAX_RUNS = 200_000
 

@@ -38,16 +38,16 @@ from stqpbench.results.folder import (
     TABLES,
     Folder,
 )
-from stqpbench.results.judging import judged_runs
+from stqpbench.results.judging import judged_runs, surveys_for
 from stqpbench.results.manifest import load_entry
 from stqpbench.results.merge import load_results
-from stqpbench.results.plan import Plan
-from stqpbench.results.record import Entry, Record, Setting, run_id
+from stqpbench.results.plan import Entry, Plan
 from stqpbench.results.store import PACK, packed_text
 from stqpbench.results.table import Results, csv_text
 from stqpbench.results.verify import generated_file
 from stqpbench.solving.components import components
 from stqpbench.solving.plugins import PluginFile
+from stqpbench.solving.record import Record, Setting, run_id
 
 _PLUGINS = "plugins.json"
 _LARGEST_KEPT = 500  # a plug-in's larger matrices would fill the disk, so they are only made again
@@ -158,7 +158,7 @@ class _Copy:
         # Options that differ only in a folder become one, and then the planned run must stay.
         records = sorted(original.records().values(), key=lambda each: each.setting in settings)
         self.records = dict(map(self._record, records))
-        self.surveys = original.surveys_for(plan)
+        self.surveys = surveys_for(original, plan, original.records())
         self.bounds = {name: original.bound(name) for name in original.store.names(BOUNDS)}
 
     def _cleaned(self, value: Any) -> Any:

@@ -28,12 +28,12 @@ from stqpbench.results.folder import REPORT, TABLES, DerivedFiles, Folder
 from stqpbench.results.judging import judged_runs
 from stqpbench.results.manifest import FORMAT_VERSION, Manifest
 from stqpbench.results.plan import PlannedRun
-from stqpbench.results.record import Bound, Point, Record, Setting, Survey, survey_name
 from stqpbench.results.run import Run
-from stqpbench.results.survey import REFERENCE_SECONDS
 from stqpbench.results.table import Criterion, Results, csv_text
 from stqpbench.solving.components import components
+from stqpbench.solving.record import Bound, Point, Record, Setting, Survey, survey_name
 from stqpbench.solving.run import Measurement, make_run
+from stqpbench.solving.survey import REFERENCE_SECONDS
 from stqpbench.solving.task import Task
 
 # `runs.csv` is rewritten this often, or less so that it never takes more than this share of time.

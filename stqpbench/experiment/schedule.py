@@ -15,8 +15,7 @@ from stqpbench.problem.problem import Problem
 from stqpbench.process.pool import Pool
 from stqpbench.results.environment import Environment
 from stqpbench.results.folder import Folder
-from stqpbench.results.plan import PlannedRun
-from stqpbench.results.record import Bound, Entry, Survey, digest, survey_name
+from stqpbench.results.plan import Entry, PlannedRun
 from stqpbench.solving.components import components
 from stqpbench.solving.preparation import (
     Failure,
@@ -25,6 +24,7 @@ from stqpbench.solving.preparation import (
     measure_survey,
     warn_if_badly_scaled,
 )
+from stqpbench.solving.record import Bound, Survey, digest, survey_name
 from stqpbench.solving.run import Measurement, make_run
 from stqpbench.solving.task import Task
 

@@ -1,6 +1,8 @@
-"""What a backend is: a program or library that solves a finished model."""
+"""What a backend is: a program or library that solves a finished model with a user's options."""
 
+import contextlib
 import importlib.util
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from importlib import metadata
@@ -12,9 +14,11 @@ from stqpbench.common.errors import InputError
 from stqpbench.milp.formulation import Milp
 from stqpbench.milp.model_file import has_sos, unused_parts, write_mps
 from stqpbench.milp.quadratic_model import QuadraticModel
-from stqpbench.problem.contract import OnProgress, Options, Result
+from stqpbench.problem.contract import OnProgress, Options, OptionValue, Result
 
 LACKS_SOS = "has no SOS sets, which the model uses; cbc, scip, cplex and gurobi have them"
+_SWITCHES = {"true": True, "on": True, "1": True, "false": False, "off": False, "0": False}
+_KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,3 +72,25 @@ def installed_version(solver: str, package: str) -> str:
             f"solver {solver} is not installed; install it with: pip install {package}"
         )
     return metadata.version(package)
+
+
+def converted(value: OptionValue, kind: type) -> OptionValue:
+    """`value` as a `kind`. It raises ValueError where a solver would take 1.5 for 1."""
+    if kind is str and isinstance(value, str):
+        return value
+    if kind is bool and str(value).lower() in _SWITCHES:
+        return _SWITCHES[str(value).lower()]
+    if kind in (int, float) and not isinstance(value, bool):
+        with contextlib.suppress(ValueError, OverflowError):
+            number = value if isinstance(value, int) else float(value)
+            if not math.isnan(number) and (kind is float or number == int(number)):
+                return kind(number)
+    raise ValueError(f"it takes {_KINDS[kind]}")
+
+
+def refused(solver: str, name: str, value: OptionValue, why: object) -> Result:
+    return Result("error", message=f"{solver} refused the option {name} = {value!r}: {why}")
+
+
+UNKNOWN = "there is no such option"
+OUT_OF_RANGE = "the value is not one of those allowed"

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Literal, NamedTuple, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -64,6 +64,7 @@ class Result:
     message: str = ""
     objective: float | None = None  # what the solver takes the value of x to be
     root_bound: float | None = field(default=None, kw_only=True)  # at the end of the root node
+    found: Any = field(default=None, kw_only=True, repr=False)  # a list of optima, or a verdict
 
     def __post_init__(self) -> None:
         if self.status not in get_args(Claim):

@@ -8,7 +8,8 @@ from stqpbench.report.document import Cell, Column, Section, Table, number, numb
 from stqpbench.report.groups import Analysis
 from stqpbench.report.names import case_name, name_of, setting_of
 from stqpbench.results.environment import Environment
-from stqpbench.results.run import FAILED, Run
+from stqpbench.results.run import Run
+from stqpbench.solving.judge import FAILED
 
 _MOST_FAILURES = 200  # in their table
 # The columns of the list of runs, each with its format and meaning. A run's reason comes early, so

@@ -9,8 +9,9 @@ from typing import Any
 import pandas as pd
 
 from stqpbench.report.names import case_of, family_of, sample_of, setting_of
-from stqpbench.results.run import FAILED, NOT_RUN, Run
+from stqpbench.results.run import NOT_RUN, Run
 from stqpbench.results.table import Criterion
+from stqpbench.solving.judge import FAILED
 
 STOPPED = ("time_limit", "interrupted")
 NODE_SHIFT = 10.0

@@ -34,8 +34,9 @@ from stqpbench.report.verdicts import (
     how_averaged,
     left_out_note,
 )
-from stqpbench.results.run import FAILED, Run
+from stqpbench.results.run import Run
 from stqpbench.results.table import TIME_LIMIT
+from stqpbench.solving.judge import FAILED
 
 _NODES = Column(
     "Nodes",

@@ -25,7 +25,8 @@ from stqpbench.report.frame import STOPPED
 from stqpbench.report.groups import Analysis, Group, limits_text
 from stqpbench.report.names import SettingKey, is_drawn, name_of, natural_order, parameters_of, slug
 from stqpbench.report.verdicts import WEAK_BOUND
-from stqpbench.results.run import FAILED, NOT_RUN, Run
+from stqpbench.results.run import NOT_RUN, Run
+from stqpbench.solving.judge import FAILED
 
 Lines = Sequence[Sequence[str]]  # the matrices of each row: one instance, or a class of them
 

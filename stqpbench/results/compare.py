@@ -12,8 +12,9 @@ from stqpbench.common.errors import InputError
 from stqpbench.results.environment import Environment
 from stqpbench.results.folder import Folder
 from stqpbench.results.judging import felt_its_limit, judged_runs
-from stqpbench.results.record import Record
-from stqpbench.results.run import FAILED, Run
+from stqpbench.results.run import Run
+from stqpbench.solving.judge import FAILED
+from stqpbench.solving.record import Record
 
 
 class _Scale(NamedTuple):

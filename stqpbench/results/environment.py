@@ -1,23 +1,20 @@
 """The machine and software that produced some runs. It holds no host name and no path."""
 
 import platform
-import subprocess
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
 from importlib import metadata
-from pathlib import Path
 from typing import Self
 
 import psutil
 
 from stqpbench import __version__
-from stqpbench.common.machine import available_cores
+from stqpbench.common.machine import available_cores, cpu_model
 from stqpbench.milp.backends.scip import version_in_release_0_2
-from stqpbench.results.record import digest
+from stqpbench.solving.record import digest
 
 _PACKAGES = ("numpy", "scipy", "pulp", "cvxpy", "scs", "numba")
-_MODEL_NUMBERS = ("cpu family", "model", "CPU implementer", "CPU part")  # of x86, and of Arm
 
 
 @dataclass(frozen=True)
@@ -62,21 +59,3 @@ class Environment:
 @cache
 def package_version(name: str) -> str:
     return metadata.version(name)
-
-
-@cache
-def cpu_model() -> str:
-    if platform.system() == "Darwin":  # where `platform.processor` says only "arm" or "i386"
-        command = ["/usr/sbin/sysctl", "-n", "machdep.cpu.brand_string"]
-        return subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip()
-    cpuinfo = Path("/proc/cpuinfo")
-    return processor_in(cpuinfo.read_text() if cpuinfo.exists() else "")
-
-
-def processor_in(cpuinfo: str) -> str:
-    """The processor's name and model numbers: virtual machines give several models one name."""
-    lines = (line.partition(":") for line in cpuinfo.partition("\n\n")[0].splitlines())
-    facts = {key.strip(): " ".join(value.split()) for key, _, value in lines}
-    name = facts.get("model name") or platform.processor() or platform.machine()
-    numbers = [f"{key.split()[-1]} {facts[key]}" for key in _MODEL_NUMBERS if key in facts]
-    return f"{name} ({', '.join(numbers)})" if numbers else name

@@ -4,7 +4,6 @@ import errno
 import hashlib
 import shlex
 import time
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
@@ -16,19 +15,15 @@ from filelock import BaseFileLock, FileLock, SoftFileLease, Timeout
 from stqpbench.common.errors import InputError, warn
 from stqpbench.common.files import protect, write_atomically
 from stqpbench.common.words import option
-from stqpbench.milp import REVISION
 from stqpbench.results.environment import Environment
 from stqpbench.results.manifest import (
     DamagedManifestError,
     Families,
     Manifest,
-    original_problem,
     read_manifest,
 )
-from stqpbench.results.plan import Plan
-from stqpbench.results.record import Bound, Entry, Record, Setting, Survey, run_id, survey_name
 from stqpbench.results.store import PACK, Store, Stored
-from stqpbench.results.survey import survey_of
+from stqpbench.solving.record import Bound, Record, Setting, Survey, run_id
 
 MANIFEST, CONFIG, RUNS = "manifest.json", "config.toml", "runs.csv"
 TABLES, REPORT = "tables.md", "report.html"
@@ -37,8 +32,6 @@ INPUTS = ".inputs"  # the plug-ins as they were run, and the instances that they
 _CONTENT = (PACK, RECORDS, SURVEYS, BOUNDS, LOGS, INPUTS, RUNS, TABLES, REPORT, CONFIG, MANIFEST)
 _IN_USE = ".in-use-{}-of-{}"  # locked by the process that works on that shard
 _LEASE_S = 10.0
-_REMADE = "is made again; `run` in this folder stores it"
-_NOT_REMADE = "cannot be made again without the instance"
 
 
 class Folder:
@@ -49,7 +42,7 @@ class Folder:
         self.store = Store(path)
         self._records: dict[str, Record] = {}
         self._surveys: dict[str, Survey] = {}
-        self._remade: dict[str, Survey | None] = {}
+        self.remade: dict[str, Survey | None] = {}  # lost surveys, which the next `run` stores
 
     @cached_property
     def _has_locks(self) -> bool:
@@ -133,32 +126,6 @@ class Folder:
                 self._surveys[name] = survey
         return self._surveys
 
-    def surveys_for(self, plan: Plan) -> dict[str, Survey]:
-        """The surveys, with any that the stored runs have lost made again in memory."""
-        surveys, entries = self.surveys(), {entry.key: entry for entry in plan.instances}
-        for survey in surveys.values():
-            name, entry = f"{survey.instance}-{REVISION}", entries.get(survey.instance)
-            is_new = name not in surveys and name not in self._remade
-            if entry and is_new and survey.is_too_coarse(entry.magnitudes):
-                self._survey_again(name, entry)
-        outcomes = defaultdict(list)
-        for record in self._records.values():
-            name = survey_name(record.instance, record.setting)
-            entry = entries.get(record.instance) if record.ending != "failed" else None
-            if entry and name not in surveys and name not in self._remade:
-                made = self._survey_again(name, entry)
-                outcomes[_REMADE if made else _NOT_REMADE].append(entry.name)
-        for outcome, (first, *others) in outcomes.items():
-            more = f" (and of {len(others)} more)" if others else ""
-            warn(f"{self.path}: the survey of {first}{more} is lost, and {outcome}")
-        return {name: survey for name, survey in self._remade.items() if survey} | surveys
-
-    def _survey_again(self, name: str, entry: Entry) -> Survey | None:
-        problem = original_problem(entry, self.path, self.families)
-        search = entry.reference is None
-        self._remade[name] = survey_of(problem, entry.key, search) if problem else None
-        return self._remade[name]
-
     def survey(self, name: str) -> Survey | None:
         return self.store.read(f"{SURVEYS}/{name}", Survey)
 
@@ -224,7 +191,7 @@ class Folder:
         for name in (RECORDS, SURVEYS, BOUNDS, LOGS):
             (self.path / name).mkdir(exist_ok=True)
         self.store.unpack()
-        for name, survey in self._remade.items():
+        for name, survey in self.remade.items():
             if survey:
                 self.add_survey(name, survey)
 

@@ -6,13 +6,16 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
+from stqpbench.common.errors import warn
+from stqpbench.milp import REVISION
 from stqpbench.milp.backends.scip import version_in_release_0_2
-from stqpbench.results.evidence import Evidence
 from stqpbench.results.folder import Folder
-from stqpbench.results.plan import Plan, PlannedRun
-from stqpbench.results.record import Entry, Record, Setting, Survey, matrix_of, survey_name
-from stqpbench.results.run import Run, Step
-from stqpbench.results.verdict import Verdict, judge
+from stqpbench.results.manifest import original_problem
+from stqpbench.results.plan import Entry, Plan, PlannedRun, matrix_of
+from stqpbench.results.run import Run
+from stqpbench.solving.judge import Evidence, Verdict, judge
+from stqpbench.solving.record import Record, Setting, Step, Survey, survey_name
+from stqpbench.solving.survey import survey_of
 
 _FROM_ENTRY = (
     "n",
@@ -34,13 +37,16 @@ _FROM_RECORD = (
     "weight", "lp_bound", "n_rows", "n_columns", "n_nonzeros",
 )  # fmt: skip
 
+_REMADE = "is made again; `run` in this folder stores it"
+_NOT_REMADE = "cannot be made again without the instance"
 _FINALITY = {"optimal": 3, "feasible": 2, "memory_limit": 1}
 
 
 def judged_runs(sources: Iterable[tuple[Folder, Plan]]) -> list[list[Run]]:
     """Each plan's runs, every one judged by the points in all the folders."""
     # Records first: another process stores a survey before the runs that need it.
-    contents = [(plan, folder.records(), folder.surveys_for(plan)) for folder, plan in sources]
+    stored = [(folder, plan, folder.records()) for folder, plan in sources]
+    contents = [(plan, records, surveys_for(f, plan, records)) for f, plan, records in stored]
     evidence = _evidence_from([entry for plan, _, _ in contents for entry in plan.instances])
     surveyed = set()
     for _, _, surveys in contents:
@@ -62,6 +68,34 @@ def judged_runs(sources: Iterable[tuple[Folder, Plan]]) -> list[list[Run]]:
             runs.append(_run(planned, *attempts.best_for(planned, known), own, known))
         tables.append(runs)
     return tables
+
+
+def surveys_for(folder: Folder, plan: Plan, records: dict[str, Record]) -> dict[str, Survey]:
+    """The stored surveys. One that is lost, or too coarse for today's unit, is made again."""
+    surveys, entries = folder.surveys(), {entry.key: entry for entry in plan.instances}
+    coarse = {
+        f"{survey.instance}-{REVISION}": entry
+        for survey in surveys.values()
+        if (entry := entries.get(survey.instance)) and survey.is_too_coarse(entry.magnitudes)
+    }
+    needed = {
+        survey_name(record.instance, record.setting): entries[record.instance]
+        for record in records.values()
+        if record.instance in entries and record.ending != "failed"
+    }
+    lost = defaultdict(list)
+    for name, entry in (coarse | needed).items():
+        if name in surveys or name in folder.remade:
+            continue
+        problem = original_problem(entry, folder.path, folder.families)
+        search = entry.reference is None
+        folder.remade[name] = survey_of(problem, entry.key, search) if problem else None
+        if name not in coarse:
+            lost[_REMADE if problem else _NOT_REMADE].append(entry.name)
+    for outcome, (first, *others) in lost.items():
+        more = f" (and of {len(others)} more)" if others else ""
+        warn(f"{folder.path}: the survey of {first}{more} is lost, and {outcome}")
+    return {name: survey for name, survey in folder.remade.items() if survey} | surveys
 
 
 def _evidence_from(entries: list[Entry]) -> dict[str, Evidence]:

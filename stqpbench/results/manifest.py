@@ -16,8 +16,7 @@ from stqpbench.instances.families import FAMILIES
 from stqpbench.instances.readers import may_maximise
 from stqpbench.problem.problem import Problem
 from stqpbench.results.environment import Environment
-from stqpbench.results.plan import Plan
-from stqpbench.results.record import Entry
+from stqpbench.results.plan import Entry, Plan
 
 FORMAT_VERSION = 3
 DEFAULT_SHIFT = 0.01

@@ -10,9 +10,9 @@ from stqpbench.common.errors import warn
 from stqpbench.results.folder import Folder
 from stqpbench.results.judging import judged_runs
 from stqpbench.results.plan import Plan
-from stqpbench.results.record import Record
 from stqpbench.results.run import Run
 from stqpbench.results.table import Results
+from stqpbench.solving.record import Record
 
 
 def load_results(paths: Iterable[Path]) -> Results:

@@ -1,12 +1,82 @@
-"""The runs that an experiment consists of."""
+"""The instances and runs that an experiment consists of."""
 
+import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from stqpbench.milp.formulations import FORMULATIONS
-from stqpbench.results.record import Entry, Setting, run_id
+from stqpbench.instances.instance import Triangle, Vertices
+from stqpbench.milp.formulations import GRAPHS_ONLY
+from stqpbench.problem.accuracy import Magnitudes
+from stqpbench.problem.graph import GraphProblem
+from stqpbench.problem.problem import Problem
+from stqpbench.solving.record import Setting, run_id
 
-GRAPHS_ONLY = {formulation.name for formulation in FORMULATIONS if formulation.graphs_only}
+_GRAPH = "g"  # no hexadecimal digit
+
+
+@dataclass(frozen=True)
+class Entry:
+    """An instance of the plan."""
+
+    name: str
+    spec: str  # for a file, its path from the results folder
+    is_file: bool
+    problem: GraphProblem | None
+    triangle: Triangle | None
+    n: int
+    matrix_hash: str
+    family: str
+    density: float | None = None
+    seed: int | None = None
+    edges: int | None = None  # None for a matrix
+    scale: float | None = None
+    reference: float | None = None  # from the catalogue
+    reference_from: str = ""
+    description: str = ""  # for a graph file: which problem is solved on which graph
+    unavailable: str = ""  # why it is skipped
+    least_diagonal: float | None = None
+    spread: float | None = None
+    parameters: str = ""
+    error: float = 0.0  # as in `Magnitudes`
+    maximize: bool = False  # records hold the negated objective then, and rows the user's
+    max_support: int | None = None  # as it was asked for; one of n or more limits nothing
+    unlimited_hash: str = ""  # the hash without that limit, if the limit changes the problem
+    # As in `Source`.
+    header: bool | None = None
+    columns: tuple[str, ...] | None = None
+    weight: str | None = "weight"
+    vertices: Vertices | None = None
+    guessed: bool = False
+
+    @property
+    def label(self) -> str:
+        return with_limit(self.name, self.max_support)
+
+    def limited(self, problem: Problem) -> Problem:
+        """This entry's problem, from the one that its SPEC names."""
+        k = self.max_support
+        return problem if k is None else problem.with_constraints(max_support=k)
+
+    @property
+    def magnitudes(self) -> Magnitudes:
+        """Where the diagonal is not known, the unit is the least that it can be."""
+        scale, diagonal = self.scale or 0.0, self.least_diagonal
+        least = -math.inf if diagonal is None else diagonal
+        return Magnitudes(scale, least, self.spread or scale, self.error)
+
+    @property
+    def key(self) -> str:
+        """A graph's runs differ from those of its bare matrix: they must prove a whole weight."""
+        return self.matrix_hash + ("" if self.edges is None else _GRAPH)
+
+
+def with_limit(name: str, max_support: int | None) -> str:
+    """An instance's name, told apart from the same one under another limit on the support."""
+    return name if max_support is None else f"{name}, k = {max_support}"
+
+
+def matrix_of(key: str) -> str:
+    return key.removesuffix(_GRAPH)
 
 
 @dataclass(frozen=True)

@@ -1,26 +1,15 @@
 """A planned run with what was measured of it, judged: a row of `runs.csv` and of every report."""
 
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, Literal, NamedTuple
+from typing import Any
 
-from stqpbench.results.record import Record, with_limit
+from stqpbench.results.plan import with_limit
+from stqpbench.solving.judge import FAILED, Status
+from stqpbench.solving.record import Record, Step
 
-Status = Literal[
-    "optimal", "feasible", "time_limit", "memory_limit", "interrupted", "wrong", "error",
-    "skipped", "pending", "infeasible",
-]  # fmt: skip
-FAILED = ("wrong", "error")
 NOT_RUN = ("skipped", "pending")
 # The columns that hold values of the objective.
 SIGNED = ("objective", "best_bound", "lower", "local_value", "reference", "lp_bound", "root_bound")
-
-
-class Step(NamedTuple):
-    """The best value and bound, in Q's units, from this many seconds into a run until the next."""
-
-    seconds: float
-    value: float | None
-    bound: float | None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -17,8 +17,9 @@ from stqpbench.problem.problem import Problem
 from stqpbench.results.folder import RUNS, Folder
 from stqpbench.results.judging import judged_runs
 from stqpbench.results.manifest import Families, load_entry
-from stqpbench.results.record import Entry, Point, Record
+from stqpbench.results.plan import Entry
 from stqpbench.results.run import COLUMNS, SIGNED, TEXT_COLUMNS, Run
+from stqpbench.solving.record import Point, Record
 
 _ROUNDING = 1e-11  # of the unit: a sum may be taken in another order on another machine
 _PRINTED = 1e-8  # relative: a spreadsheet keeps about ten digits

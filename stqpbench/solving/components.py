@@ -20,9 +20,9 @@ from stqpbench.milp.inequalities import CONCAVE_PAIRS
 from stqpbench.problem.contract import OptionValue
 from stqpbench.problem.feasible_set import IN_WORDS
 from stqpbench.problem.problem import Problem
-from stqpbench.results.record import Setting
 from stqpbench.solving.direct import DIRECT_SOLVERS, DirectSolver
 from stqpbench.solving.plugins import Plugin, PluginFile
+from stqpbench.solving.record import Setting
 
 
 def _l2_bound(problem: Problem, time_limit: float) -> BoundValue:

@@ -18,7 +18,7 @@ from typing import Any
 
 import numpy as np
 
-from stqpbench.results.record import digest
+from stqpbench.solving.record import digest
 
 PRIVATE = "stqpbench_plugin_"  # begins the name of the package that holds a plug-in's files
 MAIN = "__plugin__"  # the module that its own file becomes

@@ -18,7 +18,6 @@ from typing import Any, Self, TypeVar
 
 from stqpbench.common.errors import InputError
 from stqpbench.common.files import protect
-from stqpbench.results.record import digest
 from stqpbench.solving.fingerprint import (
     MAIN,
     PRIVATE,
@@ -28,6 +27,7 @@ from stqpbench.solving.fingerprint import (
     side_effects,
     without_comments,
 )
+from stqpbench.solving.record import digest
 
 # While a file is loaded: what the decorators make, each with the line that led to it.
 _declared: ContextVar[list[tuple[Any, int]] | None] = ContextVar("declared", default=None)

@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 from stqpbench.bounds.base import BoundStatus, BoundValue
 from stqpbench.bounds.dnn import warn_if_too_large
 from stqpbench.common.errors import warn
+from stqpbench.common.machine import cpu_model
 from stqpbench.problem.contract import seconds_until
 from stqpbench.problem.problem import Problem
 from stqpbench.process.messages import Clock, Limits
 from stqpbench.process.pool import Pool
-from stqpbench.results.environment import cpu_model
-from stqpbench.results.record import Bound, Survey
-from stqpbench.results.survey import REFERENCE_SECONDS, survey_of, survey_under_constraints
 from stqpbench.solving.components import L1
 from stqpbench.solving.direct import EXACT
+from stqpbench.solving.record import Bound, Survey
+from stqpbench.solving.survey import REFERENCE_SECONDS, survey_of, survey_under_constraints
 from stqpbench.solving.task import Task
 
 _LONGEST_S = 3600.0

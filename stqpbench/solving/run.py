@@ -1,4 +1,4 @@
-"""Making one run and judging it, for `solve` and `run` alike."""
+"""Making one run and judging it, for `solve`, `optima`, `copositive` and `run` alike."""
 
 import math
 import sys
@@ -6,30 +6,45 @@ import time
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from stqpbench.common.errors import InputError
+from stqpbench.common.errors import InputError, log
+from stqpbench.common.progress import PacedLog
 from stqpbench.milp import REVISION
 from stqpbench.problem.contract import ModelSize, OnProgress, Progress, RationalResult, Result
+from stqpbench.problem.problem import Problem
 from stqpbench.process.messages import Clock, Limits, Outcome, Report, queued_seconds
 from stqpbench.process.pool import Pool, call_here
-from stqpbench.results.evidence import Evidence
-from stqpbench.results.record import Point, Record
-from stqpbench.results.run import Step
-from stqpbench.results.verdict import Verdict, judge
+from stqpbench.solving.judge import Evidence, Verdict, judge
+from stqpbench.solving.record import Point, Record, Step
 from stqpbench.solving.task import Task
 
+_RESOLUTION = 0.005  # of a trace, as a fraction of the unit
 _QUIET_S = 0.25  # a report that only counts nodes is passed on no more often than this
 
 
 @dataclass(frozen=True)
 class Measurement:
     record: Record
-    verdict: Verdict  # by what this task knows; a folder judges again as it learns more
+    evidence: Evidence  # what this task knows; a folder judges again as it learns more
     log: str = ""
-    in_fractions: RationalResult | None = None  # checked, if the task was in exact arithmetic
+    result: Result | None = None  # the solver's own word, if it ran in this process
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        return judge(self.record, self.evidence)
+
+    @property
+    def found(self) -> Any:
+        return self.result and self.result.found
+
+    def knowing(self, *, fault: str = "", doubt: str = "") -> "Measurement":
+        known = self.evidence
+        more = replace(known, fault=known.fault or fault, doubt=known.doubt or doubt)
+        return replace(self, evidence=more)
 
 
 class _Build(NamedTuple):
@@ -58,10 +73,10 @@ def make_run(
     record = _record(task, outcome)
     if pool and record.claimed == "interrupted":  # by us, at the limit
         record = replace(record, claimed="time_limit")
-    exact = outcome.value if task.rational else None
-    if exact and (reason := _false_in_fractions(task, exact)):
-        return Measurement(record, Verdict("wrong", reason), outcome.log)
-    return Measurement(record, judge(record, _evidence(task, record)), outcome.log, exact)
+    evidence = _evidence(task, record)
+    if isinstance(outcome.value, RationalResult):
+        evidence.fault = _false_in_fractions(task, outcome.value)
+    return Measurement(record, evidence, outcome.log, None if pool else outcome.value)
 
 
 def _solve(task: Task, clock: Clock) -> Result:
@@ -205,7 +220,11 @@ def _checked_point(task: Task, result: Result) -> tuple[Point | None, float | No
     x = problem.checked_point(values[np.argsort(task.order())] if task.repeat else values)
     if x is None:
         return None, None
-    return Point.of(x, problem), graph.weight_from(x) if graph else None
+    if not graph:
+        return Point.of(x, problem), None
+    members = graph.stable_set(x)
+    weight = float(graph.weights[members].sum())
+    return (Point.of(x, problem), weight) if graph.is_stable(members) else (None, None)
 
 
 def _evidence(task: Task, record: Record) -> Evidence:
@@ -216,9 +235,6 @@ def _evidence(task: Task, record: Record) -> Evidence:
         evidence.add_survey(task.survey)
     evidence.add_record(record)
     return evidence
-
-
-_RESOLUTION = 0.005  # of the unit
 
 
 def combined(earlier: Progress, later: Progress) -> Progress:
@@ -255,3 +271,30 @@ def _differ(old: Step, new: Step, unit: float) -> bool:
         return change > _RESOLUTION * unit
     before, after = old.value - old.bound, new.value - new.bound
     return before - after > min(_RESOLUTION * unit, max(before / 2, 0.0))
+
+
+class ProgressLog:
+    """Logs a long run's best value, bound and gap as it goes."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._sign = problem, -1 if problem.maximize else 1
+        self._log = PacedLog()
+
+    def __call__(self, progress: Progress) -> None:
+        self._log(lambda: self._described(progress))
+        if progress.note:
+            log.info("note: %s", progress.note)
+
+    def _described(self, progress: Progress) -> str:
+        value, bound = progress.value, progress.bound
+        words = [f"best value {self._shown(value)}", f"bound {self._shown(bound)}"]
+        if value is not None and bound is not None:
+            unit = self._problem.magnitudes.unit(value) or 1.0
+            words.append(f"gap {max(value - bound, 0) / unit:.2g} of the unit")
+        return ", ".join(words)
+
+    def _shown(self, value: float | None) -> str:
+        if value is None:
+            return "none yet"
+        is_weight = self._problem.graph and value > 0
+        return f"{self._sign * value:.9g}" + (f" (weight {1 / value:.7g})" if is_weight else "")

@@ -1,6 +1,5 @@
 """Solving one problem with any solver, and the checked answer."""
 
-import time
 from collections.abc import Hashable
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
@@ -16,12 +15,12 @@ from stqpbench.common.words import option
 from stqpbench.instances import Instance
 from stqpbench.instances.change import ChangeOfVariables
 from stqpbench.problem.accuracy import EXACT_GAP, TOLERANCE
+from stqpbench.problem.contract import RationalResult
 from stqpbench.problem.graph import GraphProblem
 from stqpbench.process.pool import Pool
-from stqpbench.results.record import Setting
 from stqpbench.solving.preparation import prepared
-from stqpbench.solving.progress import ProgressLog
-from stqpbench.solving.run import Measurement, make_run
+from stqpbench.solving.record import Setting
+from stqpbench.solving.run import Measurement, ProgressLog, make_run
 from stqpbench.solving.task import Task
 
 if TYPE_CHECKING:
@@ -83,23 +82,27 @@ def solve_task(task: Task, instance: Instance, began: float, proof: Path | None 
     task = replace(task, conflict=task.problem.feasible.conflict(task.problem.n))
     with Pool() if task.needs_isolation else nullcontext() as pool:
         if not task.conflict:
-            task = replace(task, deadline=began + compile_for(task) + task.setting.time_limit)
+            task = task.started(began)
             task = prepared(task, pool) if pool else task
         if task.conflict:
             labels = (instance.change_of_variables or task.problem).labels
             known = {"labels": labels, "maximize": task.problem.maximize}
             return infeasible(task.conflict, instance.description, **known)
         measured = make_run(task, pool, ProgressLog(task.problem))
-    solution = _with_interval_if_coarse(_solution_from(measured, task), task)
+    change, note = instance.change_of_variables, _interval_if_coarse(measured, task)
+    if change:
+        measured = measured.knowing(doubt=_lost_digits(measured, task, change, bool(note)))
+    of_proof: dict[str, Any] = {}
     if proof:
-        solution = _with_proof(solution, task, proof)
+        measured, of_proof = _proved(measured, task, proof)
+    solution = replace(_solution_from(measured, task, note), **of_proof)
     if task.problem.maximize:
         keys = ("objective", "best_bound", "rational_objective")
         values = {key: getattr(solution, key) for key in keys}
         solution = replace(solution, **{k: 0 - v for k, v in values.items() if v is not None})
     solution = replace(solution, instance=instance.description, maximize=task.problem.maximize)
-    if instance.change_of_variables:
-        return _in_users_variables(solution, instance.change_of_variables)
+    if change:
+        return _in_users_variables(solution, change)
     return _with_vertices(solution, instance) if task.problem.graph else solution
 
 
@@ -118,34 +121,8 @@ def infeasible(reason: str, description: str, **known: Any) -> Solution:
     )
 
 
-def _in_users_variables(solution: Solution, change: ChangeOfVariables) -> Solution:
-    y, value, bound = solution.rational_x or solution.x, solution.objective, solution.best_bound
-    if y is None:
-        return replace(solution, labels=change.labels)
-    x, exact_x = change.point(y), solution.rational_x and change.exact_point(solution.rational_x)
-    solution = replace(solution, x=x, rational_x=exact_x, labels=change.labels)
-    if solution.status != "optimal" or value is None or bound is None:
-        return solution
-    # The unit grows with the distance to the lower bounds, which is no measure of the answer.
-    is_coarse = solution.message or abs(value - bound) > TOLERANCE * abs(value)
-    if is_coarse and abs(change.offset).max() > _FAR * abs(x).max():
-        advice = f"tighten them, or use {option('rational', True)}"
-        message = f"lower bounds far below the point leave too few digits for a proof; {advice}"
-        return replace(solution, status="feasible", message=message)
-    return solution
-
-
-def compile_for(task: Task) -> float:
-    """Load the kernels that the task may need. Returns the seconds that this took."""
-    began = time.monotonic()
-    from stqpbench import exact  # Numba is slow to import
-
-    exact.prepare(task.problem, task.rational, with_local_search=task.needs_isolation)
-    return time.monotonic() - began
-
-
-def _solution_from(measured: Measurement, task: Task) -> Solution:
-    record, verdict = measured.record, measured.verdict
+def _solution_from(measured: Measurement, task: Task, note: str) -> Solution:
+    record, verdict, result = measured.record, measured.verdict, measured.result
     how, message = _described(task.setting), verdict.message
     if not task.needs_isolation and record.claimed not in ("feasible", "infeasible", "error"):
         # It names its own method.
@@ -157,17 +134,17 @@ def _solution_from(measured: Measurement, task: Task) -> Solution:
         x=record.point.dense(task.problem.n) if record.point else None,
         method=how,
         seconds=record.solve_s or 0.0,
-        message=message,
+        message=note if note and verdict.status == "optimal" else message,
         labels=task.problem.labels,
     )
-    if (exact := measured.in_fractions) is None or verdict.status == "wrong":
+    if not isinstance(result, RationalResult) or verdict.status == "wrong":
         return solution
     return replace(
         solution,
-        objective=exact.objective,
-        best_bound=exact.bound,
-        rational_objective=exact.rational_objective,
-        rational_x=exact.rational_x,
+        objective=result.objective,
+        best_bound=result.bound,
+        rational_objective=result.rational_objective,
+        rational_x=result.rational_x,
     )
 
 
@@ -177,22 +154,23 @@ def _described(setting: Setting) -> str:
     return f"{setting.solver} {setting.solver_version}".strip() + (f" on {model}" if model else "")
 
 
-def _with_interval_if_coarse(solution: Solution, task: Task) -> Solution:
-    """Say where the minimum lies, if hedged assets make it far smaller than the unit, or if
-    rounding shows in its digits."""
-    problem, value, bound, x = task.problem, solution.objective, solution.best_bound, solution.x
-    if value is None or bound is None or x is None or solution.status != "optimal":
-        return solution
+def _interval_if_coarse(measured: Measurement, task: Task) -> str:
+    """Where the minimum lies, if hedged assets make it far smaller than the unit, or if rounding
+    shows in its digits."""
+    problem, point, bound = task.problem, measured.record.point, measured.verdict.best_bound
+    if point is None or bound is None or measured.verdict.status != "optimal":
+        return ""
     if task.rational or problem.has_integer_weights:
-        return solution
+        return ""
+    value, error = point.value, problem.value_error(point.dense(problem.n))
     fraction = TOLERANCE if task.needs_isolation else task.gap_fraction or EXACT_GAP
-    tolerance = problem.magnitudes.tolerance(value, fraction, problem.rounding(x))
+    tolerance = problem.magnitudes.tolerance(value, fraction, point.rounding)
     # A MILP solver's bound is itself good only to the tolerance.
-    width, error = tolerance if task.needs_isolation else value - bound, problem.value_error(x)
+    width = tolerance if task.needs_isolation else value - bound
     is_trivial = problem.scale == 0 and problem.feasible.is_union_of_faces
     is_coarse = not is_trivial and width and max(width, tolerance) > _COARSE * abs(value)
     if not is_coarse and error <= EXACT_GAP * abs(value):
-        return solution
+        return ""
     ends = np.array([min(value - width, bound), value + error])
     low, high = (0 - ends[::-1] if problem.maximize else ends).tolist()
     digits = 6 if is_coarse else 12
@@ -203,28 +181,48 @@ def _with_interval_if_coarse(solution: Solution, task: Task) -> Solution:
     message = "proved only to lie in [{:.12g}, {:.12g}]".format(*map(float, outwards))
     if problem.feasible.is_union_of_faces:
         message += f"; {option('rational', True)} gives it exactly"
-    return replace(solution, message=message)
+    return message
 
 
-def _with_proof(solution: Solution, task: Task, path: Path) -> Solution:
+def _lost_digits(measured: Measurement, task: Task, change: ChangeOfVariables, noted: bool) -> str:
+    """The unit grows with the distance to the lower bounds, which is no measure of the answer."""
+    point, bound = measured.record.point, measured.verdict.best_bound
+    if point is None or bound is None or task.rational:
+        return ""
+    is_coarse = noted or abs(point.value - bound) > TOLERANCE * abs(point.value)
+    x = change.point(point.dense(task.problem.n))
+    if not is_coarse or abs(change.offset).max() <= _FAR * abs(x).max():
+        return ""
+    advice = f"tighten them, or use {option('rational', True)}"
+    return f"lower bounds far below the point leave too few digits for a proof; {advice}"
+
+
+def _proved(measured: Measurement, task: Task, path: Path) -> tuple[Measurement, dict[str, Any]]:
+    """Write the proof, which checks the bound too. Also gives the solution's fields about it."""
     from stqpbench.proof.writer import ProofRequest, no_proof, prove_minimum
 
-    x = solution.rational_x or solution.x
-    if x is None or solution.status not in ("optimal", "feasible"):
+    found = _solution_from(measured, task, "")
+    x, bound = found.rational_x or found.x, found.best_bound
+    if x is None or found.status not in ("optimal", "feasible"):
         reason = "the search for the optimum did not finish"
-        return replace(solution, proof_message=no_proof(reason, path).message)
+        return measured, {"proof_message": no_proof(reason, path).message}
     request = ProofRequest(path, task.deadline, task.setting.threads)
     message, written, interrupted = prove_minimum(task.problem, x, task.rational, request)
-    solution = replace(solution, proof_message=message, _proof_was_interrupted=interrupted)
-    if written is None:
-        return solution
-    if (bound := solution.best_bound) is not None:
+    if written and bound is not None:
         # A MILP solver's bound is itself good only to the tolerance.
         allowed = task.problem.magnitudes.tolerance(bound) if task.needs_isolation else 0.0
         if written.value < bound - allowed:
-            message = "the proof's point is better than the bound"
-            solution = replace(solution, status="wrong", best_bound=None, message=message)
-    return replace(solution, proof=path)
+            measured = measured.knowing(fault="the proof's point is better than the bound")
+    fields = {"proof_message": message, "_proof_was_interrupted": interrupted}
+    return measured, fields | {"proof": path if written else None}
+
+
+def _in_users_variables(solution: Solution, change: ChangeOfVariables) -> Solution:
+    y, exact = solution.rational_x or solution.x, solution.rational_x
+    x = None if y is None else change.point(y)
+    return replace(
+        solution, x=x, rational_x=exact and change.exact_point(exact), labels=change.labels
+    )
 
 
 def _with_vertices(solution: Solution, instance: Instance) -> Solution:
@@ -242,7 +240,5 @@ def _with_vertices(solution: Solution, instance: Instance) -> Solution:
         exact = solution.rational_x
         exact = exact and tuple(map(Fraction, graph.on_all_vertices(np.array(exact, object))))
         solution = replace(solution, x=graph.on_all_vertices(solution.x), rational_x=exact)
-    if not graph.is_stable(members):
-        return replace(solution, status="wrong", message="its vertices fail on the graph")
     vertices = tuple(graph.vertices[index] for index in members)
     return replace(solution, vertices=vertices, weight=float(graph.weights[members].sum()))

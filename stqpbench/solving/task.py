@@ -2,7 +2,8 @@
 
 import json
 import math
-from dataclasses import dataclass
+import time
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,10 +19,10 @@ from stqpbench.problem.accuracy import GAP
 from stqpbench.problem.contract import Options, Solve, seconds_until
 from stqpbench.problem.feasible_set import IN_WORDS
 from stqpbench.problem.problem import Problem
-from stqpbench.results.record import Bound, Setting, Survey
 from stqpbench.solving.components import Components, components, look_up
 from stqpbench.solving.direct import EXACT, DirectSolver
 from stqpbench.solving.plugins import Plugin
+from stqpbench.solving.record import Bound, Setting, Survey
 
 _LARGEST_KNOWN = 3000  # no instance of the catalogue is larger, and hashing would take seconds
 
@@ -40,7 +41,8 @@ class Task:
     lower: Bound | None = None
     lp_bound: float | None = None
     failure: str = ""  # of one of those
-    # Only for `solve`.
+    # Not in an experiment.
+    search: Solve | None = None  # in place of the exact solver's, for more than the minimum
     conflict: str = ""  # why no point is feasible, if that has been proved beforehand
     rational: bool = False
     deadline: float = math.inf  # of the whole call, on `time.monotonic`
@@ -92,6 +94,15 @@ class Task:
         return cls(
             problem, setting, plugins, gap_fraction=gap, reference=reference, rational=rational
         )
+
+    def started(self, began: float) -> "Task":
+        """With a deadline that counts from `began`, on `time.monotonic`, but for compiling."""
+        before = time.monotonic()
+        from stqpbench import exact  # Numba is slow to import
+
+        exact.prepare(self.problem, self.rational, with_local_search=self.needs_isolation)
+        compiling = time.monotonic() - before
+        return replace(self, deadline=began + compiling + self.setting.time_limit)
 
     def check_solvable(self) -> None:
         """A model that its solver cannot take may still be exported."""
@@ -151,6 +162,8 @@ class Task:
 
     def solver(self) -> Solve:
         found = self.known.solvers[self.setting.real_solver]
+        if self.search:
+            return self.search
         if self.rational:
             from stqpbench.exact import solve_rationally
 

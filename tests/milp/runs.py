@@ -7,8 +7,8 @@ import pytest
 
 from stqpbench.bounds.simple import l1_bound
 from stqpbench.instances import load_one
-from stqpbench.results.record import Bound, Point, Survey
 from stqpbench.solving.components import components
+from stqpbench.solving.record import Bound, Point, Survey
 from stqpbench.solving.run import make_run
 from stqpbench.solving.task import Task
 

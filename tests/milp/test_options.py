@@ -5,7 +5,7 @@ import pytest
 
 from stqpbench import InputError
 from stqpbench.instances import load_one
-from stqpbench.milp.backends.parameters import converted
+from stqpbench.milp.backend import converted
 from stqpbench.problem.problem import Problem
 from tests.milp.runs import case, run
 from tests.support import run_rows

@@ -11,8 +11,8 @@ from stqpbench import InputError
 from stqpbench.report import render
 from stqpbench.report.frame import frame_of
 from stqpbench.report.loaded import LoadedResults
-from stqpbench.results.run import Step
 from stqpbench.results.table import Criterion
+from stqpbench.solving.record import Step
 from tests.report.rows import MINMAX, each_compared, results, row
 from tests.support import ROOT, invoke
 

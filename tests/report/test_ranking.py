@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from stqpbench.report import Contents, opening_lines, render
 from stqpbench.report.charts import gaps_at
 from stqpbench.report.names import setting_of
-from stqpbench.results.run import Step
+from stqpbench.solving.record import Step
 from tests.report.rows import EXACT, ILP, MINMAX, cells, nowak, results, row, stopped_at
 
 # With the limit at 15 s and a shift of 1 s, every shifted time is a power of two.

@@ -1,6 +1,6 @@
 import subprocess
 
-from stqpbench.results.environment import cpu_model, processor_in
+from stqpbench.common.machine import cpu_model, processor_in
 
 
 def test_generations_with_one_name_are_different_machines():

@@ -5,9 +5,8 @@ from dataclasses import replace
 import pytest
 
 from stqpbench.problem.accuracy import Magnitudes
-from stqpbench.results.evidence import Evidence
-from stqpbench.results.record import Bound, Point, Record, Setting, Survey
-from stqpbench.results.verdict import judge
+from stqpbench.solving.judge import Evidence, judge
+from stqpbench.solving.record import Bound, Point, Record, Setting, Survey
 
 SETTING = Setting("cbc", "kkt", "l1", "off", "off", 60.0, 1, None, None, "", "1", "2")
 DIRECT = replace(SETTING, solver="mine", formulation="", bound="", vis="", upper="")

@@ -3,10 +3,17 @@
 from functools import reduce
 from typing import Any
 
-from stqpbench.milp.backend import Backend, Handover, installed_version
+from stqpbench.milp.backend import (
+    OUT_OF_RANGE,
+    UNKNOWN,
+    Backend,
+    Handover,
+    converted,
+    installed_version,
+    refused,
+)
 from stqpbench.milp.backends import endings
 from stqpbench.milp.backends.endings import Recorder
-from stqpbench.milp.backends.parameters import OUT_OF_RANGE, UNKNOWN, converted, refused
 from stqpbench.problem.contract import Claim, OnProgress, Options, OptionValue, Result
 
 # Most statuses come in two, which end in _feasible and _infeasible: with a point and without.

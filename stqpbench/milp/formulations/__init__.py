@@ -7,3 +7,4 @@ from stqpbench.milp.formulations.qp import QP
 from stqpbench.milp.formulations.xvz import XVZ
 
 FORMULATIONS = (KKT, MINMAX, ILP, XVZ, QP)
+GRAPHS_ONLY = {formulation.name for formulation in FORMULATIONS if formulation.graphs_only}

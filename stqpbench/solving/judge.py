@@ -1,12 +1,67 @@
-"""Judging a run by its point, its bound and all else that is known of its instance."""
+"""The one judge: a run's status, from its point, its bound and all else that is known."""
 
 import math
 from dataclasses import dataclass
+from typing import Literal
 
-from stqpbench.results.evidence import Evidence
-from stqpbench.results.plan import GRAPHS_ONLY
-from stqpbench.results.record import Point, Record
-from stqpbench.results.run import Status
+from stqpbench.milp.formulations import GRAPHS_ONLY
+from stqpbench.problem.accuracy import Magnitudes
+from stqpbench.solving.record import Point, Record, Survey
+
+Status = Literal[
+    "optimal", "feasible", "time_limit", "memory_limit", "interrupted", "wrong", "error",
+    "skipped", "pending", "infeasible",
+]  # fmt: skip
+FAILED = ("wrong", "error")
+
+
+@dataclass
+class Evidence:
+    """All that is known of an instance's minimum."""
+
+    magnitudes: Magnitudes
+    best: float = math.inf  # a value that the minimum is known to reach
+    best_from: str = ""
+    rounding: float = 0.0  # of the point behind `best`
+    weight: float = 0.0  # of the heaviest stable set that a run found
+    reference: float | None = None  # a proved minimum
+    reference_from: str = ""
+    reference_rounding: float = 0.0
+    fault: str = ""  # that a check beyond the record has found in the answer
+    doubt: str = ""  # why such a check leaves the answer short of a proof
+    is_lost: bool = False  # the survey is gone, and could not be made again
+
+    @property
+    def unit(self) -> float:
+        return self.magnitudes.unit(self.best)
+
+    def tolerance(self, rounding: float = 0.0) -> float:
+        return self.magnitudes.tolerance(self.best, rounding=rounding) if self.best_from else 0.0
+
+    def add_reference(self, value: float, origin: str) -> None:
+        self.reference, self.reference_from = value, origin
+        self._add(Point([], [], value), "the reference")
+
+    def add_survey(self, survey: Survey) -> None:
+        if searched := survey.searched:
+            self._add(searched, "the exact solver's point")
+            is_proof = survey.proved and not survey.is_too_coarse(self.magnitudes)
+            if is_proof and self.reference is None:
+                self.reference, self.reference_from = searched.value, "exact solver"
+                self.reference_rounding = searched.rounding
+        self._add(survey.local, "the local search's point")
+
+    def add_record(self, record: Record) -> None:
+        if record.point:
+            self._add(record.point, "a run's point")
+        self.weight = max(self.weight, record.weight or 0.0)
+
+    def _add(self, point: Point, origin: str) -> None:
+        if point.value < self.best:
+            # Of two values that agree, the earlier origin is the more telling one.
+            if point.value < self.best - self.magnitudes.tolerance(point.value):
+                self.best_from = origin
+            self.best, self.rounding = point.value, point.rounding
 
 
 @dataclass(frozen=True)
@@ -21,7 +76,7 @@ class Verdict:
 def judge(record: Record, evidence: Evidence) -> Verdict:
     """`evidence` must already hold this record."""
     lower = record.lower.value if record.lower else None
-    if reason := _false_claim(record, evidence):
+    if reason := evidence.fault or _false_claim(record, evidence):
         return Verdict("wrong", reason, _greatest(record.solver_bound, lower))
     if reason := _failure(record, evidence):
         return Verdict("error", reason)
@@ -146,6 +201,8 @@ def _doubt(record: Record, evidence: Evidence) -> str:
 
 def _shortfall(record: Record, point: Point, bound: float | None, evidence: Evidence) -> str:
     """Why the bound does not prove the point."""
+    if evidence.doubt:
+        return evidence.doubt
     if bound is None or (
         record.solver_bound is None and point.value > bound + evidence.tolerance()
     ):

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from stqpbench.common.machine import cpu_model
 from stqpbench.problem.contract import Options, Result
 from stqpbench.problem.problem import MAX_N, Problem
-from stqpbench.results.environment import cpu_model
-from stqpbench.results.record import Point, Survey
+from stqpbench.solving.record import Point, Survey
 
 REFERENCE_SECONDS = 5.0
 _LARGEST_SPECTRUM = 3000  # past this n, counting eigenvalues would take longer than the rest

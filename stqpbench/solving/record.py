@@ -1,23 +1,19 @@
-"""What is stored of a run. These classes are the results format: see docs/results.md."""
+"""What is stored of a run. With `Entry` and `Manifest`, these classes are the results format."""
 
 import hashlib
 import json
 import math
 from dataclasses import dataclass, replace
-from typing import Literal, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
 from stqpbench.bounds.base import BoundStatus
 from stqpbench.common.arrays import Floats
-from stqpbench.instances.instance import Triangle, Vertices
 from stqpbench.problem.accuracy import Magnitudes
 from stqpbench.problem.contract import Claim
-from stqpbench.problem.graph import GraphProblem
 from stqpbench.problem.problem import Problem
 from stqpbench.process.messages import Ending
-
-_GRAPH = "g"  # no hexadecimal digit
 
 
 def digest(*parts: object) -> str:
@@ -52,71 +48,6 @@ class Setting:
 
     def without_limits(self) -> "Setting":
         return replace(self, time_limit=math.inf, memory_limit=None, bound_time_limit=None)
-
-
-@dataclass(frozen=True)
-class Entry:
-    """An instance of the plan."""
-
-    name: str
-    spec: str  # for a file, its path from the results folder
-    is_file: bool
-    problem: GraphProblem | None
-    triangle: Triangle | None
-    n: int
-    matrix_hash: str
-    family: str
-    density: float | None = None
-    seed: int | None = None
-    edges: int | None = None  # None for a matrix
-    scale: float | None = None
-    reference: float | None = None  # from the catalogue
-    reference_from: str = ""
-    description: str = ""  # for a graph file: which problem is solved on which graph
-    unavailable: str = ""  # why it is skipped
-    least_diagonal: float | None = None
-    spread: float | None = None
-    parameters: str = ""
-    error: float = 0.0  # as in `Magnitudes`
-    maximize: bool = False  # records hold the negated objective then, and rows the user's
-    max_support: int | None = None  # as it was asked for; one of n or more limits nothing
-    unlimited_hash: str = ""  # the hash without that limit, if the limit changes the problem
-    # As in `Source`.
-    header: bool | None = None
-    columns: tuple[str, ...] | None = None
-    weight: str | None = "weight"
-    vertices: Vertices | None = None
-    guessed: bool = False
-
-    @property
-    def label(self) -> str:
-        return with_limit(self.name, self.max_support)
-
-    def limited(self, problem: Problem) -> Problem:
-        """This entry's problem, from the one that its SPEC names."""
-        k = self.max_support
-        return problem if k is None else problem.with_constraints(max_support=k)
-
-    @property
-    def magnitudes(self) -> Magnitudes:
-        """Where the diagonal is not known, the unit is the least that it can be."""
-        scale, diagonal = self.scale or 0.0, self.least_diagonal
-        least = -math.inf if diagonal is None else diagonal
-        return Magnitudes(scale, least, self.spread or scale, self.error)
-
-    @property
-    def key(self) -> str:
-        """A graph's runs differ from those of its bare matrix: they must prove a whole weight."""
-        return self.matrix_hash + ("" if self.edges is None else _GRAPH)
-
-
-def with_limit(name: str, max_support: int | None) -> str:
-    """An instance's name, told apart from the same one under another limit on the support."""
-    return name if max_support is None else f"{name}, k = {max_support}"
-
-
-def matrix_of(key: str) -> str:
-    return key.removesuffix(_GRAPH)
 
 
 @dataclass(frozen=True)
@@ -169,6 +100,14 @@ class Bound:
     # Since format 3, and not for a closed form, whose time is too short to matter.
     cpu_s: float | None = None
     cpu_model: str = ""
+
+
+class Step(NamedTuple):
+    """The best value and bound, in Q's units, from this many seconds into a run until the next."""
+
+    seconds: float
+    value: float | None
+    bound: float | None
 
 
 @dataclass(frozen=True)

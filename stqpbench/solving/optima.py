@@ -1,8 +1,8 @@
 """Listing the optima of one instance, in its user's terms."""
 
-import time
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,10 +11,12 @@ from stqpbench.common.arrays import Floats
 from stqpbench.common.errors import InputError
 from stqpbench.common.words import option
 from stqpbench.instances import Instance
-from stqpbench.problem.contract import Options, seconds_until
+from stqpbench.problem.contract import Claim, OnProgress, Options, Result
 from stqpbench.problem.graph import GraphProblem
 from stqpbench.problem.problem import Problem
-from stqpbench.solving.progress import ProgressLog
+from stqpbench.solving.judge import FAILED
+from stqpbench.solving.run import ProgressLog, make_run
+from stqpbench.solving.task import Task
 
 if TYPE_CHECKING:
     from stqpbench.exact.listing import ListedPoint, Listing
@@ -89,36 +91,48 @@ class Optima:
     problem: GraphProblem | None  # what was sought in a graph
 
 
-def optima_of(instance: Instance, local: bool, most: int | None, deadline: float) -> Optima:
-    """The deadline is on `time.monotonic`, and moves by the time that compiling takes."""
-    problem, asked = instance.problem, time.monotonic()
+def optima_of(
+    task: Task, instance: Instance, began: float, local: bool, most: int | None
+) -> Optima:
+    problem = task.problem
     instance.check_plain("listing optima")
     if problem.graph and problem.graph.all_vertices:
         raise InputError(
             "some vertices weigh 0, so each set would tie with those that add them; "
             "delete them, or give them a weight"
         )
-    from stqpbench.exact.listing import list_optima, prepare_listing  # Numba is slow to import
-
-    prepare_listing(problem, local)
-    began = time.monotonic()
-    seconds, on_progress = seconds_until(deadline + began - asked), ProgressLog(problem)
-    found = list_optima(problem, Options(seconds), on_progress, local=local, most=most)
+    # The search compiles what it needs before it starts on the time that is left.
+    search, deadline = partial(_search, local=local, most=most), began + task.setting.time_limit
+    measured = make_run(replace(task, search=search, deadline=deadline), None, ProgressLog(problem))
+    verdict, found = measured.verdict, measured.found
+    is_sound = verdict.status not in FAILED
     return Optima(
         count=len(found.points),
-        complete=found.cut is None,
-        proved=found.proved,
+        complete=is_sound and found.cut is None,
+        proved=is_sound and found.proved,
         isolated=found.isolated,
         optima=[OptimalPoint(point, problem) for point in found.points],
-        message=_message(found, problem, local),
-        interrupted=found.cut == "interrupted",
-        seconds=time.monotonic() - began,
+        message=_message(found, problem, local) if is_sound else verdict.message,
+        interrupted=verdict.status == "interrupted",
+        seconds=measured.record.solve_s or 0.0,
         labels=problem.labels,
         instance=instance.description,
         local=local,
         maximize=problem.maximize,
         problem=problem.graph.asked if problem.graph else None,
     )
+
+
+def _search(
+    problem: Problem, options: Options, on_progress: OnProgress, local: bool, most: int | None
+) -> Result:
+    """The list, with its best point and its bound for the judge."""
+    from stqpbench.exact.listing import list_optima  # Numba is slow to import
+
+    found = list_optima(problem, options, on_progress, local=local, most=most)
+    x = OptimalPoint(found.points[0], problem).x if found.points else problem.best_vertex()
+    claim: Claim = "feasible" if found.cut in (None, "most") else found.cut
+    return Result(claim, x, found.bound, found=found)
 
 
 def _message(found: "Listing", problem: Problem, local: bool) -> str:
