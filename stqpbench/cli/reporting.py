@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from stqpbench.results.table import Results
 
 _FORMATS = {".txt": "text", ".md": "markdown", ".tex": "latex", ".csv": "csv", ".html": "html"}
-MEASURE, SAMPLES = choice("time", "cpu", "nodes", "gap"), choice("instances", "repeats")
-MEASURE_HELP = "What verdicts compare: wall time, CPU time, nodes or the gap integral."
+MEASURE, SAMPLES = choice("time", "cpu", "nodes", "gap", "value"), choice("instances", "repeats")
+MEASURE_HELP = "What verdicts compare: wall time, CPU time, nodes, gap integral or best value."
 SAMPLES_HELP = "With repeats, verdicts are about these instances alone, and need 6 repeats."
 explain_option = click.option(
     "--explain", is_flag=True, help="Also print the terms and the method."

@@ -127,7 +127,7 @@ KEYS: dict[str, Callable[[str, Any], Any]] = {
     "bound_time_limit": partial(checked, kind=Positive),
     "memory_limit": partial(checked, kind=Positive),
     "shift": partial(checked, kind=Positive),
-    "measure": one_of("time", "cpu", "nodes", "gap"),
+    "measure": one_of("time", "cpu", "nodes", "gap", "value"),
     "samples": one_of("instances", "repeats"),
     "threads": partial(checked, kind=Count),
     "jobs": partial(checked, kind=Count),

@@ -10,7 +10,7 @@ import pandas as pd
 from stqpbench.common.arrays import Floats
 from stqpbench.common.words import counted
 from stqpbench.report.document import listed
-from stqpbench.report.frame import QUANTITIES, SHORTEST
+from stqpbench.report.frame import QUANTITIES, SHORTEST, gap_range
 from stqpbench.report.groups import Group
 from stqpbench.report.names import SettingKey, is_drawn, name_of, parameters_of, slug
 from stqpbench.report.ranking import Ranking
@@ -146,7 +146,9 @@ def _measured(runs: pd.DataFrame, limit: float, measure: str) -> pd.Series:
     if words.needs_proof:
         least = 1 if measure == "nodes" else SHORTEST
         return runs.most.clip(least).where(runs.solved_in <= limit, np.inf)
-    values = runs.most - runs.solver_most + [words.range_of(run, limit)[1] for run in runs.run]
+    values = runs.most
+    if measure == "gap":
+        values = values - runs.solver_most + [gap_range(run, limit)[1] for run in runs.run]
     return values.clip(words.shift or SHORTEST).where(~runs.failed, np.inf)
 
 

@@ -1,7 +1,7 @@
 """The DataFrame that reports are made of: a row for each run, with what is known of its measure."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from operator import attrgetter
 from typing import Any
@@ -15,6 +15,7 @@ from stqpbench.solving.judge import FAILED
 
 STOPPED = ("time_limit", "interrupted")
 NODE_SHIFT = 10.0
+_VALUE_SHIFT = 1e-4  # ten times the tolerance of the checks
 SHORTEST = 0.001  # seconds; unshifted ratios and logarithmic axes take no less than this
 
 # On an idle machine a run's wall time is within a few percent of its CPU time.
@@ -59,12 +60,51 @@ def _node_range(run: Run, cap: float) -> Range:
     return nodes, nodes if run.status == "optimal" and run.nodes is not None else math.inf
 
 
-def _gap_range(run: Run, cap: float) -> Range:
+def gap_range(run: Run, cap: float) -> Range:
     """After an early stop, the gap might have closed at once, or have stayed as it was."""
     if run.status in FAILED or not run.trace:
         return 0.0, _time_range(run, cap)[1]
     watched = min(_used(run), cap) if is_stopped_early(run) else cap
     return run.gap_integral_until(watched), run.gap_integral_until(cap)
+
+
+def best_values(runs: Iterable[Run]) -> dict[str, float]:
+    """The best value known for each matrix that has one."""
+    best: dict[str, float] = {}
+    for run in (run.uncut or run for run in runs if run.status not in FAILED):
+        for value in (run.objective, run.reference, run.local_value):
+            if value is not None:
+                best[run.matrix_hash] = min(value, best.get(run.matrix_hash, value))
+    return best
+
+
+def scaled(run: Run, difference: float, best: float) -> float:
+    """As a fraction of the unit, or for a graph of the best value."""
+    return max(difference, 0.0) / ((abs(best) if run.is_graph else run.unit) or 1.0)
+
+
+def _value_ranges(runs: Sequence[Run]) -> list[Range]:
+    """How far each point is from the best value. More time can bring a stopped run nearer."""
+    best = best_values(runs)
+
+    def distance(run: Run) -> float:
+        if run.objective is None or run.status in FAILED:
+            return math.nan
+        excess = run.objective - best[run.matrix_hash]
+        return scaled(run, excess, best[run.matrix_hash]) if excess > run.tolerance else 0.0
+
+    found = pd.Series(map(distance, runs), dtype=float)
+    # To have no point is worse than to have any.
+    matrices = pd.Series([run.matrix_hash for run in runs], dtype=object)
+    worst = found.groupby(matrices).transform("max").fillna(0)
+    return [
+        (0.0 if run.status in (*FAILED, *NOT_RUN) or is_stopped_early(run) else most, most)
+        for run, most in zip(runs, found.fillna(1 + worst), strict=True)
+    ]
+
+
+def _each(range_of: Callable[[Run, float], Range]) -> Callable[[Sequence[Run]], list[Range]]:
+    return lambda runs: [range_of(run, run.time_cap) for run in runs]
 
 
 def _used(run: Run) -> float:
@@ -76,7 +116,7 @@ def _used(run: Run) -> float:
 class Quantity:
     """A measure: how a run's range follows, and the words for it."""
 
-    range_of: Callable[[Run, float], Range]  # the solver's part, under a cap
+    ranges_of: Callable[[Sequence[Run]], list[Range]]  # the solver's part
     rest: str  # the field of `Run` that is added in full; "" for a measure that is not in seconds
     noun: str
     wins: str  # "A … B"
@@ -88,7 +128,7 @@ class Quantity:
 
 QUANTITIES = {
     "time": Quantity(
-        _time_range,
+        _each(_time_range),
         "rest_s",
         "time",
         "is faster than",
@@ -97,7 +137,7 @@ QUANTITIES = {
         "could have taken any time up to that, which makes a figure a range.",
     ),
     "cpu": Quantity(
-        _cpu_range,
+        _each(_cpu_range),
         "rest_cpu_s",
         "CPU time",
         "takes less CPU time than",
@@ -106,7 +146,7 @@ QUANTITIES = {
         "which makes a figure a range.",
     ),
     "nodes": Quantity(
-        _node_range,
+        _each(_node_range),
         "",
         "node count",
         "needs fewer nodes than",
@@ -115,7 +155,7 @@ QUANTITIES = {
         shift=NODE_SHIFT,
     ),
     "gap": Quantity(
-        _gap_range,
+        _each(gap_range),
         "rest_s",  # during which the gap is 1
         "gap integral",
         "has a smaller gap integral than",
@@ -123,6 +163,18 @@ QUANTITIES = {
         "The gap counts as 100% at most, and while there is no point. After an early stop it "
         "could have closed at once or stayed as it was, which makes a figure a range.",
         needs_proof=False,
+    ),
+    "value": Quantity(
+        _value_ranges,
+        "",
+        "distance",
+        "ends at a better point than",
+        "ends {} times as far from the best value as",
+        "The distance from the best value known is scaled like the gap. A run without a point "
+        "counts as 1 more than the worst one. A run that failed or was stopped early could have "
+        "done better, which makes a figure a range.",
+        needs_proof=False,
+        shift=_VALUE_SHIFT,
     ),
 }
 
@@ -157,8 +209,9 @@ def _processors(run: Run, criterion: Criterion) -> frozenset[str]:
 
 _Getters = dict[str, Callable[[Run], Any]]
 _COPIED = ("time_cap", "time_limit", "nodes", "n_vis", "lower_s", "upper_s")
+_SIZES = ("n_rows", "n_columns", "n_nonzeros")
 _NUMBERS: _Getters = {
-    **{name: attrgetter(name) for name in _COPIED},
+    **{name: attrgetter(name) for name in _COPIED + _SIZES},
     "watched": _watched,  # up to this time it is known whether the solver succeeds
     "stopped_at": lambda run: stopped_at(run) if run.status in STOPPED else None,
     # The solver's seconds to the proof. One just past the full limit counts at it.
@@ -190,8 +243,8 @@ def frame_of(runs: Sequence[Run], criterion: Criterion) -> pd.DataFrame:
     # A run that was never built could need as much as any other.
     largest_rest = max(map(rest, runs), default=0.0)
 
-    def measured(run: Run) -> tuple[float, ...]:
-        low, high = quantity.range_of(run, run.time_cap)
+    def measured(run: Run, solver: Range) -> tuple[float, ...]:
+        low, high = solver
         is_unbuilt = run.status in (*NOT_RUN, "error") and run.build_s is None
         least, most = low + rest(run), high + (largest_rest if is_unbuilt else rest(run))
         # More time can bring a stopped run to either end of its range, but helps no failed one.
@@ -212,7 +265,9 @@ def frame_of(runs: Sequence[Run], criterion: Criterion) -> pd.DataFrame:
         "processors": lambda run: _processors(run, criterion),
     }
     names = ["solver_least", "solver_most", "least", "most", "lucky", "unlucky", "rest_s"]
-    ranges = pd.DataFrame(list(map(measured, runs)), columns=names, dtype=float)
+    ranges = pd.DataFrame(
+        list(map(measured, runs, quantity.ranges_of(runs))), columns=names, dtype=float
+    )
     parts = [columns(labels, object), columns(_NUMBERS, float), ranges, columns(_FLAGS, bool)]
     return pd.concat(parts, axis=1)
 

@@ -24,7 +24,16 @@ from stqpbench.report.document import (
     span,
     texts,
 )
-from stqpbench.report.frame import NODE_SHIFT, QUANTITIES, SHORTEST, STOPPED, shift_of, stopped_at
+from stqpbench.report.frame import (
+    NODE_SHIFT,
+    QUANTITIES,
+    SHORTEST,
+    STOPPED,
+    best_values,
+    scaled,
+    shift_of,
+    stopped_at,
+)
 from stqpbench.report.groups import Group
 from stqpbench.report.names import SettingKey
 from stqpbench.report.verdicts import (
@@ -258,6 +267,8 @@ def _mean_cell(least: float, most: float, measure: str) -> Cell:
         """With digits enough to work out a ratio."""
         return figure(value) if 0.0001 <= value < 1 else seconds(value).text
 
+    if measure == "value":
+        return Cell(span(least, most, figure), most)
     if measure == "nodes":
         return number(most if most < math.inf else None, ".1f")
     return Cell(span(least, most, text), most)
@@ -269,6 +280,10 @@ def _details(ranking: Ranking) -> Iterator[tuple[Column, pd.Series]]:
         nodes = group.table("nodes")[group.table("solved").all(axis=1)]
         means = NODE_SHIFT * np.expm1(np.log1p(nodes / NODE_SHIFT).mean(skipna=False))
         yield _NODES, _formatted(means, ".0f")
+    for size in ("rows", "columns", "nonzeros"):
+        meaning = f"Model: its size as built, {_WHERE_TOLD}." * (size == "rows")
+        column = Column(size, "Model", key=f"n_{size}", meaning=meaning)
+        yield column, _formatted(_where_told(group.table(column.key)), ".0f")
     kinds = {"Relative" if run.is_graph else "Scaled" for run in group.instances}
     heading = f"{' or '.join(sorted(kinds))} gap".capitalize()
     lp, root, final, integral = (
@@ -302,18 +317,17 @@ def _spreads(group: Group) -> pd.Series:
 
 def _bound_gaps(group: Group, column: str) -> pd.Series:
     """How far each setting's `column` lies below the best value, where all of them tell it."""
-    best = {matrix: _best_value(runs) for matrix, runs in group.runs_on.items()}
+    best = best_values(run for runs in group.runs_on.values() for run in runs)
 
     def gap(run: Run) -> float:
-        bound, value = getattr(run, column), best[run.matrix_hash]
+        bound, value = getattr(run, column), best.get(run.matrix_hash)
         if bound is None or value is None or not run.unit or run.status in FAILED:
             return math.nan
-        return max(value - bound, 0.0) / ((abs(value) if run.is_graph else run.unit) or 1.0)
+        return scaled(run, value - bound, value)
 
-    return group.table("run").map(gap).dropna(axis=1, how="all").dropna().mean()
+    return _where_told(group.table("run").map(gap))
 
 
-def _best_value(runs: Sequence[Run]) -> float | None:
-    valid = (run for run in runs if run.status not in FAILED)
-    values = [value for run in valid for value in (run.objective, run.reference, run.local_value)]
-    return min((value for value in values if value is not None), default=None)
+def _where_told(table: pd.DataFrame) -> pd.Series:
+    """Each setting's mean over the cases on which all that have a figure have one."""
+    return table.dropna(axis=1, how="all").dropna().mean()

@@ -95,17 +95,18 @@ def _leaders(ranking: Ranking) -> Iterator[_Line]:
         link, solved = f"{group.prefix}-ranking", lead.standings.solved
         weight = _ESSENTIAL if kind == "setting" else _LESSER_VERDICT
         name = group.names[solved.index[0]]
-        count = f"which solved {solved.iloc[0]} of {len(group.planned)}"
+        count = f", which solved {solved.iloc[0]} of {len(group.planned)}"
         count += " runs" * (len(group.planned) > len(group.instance_of))
+        count *= ranking.criterion.measure != "value"
         if kind == "model" and solved.index[0] == ranking.standings.index[0]:
             continue
         if not lead.comparisons:
             stress = f"Only {kind}: {name}"
-            text = f"{stress}, {count}."
+            text = f"{stress}{count}."
         elif lead.is_clear:
             stress, link = f"Best {kind}: {name}", f"{group.prefix}-best-{kind}"
             doubts = _solved_most(group, lead), _losses(lead)
-            text = sentences(f"{stress}, {count}.", _margin(lead), _firmness(lead), *doubts)
+            text = sentences(f"{stress}{count}.", _margin(lead), _firmness(lead), *doubts)
         else:
             stress, weight = (
                 f"No clear best {kind}",
@@ -140,7 +141,7 @@ def _firmness(lead: Lead) -> str:
 
 def _solved_most(group: Group, lead: Lead) -> str:
     solved = lead.standings.solved
-    if solved.max() == solved.iloc[0]:
+    if solved.max() == solved.iloc[0] or group.analysis.criterion.measure == "value":
         return ""
     return f"{group.names[solved.idxmax()]} solved more: {solved.max()}."
 
@@ -166,6 +167,8 @@ def _no_lead(ranking: Ranking, lead: Lead) -> str:
         return f"{unknown[0].advice}."
     if (standings.lucky < standings.most).any():
         reason = "the order depends on runs that were stopped early or not yet made."
+    elif not lead.comparisons[0].words.needs_proof:
+        return "the first two tie."
     else:
         reason = "the first two tie." if standings.solved.any() else "none solved a run."
     areas = ranking.gaps["Gap integral"][standings.index].sort_values()

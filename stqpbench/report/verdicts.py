@@ -42,6 +42,8 @@ _SAMPLES = {
 def what_counts(criterion: Criterion) -> str:
     """What the measure includes."""
     words = QUANTITIES[criterion.measure]
+    if criterion.measure == "value":
+        return "Only the point counts, and not its proof or its time."
     if not words.rest:
         return ""
     if criterion.solver_only:

@@ -20,7 +20,7 @@ from stqpbench.results.plan import Entry, Plan
 
 FORMAT_VERSION = 3
 DEFAULT_SHIFT = 0.01
-Measure = Literal["time", "cpu", "nodes", "gap"]
+Measure = Literal["time", "cpu", "nodes", "gap", "value"]
 Samples = Literal["instances", "repeats"]
 MEASURES, SAMPLES = get_args(Measure), get_args(Samples)
 Families = Sequence[instances.Family]

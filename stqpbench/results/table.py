@@ -80,8 +80,8 @@ class Results:
             now.samples if samples is None else _one_of("samples", samples, SAMPLES),
             solver_only=now.solver_only,
         )
-        if shift is not None and wanted.measure == "nodes":
-            warn(f"{option('shift')} is in seconds, and does not apply to nodes")
+        if shift is not None and wanted.measure in ("nodes", "value"):
+            warn(f"{option('shift')} is in seconds, and does not apply to this measure")
         is_lowered = TIME_LIMIT in now.unplanned
         if time_limit is not None:
             limit = checked("time_limit", time_limit, Positive)

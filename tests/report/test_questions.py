@@ -191,3 +191,34 @@ def test_repeats_keep_their_level_where_the_instances_disagree_and_cancel():
 
     assert 0.02 <= np.mean(list(map(bool, verdicts([2, -0.5, -1.5], 400)))) <= 0.07
     assert verdicts([1, -1.5, -2.5], 20).count("first") >= 18
+
+
+def heuristics(first, second, **fields):
+    """Neither proves anything. The best value known is 1, and the unit is 2."""
+    known = {"unit": 2.0, "reference": 1.0, "tolerance": 1e-5, **fields}
+    return [
+        row(f"i{k}", "feasible", objective=value, **known, **side)
+        for k in range(8)
+        for value, side in ((first, {}), (second, MINMAX))
+    ]
+
+
+@pytest.mark.parametrize("sense", ["min", "max"])
+def test_heuristics_are_compared_by_their_distance_from_the_best_value(sense):
+    runs = heuristics(1.2, 7.0, sense=sense)
+    assert versus(runs).faster is None
+    found = versus(runs, measure="value")
+    assert (found.faster, found.ratio) == ("first", pytest.approx(0.1001 / 3.0001))
+    assert "KKT ends at a better point than MIN-MAX" in repr(found)
+    loaded = LoadedResults(results(runs).asked(measure="value"))
+    assert "Best setting: KKT ℓ1. " in repr(loaded)
+    distances = loaded.tables["other-matrices-ranking"]["Distance"]
+    assert distances.tolist() == pytest.approx([0.1, 3, 0.1])
+    assert [line.get_ydata()[0] for line in found.profile().axes[0].lines[::2]] == [100, 0]
+
+
+def test_values_within_the_tolerance_tie_and_no_point_is_worse_than_any():
+    assert versus(heuristics(1.0, 1.000001), measure="value").ratio == 1
+    assert versus(heuristics(99.0, None), measure="value").faster == "first"
+    early = heuristics(1.2, 7.0, status="time_limit", time_limit=1.0)
+    assert versus(early, measure="value").advice == "give the stopped runs more time"

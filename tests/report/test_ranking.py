@@ -141,3 +141,18 @@ def test_the_opening_lines_name_the_leaders_the_margins_and_the_failures():
     assert "And 5 more, which the report lists." in text
     assert opening(runs).count("The lead is firm.") == 2
     assert opening_lines(results(runs)).strip() in render(results(runs), "text")
+
+
+def test_the_ranking_gives_each_model_s_size():
+    sizes = {"a": (10, 4, 30), "b": (20, 6, 50)}
+    runs = [
+        row(name, 1.0, n_rows=rows, n_columns=columns, n_nonzeros=nonzeros)
+        for name, (rows, columns, nonzeros) in sizes.items()
+    ]
+    found = cells([*runs, *(row(name, 1.0, **EXACT) for name in sizes)], "Ranking")
+    assert [found["KKT ℓ1", f"n_{size}"][1] for size in ("rows", "columns", "nonzeros")] == [
+        15,
+        5,
+        40,
+    ]
+    assert found["exact", "n_rows"][0] == ""
