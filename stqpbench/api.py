@@ -64,6 +64,7 @@ def solve(
     formulation: _Name | None = None,
     bound: _Name | None = None,
     vis: _Name | bool | None = None,
+    upper: Literal["off", "on", "start"] | None = None,
     plugins: _Path | Component | Sequence[_Path | Component] = (),
 ) -> Solution:
     """Minimise (or maximise) xᵀQx + linearᵀx over the simplex.
@@ -82,7 +83,7 @@ def solve(
     or a row for each.
 
     `gap` is the gap to close, as a fraction of the unit. `rational` gives the answer as fractions,
-    in exact arithmetic. `formulation`, `bound` and `vis` choose the model for a MILP solver.
+    in exact arithmetic. `formulation`, `bound`, `vis` and `upper` choose a MILP solver's model.
     `proof` names a file for a proof of the minimum, which `stqpbench check` verifies.
 
     `time_limit` covers the whole call, but for compiling. At the limit, or on Ctrl-C, the exact
@@ -90,7 +91,13 @@ def solve(
     """
     began = time.monotonic()
     vis = ("on" if vis else "off") if isinstance(vis, bool) else vis
-    chosen = {"solver": solver, "formulation": formulation, "bound": bound, "vis": vis}
+    chosen = {
+        "solver": solver,
+        "formulation": formulation,
+        "bound": bound,
+        "vis": vis,
+        "upper": upper,
+    }
     limits = _limits(time_limit, threads)
     gap = None if gap is None else checked("gap", gap, Share)
     loaded = _plugins(plugins, *chosen.values())
@@ -199,7 +206,8 @@ def run(
     formulations: _Name | Sequence[_Name] | None = None,
     bounds: _Name | Sequence[_Name] | None = None,
     vis: _Name | Sequence[_Name] | None = None,
-    upper: Literal["on", "off", "both"] | None = None,
+    upper: str | Sequence[str] | None = None,
+    reference: _Path | Mapping[str, float] | None = None,
     time_limit: float | None = None,
     bound_time_limit: float | None = None,
     memory_limit: float | None = None,

@@ -25,7 +25,7 @@ _LARGEST_SHIFT = 100.0  # of the unit; solvers stop at a relative gap of 1e-4
 @click.argument("spec")
 @name_option("--formulation", "kkt, minmax (default), ilp, xvz, qp, or a plug-in's.", "minmax")
 @name_option("--bound", "l1 (default), l2, or a plug-in's.")
-@name_option("--vis", "Valid inequalities: off (default), on, or a plug-in's.")
+@name_option("--vis", "Valid inequalities: off (default), on, strong, or a plug-in's.")
 @click.option(
     "--objective-factor",
     "factor",

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from stqpbench.cli.options import COUNT, POSITIVE, choice, reading_options
+from stqpbench.cli.options import COUNT, POSITIVE, reading_options
 from stqpbench.cli.output import say, show
 from stqpbench.cli.reporting import (
     MEASURE,
@@ -23,8 +23,6 @@ from stqpbench.common.words import counted, printable
 
 if TYPE_CHECKING:
     from stqpbench.experiment.runner import Runner
-
-_SWITCH = choice("on", "off", "both")
 
 
 def _shard(ctx: click.Context, param: click.Parameter, text: str | None) -> tuple[int, int]:
@@ -50,8 +48,15 @@ def _repeatable(*names: str, metavar: str, help: str) -> Any:
 )
 @_repeatable("--formulation", "formulations", metavar="NAME", help="kkt, minmax, ilp, xvz or qp.")
 @_repeatable("--bound", "bounds", metavar="NAME", help="l1 or l2.")
-@click.option("--vis", metavar="on|off|both|NAME,...", help="Valid inequalities.  [default: both]")
-@click.option("--upper", type=_SWITCH, help="Cap the objective by local search.  [default: off]")
+@_repeatable(
+    "--vis", metavar="NAME,...", help="Valid inequalities: off, on, both (default) or strong."
+)
+@_repeatable(
+    "--upper",
+    metavar="USE,...",
+    help="Of the local search: off (default), on (a cap), both or start.",
+)
+@click.option("--reference", metavar="FILE", help="Known optima: columns instance and objective.")
 @_repeatable(
     "--solver", "solvers", metavar="NAME", help="cbc (default), highs, scip, gurobi, cplex, exact."
 )
@@ -174,9 +179,9 @@ def _print_plan(runner: "Runner") -> None:
     if table:
         headers, sides = ("instance", "n", "runs", "done", "to do"), ("left", *["right"] * 4)
         show(tabulate(table, headers, disable_numparse=True, colalign=sides) + "\n")
-    for key in ("solvers", "formulations", "bounds", "vis"):
+    for key in ("solvers", "formulations", "bounds", "vis", "upper"):
         show(f"{key}: {', '.join(getattr(config, key))}")
-    show(f"upper: {config.upper}; repeats: {config.repeats}")
+    show(f"repeats: {config.repeats}")
     show("\n".join(_plan_summary(runner)))
     worst = timedelta(seconds=round(runner.worst_case_seconds() / config.job_count))
     jobs = counted(config.job_count, "job")

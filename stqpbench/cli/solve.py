@@ -62,7 +62,10 @@ _EXIT_CODES = {"wrong": 1, "error": 1, "interrupted": EXIT_INTERRUPTED}
     "qp with caps, buy-ins or constraints]",
 )
 @name_option("--bound", "For a MILP solver: l1 (default) or l2.")
-@name_option("--vis", "For a MILP solver: valid inequalities off (default) or on.")
+@name_option("--vis", "For a MILP solver: valid inequalities off (default), on or strong.")
+@name_option(
+    "--upper", "For a MILP solver: off (default); the local search as a cap, on; or start."
+)
 @plugin_option
 @reading_options
 @json_option

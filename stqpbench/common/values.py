@@ -16,6 +16,7 @@ Positive = Annotated[
     Meta(gt=0, le=MAX_SECONDS, description="a positive number up to the largest limit, 1e8"),
 ]
 Share = Annotated[float, Meta(gt=0, le=1, description="a fraction above 0 and at most 1")]
+Finite = Annotated[float, Meta(ge=-1e300, le=1e300, description="a number")]
 Count = Annotated[int, Meta(ge=1, description="a whole number of 1 or more")]
 Flag = Annotated[bool, Meta(description="a boolean")]
 Text = Annotated[

@@ -15,6 +15,7 @@ from stqpbench.common.machine import available_cores
 from stqpbench.common.values import folded
 from stqpbench.common.words import on_command_line
 from stqpbench.experiment.keys import KEYS, Variant, key_named, listed
+from stqpbench.experiment.reference import read_reference
 from stqpbench.instances import READING, Source
 from stqpbench.instances.instance import Triangle, Vertices
 from stqpbench.instances.readers.content import decode
@@ -51,7 +52,8 @@ class Config:
     formulations: tuple[str, ...] | None = None
     bounds: tuple[str, ...] | None = None
     vis: tuple[str, ...] | None = None
-    upper: str = "off"
+    upper: tuple[str, ...] = ("off",)
+    reference: Mapping[str, float] = field(default_factory=dict)  # known optima, by instance
     time_limit: float = 60.0
     bound_time_limit: float = 300.0
     memory_limit: float | None = None
@@ -139,7 +141,9 @@ def _read(path: Path) -> Config:
 def _refuse_escapes(values: Mapping[str, Any], base: Path) -> None:
     r"""In "data\new.csv", TOML reads a line break."""
     for key, value in values.items():
-        for text in listed(value) if key_named(key) in ("instances", "plugins", "out") else ():
+        for text in (
+            listed(value) if key_named(key) in ("instances", "plugins", "out", "reference") else ()
+        ):
             is_odd = re.fullmatch(r"(\w:)?[^:]*[\b\t\n\f\r][^:\s][^:]*", str(text).strip())
             if is_odd and not os.path.exists(base / str(text)):  # noqa: PTH110
                 raise InputError(f"{key}: {text!r} holds a control character; {_BACKSLASH_ADVICE}")
@@ -173,6 +177,8 @@ def _updated(config: Config, values: Mapping[str, Any], base: Path) -> Config:
         changes["base"] = base
     if "plugins" in changes:
         changes["plugins"] = tuple(_path(base, text) for text in changes["plugins"])
+    if isinstance(changes.get("reference"), str):
+        changes["reference"] = read_reference(_path(base, changes["reference"]))
     if "out" in changes:
         changes["out"] = _path(base, changes["out"])
     return replace(config, **changes)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from stqpbench.common.errors import InputError, unknown
-from stqpbench.common.values import Count, Flag, Positive, Text, checked, folded
+from stqpbench.common.values import Count, Finite, Flag, Positive, Text, checked, folded
 from stqpbench.instances import two_columns, vertex_count
 from stqpbench.problem.contract import OptionValue
 
@@ -59,13 +59,18 @@ def _switches(key: str, value: Any) -> tuple[str, ...]:
 
 def one_of(*choices: str) -> Callable[[str, Any], str]:
     def read(key: str, value: Any) -> str:
-        if isinstance(value, bool) and "on" in choices:
-            return "on" if value else "off"
         if (name := folded(checked(key, value, Text))) not in choices:
             raise InputError(f"{key}: {unknown('value', value, choices)}")
         return name
 
     return read
+
+
+def _reference(key: str, value: Any) -> str | dict[str, float]:
+    """A file's name, or the optima themselves."""
+    if not isinstance(value, Mapping):
+        return checked(key, value, Text)
+    return {str(name): checked(f"{key}.{name}", each, Finite) for name, each in value.items()}
 
 
 def _tables(key: str, value: Any, example: str) -> dict[str, Mapping[str, Any]]:
@@ -122,7 +127,8 @@ KEYS: dict[str, Callable[[str, Any], Any]] = {
     "formulations": _names,
     "bounds": _names,
     "vis": _switches,
-    "upper": one_of("on", "off", "both"),
+    "upper": _switches,
+    "reference": _reference,
     "time_limit": partial(checked, kind=Positive),
     "bound_time_limit": partial(checked, kind=Positive),
     "memory_limit": partial(checked, kind=Positive),

@@ -14,7 +14,9 @@ from stqpbench.common.files import relative_path
 from stqpbench.common.words import option
 from stqpbench.experiment.config import Config, instances_option
 from stqpbench.experiment.keys import Variant
+from stqpbench.experiment.reference import with_given_optima
 from stqpbench.instances import snapshot
+from stqpbench.milp.formulation import UPPERS
 from stqpbench.milp.solver import incompatibility
 from stqpbench.problem.problem import Problem
 from stqpbench.report.comparison import samples_needed
@@ -69,6 +71,7 @@ def plan_experiment(config: Config) -> Experiment:
     ]
     if not config.repeats_folder:  # its options may be those of objects that are files by now
         instances.check_applied(config.reading, applied, "any of the instances")
+    entries = with_given_optima(entries, config.reference, known.families)
     _check_entries(entries, config.allow_missing)
     if config.samples == "repeats" and config.repeats < samples_needed():
         warn(f"verdicts on repeats need {option('repeats')} of {samples_needed()} or more")
@@ -105,12 +108,13 @@ def _spelt_out(config: Config, known: Components) -> Config:
     usual.sort(key=lambda name: not known.formulations[name].takes_bound)
     formulations = config.formulations or tuple(usual)
     bounds = config.bounds or tuple(known.bounds)
-    vis = config.vis or ("off", *known.inequalities)
+    vis = config.vis or ("off", *(v.name for v in known.inequalities.values() if v.by_default))
     for kind, names, valid in (
         ("solver", (*solvers, *config.options), [*known.solvers, *config.variants]),
         ("formulation", formulations, [*known.formulations]),
         ("bound", bounds, [*known.bounds]),
         ("value of vis", vis, ["off", *known.inequalities, "both"]),
+        ("value of upper", config.upper, [*UPPERS, "both"]),
     ):
         for name in names:
             if name not in valid:
@@ -120,11 +124,10 @@ def _spelt_out(config: Config, known: Components) -> Config:
 
 def _settings(config: Config, known: Components) -> list[Setting]:
     formulations = [known.formulations[name] for name in config.formulations or ()]
-    uppers = ("off", "on") if config.upper == "both" else (config.upper,)
     models = [
         (formulation.name, bound, vis, upper)
         for upper, vis, formulation, bound in product(
-            uppers, config.vis or (), formulations, config.bounds or ()
+            config.upper, config.vis or (), formulations, config.bounds or ()
         )
         if formulation.takes_bound
     ] + [(each.name, "", "", "") for each in formulations if not each.takes_bound]

@@ -146,6 +146,9 @@ class _Copy:
             if old.identity() in plan.refusals
         }
         config = self._cleaned(config) | {"instances": [*dict.fromkeys(e.spec for e in entries)]}
+        if "reference" in config:  # under the copy's names, and only for its instances
+            given = [entry for entry in entries if entry.given_optimum is not None]
+            config["reference"] = {entry.label: entry.given_optimum for entry in given}
         if plugins := self._plugins(manifest.config.get("plugins", [])):
             config["plugins"] = plugins
         if with_files:  # only what a plug-in makes is still read with options

@@ -25,7 +25,7 @@ from stqpbench.report import comparisons_of, render, talk_tables
 from stqpbench.report.comparison import Comparison
 from stqpbench.results.environment import Environment
 from stqpbench.results.folder import REPORT, TABLES, DerivedFiles, Folder
-from stqpbench.results.judging import judged_runs
+from stqpbench.results.judging import GIVEN, judged_runs
 from stqpbench.results.manifest import FORMAT_VERSION, Manifest
 from stqpbench.results.plan import PlannedRun
 from stqpbench.results.run import Run
@@ -262,6 +262,9 @@ def run_experiment(
 ) -> Results:
     queue = _queue_within(budget, runner, listener) if budget else None
     results = runner.run(scheduler, listener.run_ended, queue)
+    disputes = {run.instance_label: run for run in results.runs if GIVEN in run.message}
+    for run in disputes.values():
+        warn(f"{run.label}: {run.message}")
     settings = f"{__version__} {results.criterion}"
     runner.derived.write_report(TABLES, lambda: talk_tables(results, "markdown"), settings)
     runner.derived.write_report(REPORT, lambda: render(results, "html"), settings)

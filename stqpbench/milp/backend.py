@@ -12,7 +12,7 @@ import pulp
 
 from stqpbench.common.errors import InputError
 from stqpbench.milp.formulation import Milp
-from stqpbench.milp.model_file import has_sos, unused_parts, write_mps
+from stqpbench.milp.model_file import has_sos, initial_values, unused_parts, write_mps
 from stqpbench.milp.quadratic_model import QuadraticModel
 from stqpbench.problem.contract import OnProgress, Options, OptionValue, Result
 
@@ -31,6 +31,7 @@ class Handover:
     columns: list[str]  # the names of `x` in the file
     gap: float  # stop at this absolute gap, and at no relative one
     unused: str = field(default="", kw_only=True)  # a sentence on what the file leaves out of `lp`
+    start: dict[str, float] = field(default_factory=dict, kw_only=True)  # by the names in the file
 
     @property
     def is_quadratic(self) -> bool:
@@ -42,7 +43,9 @@ def hand_over(milp: Milp, mps: Path) -> Handover:
         raise InputError("the model must minimise its objective, which stands for xᵀQx")
     names = write_mps(milp.lp, mps, rename=True)
     columns = [names[x.name] for x in milp.x]
-    return Handover(milp.lp, milp.x, mps, columns, milp.gap, unused=unused_parts(milp.lp))
+    start = {names[name]: value for name, value in initial_values(milp.lp).items()}
+    unused = unused_parts(milp.lp)
+    return Handover(milp.lp, milp.x, mps, columns, milp.gap, unused=unused, start=start)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import pulp
 
 from stqpbench.common.errors import warn
 from stqpbench.common.files import write_atomically
-from stqpbench.milp.model_file import unused_parts, write_lp, write_mps
+from stqpbench.milp.model_file import initial_values, unused_parts, write_lp, write_mps
 from stqpbench.milp.quadratic_model import QuadraticModel
 
 SUFFIXES = (".lp", ".mps")
@@ -49,6 +49,8 @@ def write(lp: pulp.LpProblem, path: Path, factor: float = 1.0) -> None:
                 text = text.replace("\nROWS\n", "\nOBJSENSE\n    MAX\nROWS\n", 1)
     if unused := unused_parts(lp):
         warn(unused)
+    if initial_values(lp):
+        warn("a model file cannot hold the variables' initial values")
     if factor != 1:
         text = f"{comment} The objective is multiplied by {factor:.12g}.\n{text}"
     write_atomically(path, text.encode())

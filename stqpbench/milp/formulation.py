@@ -1,16 +1,18 @@
 """What a formulation is given, and what it builds."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import pulp
 
 from stqpbench.common.arrays import Floats
-from stqpbench.problem.contract import ModelSize, Options
+from stqpbench.problem.contract import ModelFacts, Options
 from stqpbench.problem.feasible_set import Constraint
 from stqpbench.problem.problem import Problem
 
+UPPERS = ("off", "on", "start")  # the uses of the local search, as in `ModelInputs`
 _ROUNDING = 0.01  # a solver's 15.9999 may mean 16
 
 
@@ -20,6 +22,8 @@ class Inequalities:
 
     name: str
     add: Callable[["Model", Problem], int]  # gives their number
+    uncoupled: Callable[[Problem], Collection[int]] = lambda problem: ()  # for `Model`
+    by_default: bool = True  # whether they run without being named
     accepts: tuple[Constraint, ...] = field(default=(), kw_only=True)  # besides the simplex
 
 
@@ -30,7 +34,8 @@ class ModelInputs:
     local_value: float  # u, from the local search
     lower: float | None = None  # ℓ, for a formulation that takes one
     inequalities: Inequalities | None = None
-    capped: bool = False  # whether the objective is capped just above u
+    upper: str = "off"  # "on" caps the objective just above u, and "start" starts from its point
+    local_point: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +53,28 @@ class Model:
     y: list[pulp.LpVariable]
     value: pulp.LpVariable
     max_support: int | None = field(default=None, kw_only=True)  # `lp` then has Σy ≤ this
+    # Each j for which the inequalities leave (Qx)ⱼ = Qⱼⱼxⱼ wherever xⱼ is positive.
+    uncoupled: Collection[int] = field(default=(), kw_only=True)
+    _local_search: Callable[[], tuple[float, Floats]] = field(kw_only=True, repr=False)
+
+    @cached_property
+    def _found(self) -> tuple[float, Floats]:
+        return self._local_search()
+
+    @property
+    def upper(self) -> float:
+        """The local search's value, in the units of `q`."""
+        return self._found[0]
+
+    @property
+    def start(self) -> Floats:
+        """The local search's point."""
+        return self._found[1]
+
+    @property
+    def used_local_search(self) -> bool:
+        """Whether `upper` or `start` was read, so that the run is charged for them."""
+        return "_found" in vars(self)
 
     def row(self, j: int) -> pulp.LpAffineExpression:
         """(Qx)ⱼ."""
@@ -71,11 +98,13 @@ class Milp:
     for_export: Callable[[], pulp.LpProblem]  # with the optimal value that the user expects
     n_vis: int | None = None
     integer_objective: bool = False  # whether every feasible point's objective is an integer
+    used_local_search: bool = False
 
-    def size(self) -> ModelSize:
+    def facts(self) -> ModelFacts:
         rows = self.lp.constraints()
         nonzeros = sum(len(row) - [*row.values()].count(0) for row in rows)
-        return ModelSize(self.n_vis, len(rows), len(self.lp.variables()), nonzeros)
+        size = (len(rows), len(self.lp.variables()), nonzeros)
+        return ModelFacts(self.n_vis, *size, self.used_local_search)
 
     def value_in_q_units(self, value: float | None) -> float | None:
         if value is None:
@@ -96,6 +125,7 @@ class Formulation:
     graphs_only: bool = False
     by_default: bool = True  # whether it runs without being named
     quadratic: bool = False  # whether its model is a `QuadraticModel`
+    revision: str = ""  # like `milp.REVISION`, for a change to this model alone
     accepts: tuple[Constraint, ...] = field(default=(), kw_only=True)  # besides the simplex
 
 

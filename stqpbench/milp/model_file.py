@@ -45,9 +45,12 @@ def unused_parts(lp: pulp.LpProblem) -> str:
     """A sentence on what the model holds that no file carries; "" if there is nothing."""
     own = () if isinstance(lp, QuadraticModel) else sorted(vars(lp).keys() - _ATTRIBUTES)
     parts = [f"`lp.{name}`" for name in own]
-    if any(variable.varValue is not None and not variable.isFixed() for variable in lp.variables()):
-        parts.append("the variables' initial values")
     return f"the solver is not given {' or '.join(parts)}" if parts else ""
+
+
+def initial_values(lp: pulp.LpProblem) -> dict[str, float]:
+    given = (v for v in lp.variables() if v.varValue is not None and not v.isFixed())
+    return {variable.name: float(variable.varValue) for variable in given}
 
 
 def refuse_returned(returned: object, lp: pulp.LpProblem) -> None:

@@ -8,6 +8,7 @@ import pulp
 
 from stqpbench.common.arrays import Floats
 from stqpbench.milp.formulation import Formulation, Milp, Model, ModelInputs, variables
+from stqpbench.milp.inequalities import without_conflicts
 from stqpbench.milp.model_file import refuse_returned
 from stqpbench.problem.accuracy import TOLERANCE
 from stqpbench.problem.contract import Options
@@ -25,11 +26,14 @@ def _build(
     constrain: Callable[[Model], object], problem: Problem, given: ModelInputs, options: Options
 ) -> Milp:
     lower = problem.floor if given.lower is None else given.lower
-    cap = problem.to_normalised(given.local_value) + _CAP_MARGIN if given.capped else None
-    model = _simplex_model(
-        problem.normalised(), problem.to_normalised(lower), cap, problem.feasible.max_support
-    )
+    model = _simplex_model(problem, problem.to_normalised(lower), given)
+    if given.upper == "on":
+        model.value.upBound = model.upper + _CAP_MARGIN
+    if given.upper == "start":  # the solver finds the rest by an LP, to its own tolerances
+        for y, mass in zip(model.y, model.start.tolist(), strict=True):
+            y.setInitialValue(int(mass > 0))
     refuse_returned(constrain(model), model.lp)
+    n_vis = given.inequalities.add(model, problem) if given.inequalities else 0
     return Milp(
         model.lp,
         model.x,
@@ -37,22 +41,32 @@ def _build(
         in_q_units=problem.from_normalised,
         point=lambda values: values,
         for_export=partial(_for_export, model.lp, problem),
-        n_vis=given.inequalities.add(model, problem) if given.inequalities else 0,
+        n_vis=n_vis,
+        used_local_search=model.used_local_search,
     )
 
 
-def _simplex_model(q: Floats, lower: float, cap: float | None, max_support: int | None) -> Model:
+def _simplex_model(problem: Problem, lower: float, given: ModelInputs) -> Model:
+    def local_search() -> tuple[float, Floats]:
+        x = problem.best_vertex() if given.local_point is None else given.local_point
+        return problem.to_normalised(given.local_value), without_conflicts(problem.q, x)
+
+    q, max_support = problem.normalised(), problem.feasible.max_support
     lp = pulp.LpProblem("stqp", pulp.LpMinimize)
     x = variables(lp, "x", len(q))
     y = variables(lp, "y", len(q), pulp.LpBinary)
-    value = lp.add_variable("value", lower, cap)
+    value = lp.add_variable("value", lower)
     lp += value
     lp += pulp.lpSum(x) == 1, "simplex"
     for j in range(len(q)):
         lp += x[j] <= y[j], f"sup{j + 1}"
     if max_support:
         lp += pulp.lpSum(y) <= max_support, "support"
-    return Model(lp, q, lower, x, y, value, max_support=max_support)
+    uncoupled = set(given.inequalities.uncoupled(problem) if given.inequalities else ())
+    return Model(
+        lp, q, lower, x, y, value,
+        max_support=max_support, uncoupled=uncoupled, _local_search=local_search,
+    )  # fmt: skip
 
 
 def _for_export(lp: pulp.LpProblem, problem: Problem) -> pulp.LpProblem:

@@ -40,7 +40,7 @@ class MilpSolver:
         milp = self.formulation.build(problem, self.inputs, options)
         is_vertex_best = problem.scale == 0 and problem.feasible.is_union_of_faces
         if is_vertex_best and not self.formulation.graphs_only:
-            on_progress(Progress(model=milp.size()))
+            on_progress(Progress(model=milp.facts()))
             return Result("optimal", problem.best_vertex(), problem.floor, nodes=0)
         model = hand_over(milp, Path("model.mps"))
 
@@ -52,7 +52,7 @@ class MilpSolver:
         # SIGINT is for the backend, whose result must still be collected. SIG_IGN would be
         # inherited by its process.
         signal.signal(signal.SIGINT, lambda *_: None)
-        on_progress(Progress(bound=self.inputs.lower, model=milp.size()))
+        on_progress(Progress(bound=self.inputs.lower, model=milp.facts()))
         seconds = min(options.time_limit, seconds_until(self.deadline))
         result = self.backend.answer(
             model, replace(options, time_limit=seconds, gap=milp.gap), report

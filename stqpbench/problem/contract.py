@@ -33,11 +33,12 @@ class Options:
     max_support: int | None = field(default=None, kw_only=True)  # for a solver that accepts it
 
 
-class ModelSize(NamedTuple):
+class ModelFacts(NamedTuple):
     n_vis: int | None = None
     n_rows: int | None = None
     n_columns: int | None = None
     n_nonzeros: int | None = None  # of the rows
+    used_local_search: bool = False
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class Progress:
     bound: float | None = None
     nodes: int | None = None
     note: str = ""  # for the user, such as why the search is unlikely to finish
-    model: ModelSize | None = None  # of the one that it has built
+    model: ModelFacts | None = None  # of the one that it has built
     root_bound: float | None = None  # given once, when the root node ends
 
 

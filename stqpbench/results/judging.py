@@ -37,6 +37,7 @@ _FROM_RECORD = (
     "weight", "lp_bound", "n_rows", "n_columns", "n_nonzeros",
 )  # fmt: skip
 
+GIVEN = "the given reference"
 _REMADE = "is made again; `run` in this folder stores it"
 _NOT_REMADE = "cannot be made again without the instance"
 _FINALITY = {"optimal": 3, "feasible": 2, "memory_limit": 1}
@@ -143,8 +144,25 @@ def _run(
         tolerance=known.tolerance(known.rounding),
         **cells,
     )
-    run = run.with_gap_integrals()
+    run = _with_given_optimum(run, entry, known).with_gap_integrals()
     return run.under_limit(run.time_cap) if run.time_limit > run.time_cap else run
+
+
+def _with_given_optimum(run: Run, entry: Entry, known: Evidence) -> Run:
+    """The user's value is no evidence, so it changes no status. A better point refutes it."""
+    if (given := entry.given_optimum) is None:
+        return run
+    value, proved = -given if entry.maximize else given, known.reference
+    remark = ""
+    if known.best < value - run.tolerance:
+        if run.objective is not None and run.objective < value - run.tolerance:
+            remark = f"its point refutes {GIVEN}, {given:.10g}"
+    elif value >= (value if proved is None else proved - run.tolerance):
+        origin = "given" if proved is None else f"{known.reference_from}; given"
+        run = replace(run, reference=value if proved is None else proved, reference_from=origin)
+    if run.status == "optimal" and value < (run.objective or 0.0) - run.tolerance:
+        remark = f"{GIVEN}, {given:.10g}, is better than this optimum"
+    return replace(run, message="; ".join(filter(None, (run.message, remark))))
 
 
 def _measured(record: Record, verdict: Verdict, survey: Survey | None) -> dict[str, Any]:
@@ -171,7 +189,7 @@ def _times(record: Record, survey: Survey | None) -> dict[str, Any]:
     parts = [(record.build_s or 0.0, record.build_cpu_s, record.cpu_model)]
     if lower := record.lower:
         parts.append((lower.seconds, lower.cpu_s, lower.cpu_model))
-    if survey and record.setting.upper not in ("", "off"):
+    if survey and (record.used_local_search or record.setting.upper == "on"):
         parts.append((survey.upper_s, survey.upper_cpu_s, survey.cpu_model))
     walls, cpus, models = map(list, zip(*parts, strict=True))
     solve_cpu_s = record.solve_cpu_s

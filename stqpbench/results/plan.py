@@ -38,6 +38,7 @@ class Entry:
     spread: float | None = None
     parameters: str = ""
     error: float = 0.0  # as in `Magnitudes`
+    given_optimum: float | None = None  # the user's word, in the sign of their objective
     maximize: bool = False  # records hold the negated objective then, and rows the user's
     max_support: int | None = None  # as it was asked for; one of n or more limits nothing
     unlimited_hash: str = ""  # the hash without that limit, if the limit changes the problem

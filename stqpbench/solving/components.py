@@ -16,7 +16,7 @@ from stqpbench.milp.backend import Backend
 from stqpbench.milp.backends import BACKENDS
 from stqpbench.milp.formulation import Formulation, Inequalities
 from stqpbench.milp.formulations import FORMULATIONS
-from stqpbench.milp.inequalities import CONCAVE_PAIRS
+from stqpbench.milp.inequalities import CONCAVE_PAIRS, STRONG
 from stqpbench.problem.contract import OptionValue
 from stqpbench.problem.feasible_set import IN_WORDS
 from stqpbench.problem.problem import Problem
@@ -37,7 +37,7 @@ def _l1_bound(problem: Problem, time_limit: float) -> BoundValue:
 
 L1 = LowerBound("l1", _l1_bound, closed_form=True)
 L2 = LowerBound("l2", _l2_bound, preload=("stqpbench.bounds.dnn", "cvxpy"))
-_OURS = (*FORMULATIONS, L1, L2, CONCAVE_PAIRS, *BACKENDS, *DIRECT_SOLVERS)
+_OURS = (*FORMULATIONS, L1, L2, CONCAVE_PAIRS, STRONG, *BACKENDS, *DIRECT_SOLVERS)
 
 Component = Formulation | LowerBound | Inequalities | Backend | DirectSolver | instances.Family
 _Found = TypeVar("_Found")
@@ -72,7 +72,8 @@ class Components:
 
     def revision(self, *names: str) -> str:
         used = {self.fingerprints[name] for name in names if name in self.fingerprints}
-        return "+".join([str(REVISION), *sorted(used)])
+        used |= {self.formulations[name].revision for name in self.formulations.keys() & names}
+        return "+".join([str(REVISION), *sorted(used - {""})])
 
     def refusal(self, setting: Setting, problem: Problem) -> str:
         """Why this setting is not valid for this problem; "" if it is."""

@@ -148,6 +148,7 @@ class Record:
     n_rows: int | None = None
     n_columns: int | None = None
     n_nonzeros: int | None = None
+    used_local_search: bool = False
 
 
 def run_id(instance: str, setting_identity: str, repeat: int) -> str:

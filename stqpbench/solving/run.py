@@ -14,7 +14,7 @@ import numpy as np
 from stqpbench.common.errors import InputError, log
 from stqpbench.common.progress import PacedLog
 from stqpbench.milp import REVISION
-from stqpbench.problem.contract import ModelSize, OnProgress, Progress, RationalResult, Result
+from stqpbench.problem.contract import ModelFacts, OnProgress, Progress, RationalResult, Result
 from stqpbench.problem.problem import Problem
 from stqpbench.process.messages import Clock, Limits, Outcome, Report, queued_seconds
 from stqpbench.process.pool import Pool, call_here
@@ -180,7 +180,7 @@ def _record(task: Task, outcome: Outcome) -> Record:
         root_bound=last.root_bound if result.root_bound is None else result.root_bound,
         lp_bound=task.lp_bound,
         trace=trace,
-        **(last.model or ModelSize())._asdict(),
+        **(last.model or ModelFacts())._asdict(),
     )
 
 

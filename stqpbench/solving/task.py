@@ -13,7 +13,7 @@ from stqpbench.common.values import MAX_SECONDS
 from stqpbench.common.words import option
 from stqpbench.instances import Optimum, known_optimum
 from stqpbench.milp.backend import Backend
-from stqpbench.milp.formulation import ModelInputs
+from stqpbench.milp.formulation import UPPERS, ModelInputs
 from stqpbench.milp.solver import MilpSolver, incompatibility
 from stqpbench.problem.accuracy import GAP
 from stqpbench.problem.contract import Options, Solve, seconds_until
@@ -57,6 +57,7 @@ class Task:
         formulation: str | None = None,
         bound: str | None = None,
         vis: str | None = None,
+        upper: str | None = None,
         time_limit: float | None = None,
         bound_time_limit: float = 300.0,
         threads: int = 1,
@@ -74,10 +75,10 @@ class Task:
             raise InputError(f"{option('rational', True)} does not work with {IN_WORDS[beyond[0]]}")
         model = ("", "", "", "")
         if not isinstance(found, DirectSolver):
-            model = _model(problem, known, formulation, bound, vis)
-        elif formulation or bound or vis:
+            model = _model(problem, known, formulation, bound, vis, upper)
+        elif formulation or bound or vis or upper:
             raise InputError(
-                f"the {solver} solver has no formulation, bound or VIs; name a MILP solver"
+                f"the {solver} solver has no formulation, bound, VIs or start; name a MILP solver"
             )
         seconds = min(time_limit or math.inf, math.inf if found is EXACT else MAX_SECONDS)
         setting = known.setting(
@@ -153,11 +154,13 @@ class Task:
         return self.survey.local.value if self.survey else float(self.problem.q.max())
 
     def model_inputs(self) -> ModelInputs:
+        point = self.survey.local.dense(self.problem.n) if self.survey else None
         return ModelInputs(
             self.upper_value,
             self.lower.value if self.lower else None,
             self.known.inequalities.get(self.setting.vis),
-            self.setting.upper == "on",
+            self.setting.upper,
+            point[self.order()] if point is not None and self.repeat else point,
         )
 
     def solver(self) -> Solve:
@@ -175,19 +178,26 @@ class Task:
 
 
 def _model(
-    problem: Problem, known: Components, name: str | None, bound: str | None, vis: str | None
+    problem: Problem,
+    known: Components,
+    name: str | None,
+    bound: str | None,
+    vis: str | None,
+    upper: str | None,
 ) -> tuple[str, str, str, str]:
     """The default is the ILP for a graph, and for a matrix MIN-MAX with ℓ1 where that is valid."""
     if not problem.feasible.is_union_of_faces:
         name = name or "qp"
-    name = name or ("ilp" if problem.graph and not (bound or vis) else "minmax")
+    name = name or ("ilp" if problem.graph and not (bound or vis or upper) else "minmax")
     formulation = look_up("formulation", name, known.formulations)
     if formulation.graphs_only and not problem.graph:
         raise InputError(f"the {name.upper()} is for graphs, and this is a matrix")
     if not formulation.takes_bound:
-        if bound or vis:
-            warn(f"the formulation {name} takes no bound and no VIs, so they are not used")
+        if bound or vis or upper:
+            warn(f"the formulation {name} takes no bound, VIs or start, so they are not used")
         return name, "", "", ""
     if vis not in (None, "off", *known.inequalities):
         raise unknown("valid inequalities", str(vis), ["off", *known.inequalities])
-    return name, look_up("bound", bound or "l1", known.bounds).name, vis or "off", "off"
+    if upper not in (None, *UPPERS):
+        raise unknown("value of upper", str(upper), UPPERS)
+    return name, look_up("bound", bound or "l1", known.bounds).name, vis or "off", upper or "off"

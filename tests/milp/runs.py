@@ -29,13 +29,15 @@ def case(solver, *values):
 every_solver = pytest.mark.parametrize("solver", list(map(case, SOLVERS)))
 
 
-def task_of(problem, solver, formulation="kkt", vis="off", time_limit=60, **setting):
+def task_of(problem, solver, formulation="kkt", vis="off", time_limit=60, start=None, **setting):
     """The judge knows only the best vertex, so each test brings its own right answer."""
     problem = load_one(problem).problem if isinstance(problem, str) else problem
     known, model, lower = components(), (formulation, "", "", ""), None
     if known.formulations[formulation].takes_bound:
-        model, lower = (formulation, "l1", vis, "off"), Bound(l1_bound(problem.q), "converged", 0)
-    survey = Survey("", Point.of(problem.best_vertex(), problem), 0.0, None)
+        model = (formulation, "l1", vis, "off" if start is None else "start")
+        lower = Bound(l1_bound(problem.q), "converged", 0)
+    x = problem.best_vertex() if start is None else start
+    survey = Survey("", Point.of(x, problem), 0.0, None)
     setting = known.setting(solver, model, time_limit=time_limit, **setting)
     return Task(problem, setting, survey=survey, lower=lower)
 

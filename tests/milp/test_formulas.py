@@ -32,7 +32,7 @@ def test_rows_and_big_m(formulation, slack, sense):
 
 
 def test_valid_inequalities_and_the_cap():
-    milp = KKT.build(PROBLEM, ModelInputs(11.5, 11, CONCAVE_PAIRS, capped=True), Options())
+    milp = KKT.build(PROBLEM, ModelInputs(11.5, 11, CONCAVE_PAIRS, upper="on"), Options())
     assert milp.n_vis == 2
     assert constraint(milp, "p1") == ({"y1": 1, "y3": 1}, "<=", 1)
     assert constraint(milp, "p2") == ({"y2": 1, "y3": 1}, "<=", 1)
@@ -55,4 +55,4 @@ def test_qp_has_a_convex_matrix_and_the_same_values_where_q_is_convex(kind, seed
 
 def test_a_model_s_size_counts_its_rows_columns_and_nonzeros():
     milp = KKT.build(PROBLEM, ModelInputs(11.5, 11, CONCAVE_PAIRS), Options())
-    assert milp.size() == (2, 1 + 3 * 3 + 2, 3 * 3 + 1, 3 + 6 + (7 + 6) + 6 + 4)
+    assert milp.facts()[:4] == (2, 1 + 3 * 3 + 2, 3 * 3 + 1, 3 + 6 + (7 + 6) + 6 + 4)

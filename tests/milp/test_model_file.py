@@ -92,8 +92,7 @@ def test_what_no_file_can_say_is_refused(tmp_path, state, message):
 
 def test_what_the_solver_is_not_given_is_named(tmp_path):
     lp, x = three_variables()
-    x[0].setInitialValue(1)
     lp.lazy = [x[0] <= 0]
     result = answer("highs", lp, x, tmp_path)
     assert result.status == "optimal"
-    assert result.message == "the solver is not given `lp.lazy` or the variables' initial values"
+    assert result.message == "the solver is not given `lp.lazy`"

@@ -51,7 +51,7 @@ def model_digest(formulation, folder):
         choices = [ModelInputs(upper)]
         if formulation.takes_bound:
             vis = KNOWN.inequalities["on"]
-            choices = [ModelInputs(upper, lower), ModelInputs(upper, lower, vis, capped=True)]
+            choices = [ModelInputs(upper, lower), ModelInputs(upper, lower, vis, upper="on")]
         for given in choices:
             model = hand_over(formulation.build(problem, given, Options(gap=GAP)), folder / "m.mps")
             files.append((model.mps.read_text().split(), f"{model.gap:.6g}"))

@@ -63,6 +63,10 @@ def _solve(model: Handover, request: Options, on_progress: OnProgress) -> Result
     command = [cbc_program.find()[0], str(model.mps)]
     for name, value in parameters(request, has_sos(model.lp)).items():
         command += [f"-{name}", ("off", "on")[value] if isinstance(value, bool) else str(value)]
+    if model.start:
+        lines = (f"{k} {name} {value!r}\n" for k, (name, value) in enumerate(model.start.items()))
+        (start := model.mps.with_suffix(".start")).write_text("".join(lines))
+        command += ["-mipstart", str(start)]
     command += ["-solve", "-solution", str(solution)]
     code = cbc_program.run(command, request.time_limit, log, on_progress)
 

@@ -62,6 +62,9 @@ def _solve(model: Handover, request: Options, on_progress: OnProgress) -> Result
                 _set(solver, name, value)
             except ValueError as why:
                 return refused("CPLEX", name, value, why)
+        if model.start:
+            start = [list(model.start), list(model.start.values())]
+            solver.MIP_starts.add(start, solver.MIP_starts.effort_level.solve_MIP)
         given = solver.parameters.mip.tolerances
         recorder.cutoff = endings.Cutoff(
             given.uppercutoff.get(), given.objdifference.get(), given.relobjdifference.get()

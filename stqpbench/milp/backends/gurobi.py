@@ -63,6 +63,8 @@ def _solve(model: Handover, request: Options, on_progress: OnProgress) -> Result
         except (ValueError, GurobiError) as why:
             return refused("Gurobi", name, value, why)
     recorder.cutoff = endings.Cutoff(gurobi.Params.Cutoff)
+    for name, value in model.start.items():
+        gurobi.getVarByName(name).Start = value
     columns = [gurobi.getVarByName(name) for name in model.columns]
     found: list[tuple[float, list[float]]] = []  # Gurobi loses its own when memory runs out
     try:

@@ -61,6 +61,9 @@ def _solve(model: Handover, request: Options, on_progress: OnProgress) -> Result
                     return refused("HiGHS", name, value, OUT_OF_RANGE)
             except ValueError as why:
                 return refused("HiGHS", name, value, why)
+        if model.start:
+            columns = [highs.getColByName(name)[1] for name in model.start]
+            highs.setSolution(len(columns), columns, list(model.start.values()))
         recorder.cutoff = _cutoff(highs, request)
         highs.run()
 

@@ -53,6 +53,8 @@ def _solve(model: Handover, request: Options, on_progress: OnProgress) -> Result
     recorder, scip = Recorder(on_progress), pyscipopt.Model()
     scip.readProblem(str(model.mps))
     _watch(scip, recorder)
+    if model.start:
+        _set_start(scip, model.start)
     limit = {"limits/time": recorder.seconds_left(request.time_limit)}
     for name, value in (limit | parameters(request)).items():
         try:
@@ -78,6 +80,15 @@ def _solve(model: Handover, request: Options, on_progress: OnProgress) -> Result
         x, objective = [values[column] for column in model.columns], scip.getSolObjVal(best)
     bound, nodes = scip.getDualbound(), scip.getNTotalNodes()
     return endings.result_of("SCIP", stop, x, objective, bound, nodes, branched=recorder.past_root)
+
+
+def _set_start(scip: Any, values: dict[str, float]) -> None:
+    scip.setParam("heuristics/completesol/maxunknownrate", 1.0)  # or it ignores a sparse start
+    start = scip.createPartialSol()
+    for variable in scip.getVars():
+        if variable.name in values:
+            scip.setSolVal(start, variable, values[variable.name])
+    scip.addSol(start)
 
 
 def _watch(scip: Any, recorder: Recorder) -> None:

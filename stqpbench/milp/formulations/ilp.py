@@ -8,7 +8,7 @@ import pulp
 from stqpbench.common.arrays import Floats
 from stqpbench.common.errors import InputError
 from stqpbench.milp.formulation import Formulation, Milp, ModelInputs, variables
-from stqpbench.milp.inequalities import exclude_pairs
+from stqpbench.milp.inequalities import at_most_one
 from stqpbench.problem.accuracy import GAP, TOLERANCE
 from stqpbench.problem.contract import Options
 from stqpbench.problem.graph import Graph
@@ -27,7 +27,8 @@ def _build(problem: Problem, given: ModelInputs, options: Options) -> Milp:
     costs = (-graph.weights / _weight_unit(graph)).tolist()
     lp += pulp.LpAffineExpression(list(zip(x, costs, strict=True)))
     is_sparse = graph.asked == "stable"  # a clique problem's conflicts are the missing edges
-    exclude_pairs(lp, x, graph.edges.ends() if is_sparse else np.argwhere(np.triu(graph.adjacency)))
+    pairs = graph.edges.ends() if is_sparse else np.argwhere(np.triu(graph.adjacency))
+    at_most_one(lp, x, pairs.tolist())
     gap = GAP
     if (options.gap_fraction or 0) > TOLERANCE:  # 1/W − 1/(W + g) ≤ g/W², and 1/W ≤ u
         gap = options.gap / given.local_value**2 / _weight_unit(graph)

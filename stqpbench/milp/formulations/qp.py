@@ -89,5 +89,11 @@ def _add_rows(qp: QuadraticModel, rows: LinearRows) -> None:
 
 
 QP = Formulation(
-    "qp", _build, takes_bound=False, by_default=False, quadratic=True, accepts=ALL_CONSTRAINTS
+    "qp",
+    _build,
+    takes_bound=False,
+    by_default=False,
+    quadratic=True,
+    revision="convex",
+    accepts=ALL_CONSTRAINTS,
 )
