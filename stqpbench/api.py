@@ -46,7 +46,7 @@ def solve(
     linear: ArrayLike | _Path | None = None,
     maximize: bool = False,
     max_support: int | None = None,
-    buy_in: float | None = None,
+    buy_in: ArrayLike | _Path | None = None,
     max_weight: ArrayLike | _Path | None = None,
     constraints: Any = None,
     problem: Literal["stable", "clique"] | None = None,
@@ -77,7 +77,7 @@ def solve(
     is the number of an edge list's vertices, or "listed" for only those that it names.
 
     At most `max_support` entries are positive, each is 0 or at least `buy_in`, and none exceeds
-    `max_weight`, which is one number or one for each. `constraints` is a
+    `max_weight`. Both are one number, or one for each entry. `constraints` is a
     `scipy.optimize.LinearConstraint`, a table, or a list of them. A table is a DataFrame or a
     file with the columns `lower` and `upper`, and either a column for each variable that it uses
     or a row for each.

@@ -34,7 +34,9 @@ _EXIT_CODES = {"wrong": 1, "error": 1, "interrupted": EXIT_INTERRUPTED}
 @click.option("--linear", metavar="FILE", type=Path, help="Add c'x, for the n numbers c in FILE.")
 @click.option("--maximize", is_flag=True, help="Maximise instead.")
 @click.option("--max-support", metavar="K", type=COUNT, help="At most K entries are positive.")
-@click.option("--buy-in", metavar="A", help="Each entry is 0 or at least A.")
+@click.option(
+    "--buy-in", metavar="A|FILE", help="Each entry is 0 or at least A, or its own number in FILE."
+)
 @click.option(
     "--max-weight", metavar="B|FILE", help="No entry exceeds B, or its own number in FILE."
 )

@@ -208,7 +208,7 @@ def _warm_up(groups: list[str]) -> None:
     """The first call of a kernel is slower than the others, and that should not be timed."""
     curved = np.array([[3.0, 1, 0], [1, 2, 0], [0, 0, 4]])
     plain = map(Problem, (curved, np.eye(3), curved + 4 * np.eye(3)[::-1]))
-    limited = Problem(curved, feasible=FeasibleSet(max_support=2, buy_in=0.1))
+    limited = Problem(curved, feasible=FeasibleSet(max_support=2, buy_in=np.full(3, 0.1)))
     for problem in [*plain] * ("exact.faces" in groups) + [limited] * (_CONSTRAINED in groups):
         effort = Effort(math.inf)
         search_in_doubles(problem, Goal.minimum, effort)

@@ -55,7 +55,7 @@ def constrained(
     """The problem with these keywords of `stqpbench.solve`."""
     given = constraints if isinstance(constraints, list | tuple) else [constraints]
     named = problem
-    if problem.graph and (max_weight is not None or constraints is not None):
+    if problem.graph and any(each is not None for each in (buy_in, max_weight, constraints)):
         named = Problem(problem.q, labels=tuple(map(str, problem.graph.vertices)))
     # An array's variables are numbered from 0. A file's may have been numbered from 1.
     is_positional = named.labels is None and not from_file
@@ -64,7 +64,7 @@ def constrained(
         max_support=None
         if max_support is None
         else checked(option("max_support"), max_support, Count),
-        buy_in=0.0 if buy_in is None else _share("buy_in", buy_in),
+        buy_in=None if buy_in is None else as_meant(_shares("buy_in", buy_in, named, "the buy-ins")),
         max_weight=None if max_weight is None else _caps(max_weight, named),
     )
     for rows in itertools.chain(*tables):

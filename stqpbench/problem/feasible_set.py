@@ -68,14 +68,14 @@ class FeasibleSet:
     """Its numbers are the doubles nearest to those written, which a bound must allow for."""
 
     max_support: int | None = None  # at most so many entries are positive
-    buy_in: float = 0.0  # each entry is 0 or at least this
+    buy_in: Floats | None = None  # each entry is 0 or at least its own
     max_weight: Floats | None = None  # no entry exceeds its own
     rows: LinearRows | None = None
 
     @cached_property
     def constraints(self) -> tuple[Constraint, ...]:
         """Those that it has. The plain simplex has none."""
-        given = (self.max_support, self.buy_in or None, self.max_weight, self.rows)
+        given = (self.max_support, self.buy_in, self.max_weight, self.rows)
         return tuple(
             kind for kind, value in zip(ALL_CONSTRAINTS, given, strict=True) if value is not None
         )
@@ -93,8 +93,9 @@ class FeasibleSet:
         """Whether a point of the simplex meets every constraint."""
         if not self.constraints:
             return True
-        positive = x[x > 0]
-        if len(positive) > (self.max_support or len(x)) or positive.min() < self.buy_in - SLACK:
+        if np.count_nonzero(x > 0) > (self.max_support or len(x)):
+            return False
+        if self.buy_in is not None and ((x > 0) & (x < self.buy_in - SLACK)).any():
             return False
         if self.max_weight is not None and (x > self.max_weight + SLACK).any():
             return False
@@ -109,13 +110,14 @@ class FeasibleSet:
         self,
         n: int,
         max_support: int | None = None,
-        buy_in: float = 0.0,
+        buy_in: Floats | None = None,
         max_weight: Floats | None = None,
         rows: LinearRows | None = None,
     ) -> "FeasibleSet":
         """With these constraints too, but for those that hold on the whole simplex."""
         most = min(self.max_support or n, max_support or n)
-        caps = np.minimum(self._caps(n), 1.0 if max_weight is None else max_weight)
+        buy_ins = np.maximum(self.buy_ins(n), 0.0 if buy_in is None else buy_in)
+        caps = np.minimum(self.caps(n), 1.0 if max_weight is None else max_weight)
         if parts := [each for each in (self.rows, rows and rows.without_budget()) if each]:
             matrix, lower, upper, names = map(np.concatenate, zip(*parts, strict=True))
             lower = np.where(lower <= matrix.min(axis=1), -np.inf, lower)
@@ -124,28 +126,29 @@ class FeasibleSet:
             rows = LinearRows(matrix[binds], lower[binds], upper[binds], (*names[binds].tolist(),))
         return FeasibleSet(
             most if most < n else None,
-            max(self.buy_in, buy_in),
+            buy_ins if buy_ins.any() else None,
             caps if caps.min() < 1 else None,
             rows if rows and len(rows.matrix) else None,
         )
 
-    def _caps(self, n: int) -> Floats:
+    def buy_ins(self, n: int) -> Floats:
+        return np.zeros(n) if self.buy_in is None else self.buy_in
+
+    def caps(self, n: int) -> Floats:
         return np.ones(n) if self.max_weight is None else self.max_weight
 
     def conflict(self, n: int) -> str:
         """Why no point is feasible, if that is plain to see; otherwise ""."""
         if self.is_union_of_faces:
             return ""
-        caps = np.where(self._caps(n) < self.buy_in - _PLAINLY, 0, self._caps(n))
+        buy_ins = self.buy_ins(n)
+        caps = np.where(self.caps(n) < buy_ins - _PLAINLY, 0, self.caps(n))
         if not caps.any():
-            return (
-                f"no entry may be as large as the buy-in, {self.buy_in:g}"
-                if self.buy_in
-                else "every cap is 0"
-            )
-        most, why = min(self.max_support or n, len(caps.nonzero()[0])), ""
-        if most * self.buy_in > 1 + _PLAINLY:
-            most, why = int((1 + _PLAINLY) / self.buy_in), f"with a buy-in of {self.buy_in:g}, "
+            return "no entry may be as large as its buy-in" if buy_ins.any() else "every cap is 0"
+        most, why = min(self.max_support or n, np.count_nonzero(caps)), ""
+        affordable = np.count_nonzero(np.sort(buy_ins[caps > 0]).cumsum() <= 1 + _PLAINLY)
+        if 0 < affordable < most:
+            most, why = affordable, f"with {_buy_ins_in_words(buy_ins)}, "
         if (total := math.fsum(np.sort(caps)[-most:].tolist())) < 1 - _PLAINLY:
             entries = "1 entry" if most == 1 else f"{most} entries"
             return f"{why}at most {entries} can be positive, whose caps add up to {total:.12g}"
@@ -167,9 +170,10 @@ class FeasibleSet:
         """
         if self.contains(x):
             return x
-        kept = x > (reach if self.buy_in else 0.0)
+        has_buy_in = self.buy_ins(len(x)) > 0
+        kept = x > reach * has_buy_in
         kept[np.argsort(-x, kind="stable")[self.max_support or len(x) :]] = False
-        supports = [kept] if self.buy_in or self.max_support else [kept, np.ones(len(x), bool)]
+        supports = [kept] if self.max_support else [kept, kept | ~has_buy_in]
         for support in map(np.flatnonzero, supports):
             near = np.zeros(len(x))
             near[support] = self.restricted(support)._projected(x[support])
@@ -183,33 +187,32 @@ class FeasibleSet:
 
     def _projected(self, x: Floats) -> Floats:
         """The nearest point on the constraints that x breaks, and on those that then break."""
-        n, caps = len(x), self._caps(len(x))
+        n, buy_ins, caps = len(x), self.buy_ins(len(x)), self.caps(len(x))
         matrix, lower, upper = self.rows[:3] if self.rows else (np.zeros((0, n)), *np.zeros((2, 0)))
         sizes = abs(matrix).max(axis=1, initial=1e-290)
         matrix = np.vstack([np.ones(n), matrix / sizes[:, None]])
         lower, upper = np.append(1, lower / sizes), np.append(1, upper / sizes)
         is_free, is_held, targets = np.ones(n, bool), lower == upper, lower.copy()
         for _ in range(_REPAIR_ROUNDS):
-            is_free &= (self.buy_in <= x) & (x <= caps)
-            x = np.minimum(np.maximum(x, self.buy_in), caps)
+            is_free &= (buy_ins <= x) & (x <= caps)
+            x = x.clip(buy_ins, caps)
             values = matrix @ x
             is_broken = ~is_held & ((values < lower) | (values > upper))
             targets[is_broken] = np.clip(values, lower, upper)[is_broken]
             is_held |= is_broken
             if abs(targets - values)[is_held].max() <= SLACK / 100 or not is_free.any():
                 break
-            x[is_free] += np.linalg.lstsq(matrix[is_held][:, is_free], (targets - values)[is_held])[
-                0
-            ]
-        return np.minimum(np.maximum(x, self.buy_in), caps)
+            misses = (targets - values)[is_held]
+            x[is_free] += np.linalg.lstsq(matrix[is_held][:, is_free], misses)[0]
+        return x.clip(buy_ins, caps)
 
     def describe(self) -> str:
         """Its constraints in words."""
         caps, parts = self.max_weight, []
         if self.max_support:
             parts.append(f"a support of at most {self.max_support}")
-        if self.buy_in:
-            parts.append(f"a buy-in of {self.buy_in:g}")
+        if self.buy_in is not None:
+            parts.append(_buy_ins_in_words(self.buy_in))
         if caps is not None:
             parts.append(f"caps of {caps[0]:g}" if (caps == caps[0]).all() else "caps")
         if self.rows:
@@ -218,21 +221,28 @@ class FeasibleSet:
 
     def restricted(self, order: Indices) -> "FeasibleSet":
         """The constraints on these variables, in this order, with the others at 0."""
+        buy_ins = None if self.buy_in is None else self.buy_in[order]
         caps = None if self.max_weight is None else self.max_weight[order]
         rows = self.rows and self.rows._replace(matrix=self.rows.matrix[:, order])
-        return replace(self, max_weight=caps, rows=rows)
+        return replace(self, buy_in=buy_ins, max_weight=caps, rows=rows)
 
     def as_bytes(self) -> bytes:
         """Its part of a problem's identity, which is empty for the plain simplex."""
         if not self.constraints:
             return b""
         caps = () if self.max_weight is None else self.max_weight
-        parts = [[self.max_support or 0, self.buy_in], caps, *(self.rows or ())[:3]]
+        buy_ins = 0.0 if self.buy_in is None else self.buy_in
+        parts = [self.max_support or 0, buy_ins, caps, *(self.rows or ())[:3]]
         numbers = np.concatenate([np.ravel(part) for part in parts]) + 0.0
         return " ".join(self.constraints).encode() + numbers.astype("<f8").tobytes()
 
 
 SIMPLEX = FeasibleSet()
+
+
+def _buy_ins_in_words(buy_ins: Floats) -> str:
+    least, greatest = buy_ins.min(), buy_ins.max()
+    return f"a buy-in of {least:g}" if least == greatest else f"buy-ins of {least:g} to {greatest:g}"
 
 
 def _least_value(row: Floats, caps: Floats) -> float:

@@ -30,7 +30,8 @@ class ScaledSet(NamedTuple):
     """The feasible set as the kernels take it. The first row is the simplex's own."""
 
     max_support: int
-    buy_in: float
+    is_optional: np.ndarray  # whether a vertex is worth branching on
+    buy_ins: Floats
     caps: Floats
     rows: Floats  # each less a multiple of the first, and scaled to entries of at most 1
     magnitudes: Floats  # of the rows' entries as written, on the same scale
@@ -40,12 +41,11 @@ class ScaledSet(NamedTuple):
     @classmethod
     def of(cls, feasible: FeasibleSet, n: int) -> Self | None:
         """None if comparing its numbers, whose order rounding cannot reverse, leaves no point."""
-        caps = np.ones(n) if feasible.max_weight is None else np.minimum(feasible.max_weight, 1.0)
-        most = min(feasible.max_support or n, n)
-        if feasible.buy_in * most > 1:
-            most = math.floor((1 + 4 * EPSILON) / feasible.buy_in)
+        buy_ins, caps = feasible.buy_ins(n), np.minimum(feasible.caps(n), 1.0)
+        is_usable = (caps > 0) & (caps >= buy_ins)
+        affordable = int((np.sort(buy_ins[is_usable]).cumsum() <= 1 + (n + 4) * EPSILON).sum())
+        most = min(feasible.max_support or n, affordable)
         matrix, lower, upper = (feasible.rows or (np.empty((0, n)), np.empty(0), np.empty(0)))[:3]
-        is_usable = (caps > 0) & (caps >= feasible.buy_in)
         # Some vertex of the support is on the right side of each limit.
         needs = np.vstack([is_usable, matrix >= lower[:, None], matrix <= upper[:, None]])
         if (lower > upper).any() or caps.min() < 0 or _fewest_vertices(needs & is_usable) > most:
@@ -57,7 +57,8 @@ class ScaledSet(NamedTuple):
         size = np.maximum(abs(rows).max(axis=1), 0.02)  # or a row's rounding would be magnified
         return cls(
             most,
-            feasible.buy_in,
+            (buy_ins > 0) | (most < affordable),
+            buy_ins,
             caps * is_usable,
             np.vstack([np.ones(n), rows / size[:, None]]),
             np.vstack([np.ones(n), abs(matrix) / size[:, None]]),
@@ -102,7 +103,7 @@ class Subproblem(NamedTuple):
     def root(cls, limits: ScaledSet) -> Self:
         vertices = np.flatnonzero(limits.caps)
         n, m = len(vertices), len(limits.rows)
-        statuses = np.full(n, UNDECIDED if limits.buy_in or limits.max_support < n else CHOSEN)
+        statuses = np.where(limits.is_optional[vertices], UNDECIDED, CHOSEN)
         zeros, row_zeros = np.zeros(n), np.zeros(m)
         return cls(-math.inf, vertices, statuses, zeros, row_zeros, row_zeros, 0.0, zeros, zeros)
 
@@ -154,8 +155,8 @@ class Perspective:
         state, variables, rows = np.zeros(1, STATE), np.zeros(n + m, VARIABLE), np.zeros(m, ROW)
         state["price"], state["rounding"] = node.price, self.rounding
         variables["status"][:n], variables["status"][n:] = node.statuses, CHOSEN
-        variables["least"][:n], variables["least"][n:] = limits.buy_in, limits.lower
-        variables["most"][:n], variables["most"][n:] = limits.caps[node.vertices], limits.upper
+        variables["least"] = np.append(limits.buy_ins[node.vertices], limits.lower)
+        variables["most"] = np.append(limits.caps[node.vertices], limits.upper)
         rows["centre"] = node.multipliers
         coefficients, magnitudes = np.zeros((2, m, width))
         coefficients[:, :n] = limits.rows[:, node.vertices]

@@ -5,7 +5,6 @@ miss each other only by the rounding with which they were stored are taken to me
 """
 
 import math
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -13,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stqpbench.common.arrays import Numbers
+from stqpbench.common.arrays import Floats, Numbers
 from stqpbench.common.errors import InputError
 from stqpbench.instances.change import ChangeOfVariables
 from stqpbench.instances.entries import as_double, doubles
@@ -141,22 +140,17 @@ class QuadraticProgram:
         has_slack, _, scale = min(budgets)
         return dict(zip(free, scale, strict=True)), has_slack
 
-    def _buy_in(self, scale: dict[int, Fraction], change: ChangeOfVariables) -> float:
+    def _buy_in(self, scale: dict[int, Fraction], change: ChangeOfVariables) -> Floats | None:
         if not self.buy_ins:
-            return 0.0
+            return None
         if not change.keeps_support:
             raise not_standard(
                 f"{self._name(min(self.buy_ins))} is semi-continuous, which needs a budget "
                 "that is an equation, and no lower bound above 0"
             )
-        levels = {j: _shifted(self.buy_ins.get(j, 0), 0, size) for j, size in scale.items()}
-        usual = Counter(levels.values()).most_common(1)[0][0]
-        if (j := next((j for j in levels if levels[j] != usual), None)) is not None:
-            raise not_standard(
-                "semi-continuous variables are read only if all variables have the same least "
-                f"share of the budget, and {self._name(j)} has another"
-            )
-        return float(min(usual, 2))  # any level above 1 is out of reach
+        shares = [_shifted(self.buy_ins.get(j, 0), 0, size) for j, size in scale.items()]
+        # Any share above 1 is out of reach.
+        return np.array([float(min(share, 2)) for share in shares]) if any(shares) else None
 
     def _name(self, j: int) -> str:
         return f"the variable {quoted(self.labels[j])}" if self.labels else f"variable {j + 1}"

@@ -40,12 +40,12 @@ def _program(q: Floats, feasible: FeasibleSet) -> QuadraticModel:
     if feasible.max_weight is not None:
         for x, cap in zip(qp.x, feasible.max_weight.tolist(), strict=True):
             x.upBound = cap
-    if feasible.max_support or feasible.buy_in:
+    if feasible.max_support or feasible.buy_in is not None:
         y = variables(qp, "y", len(q), pulp.LpBinary)
-        for j, x in enumerate(qp.x):
+        for j, (x, buy_in) in enumerate(zip(qp.x, feasible.buy_ins(len(q)).tolist(), strict=True)):
             qp.addConstraint(x <= (1 if x.upBound is None else x.upBound) * y[j], f"sup{j + 1}")
-            if feasible.buy_in:
-                qp.addConstraint(x >= feasible.buy_in * y[j], f"buy{j + 1}")
+            if buy_in:
+                qp.addConstraint(x >= buy_in * y[j], f"buy{j + 1}")
         if feasible.max_support:
             qp.addConstraint(pulp.lpSum(y) <= feasible.max_support, "support")
     if feasible.rows:
