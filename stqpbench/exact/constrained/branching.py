@@ -33,7 +33,7 @@ _NO_POINT = "no point meets all the constraints"
 _KERNEL_UNIT = 0.5  # the work that the kernel counts as 1
 _FIRST_DIVE = SECOND / 1000
 _TREE = SECOND / 100  # a subtree with less work than this is not worth a split of its own
-_CAREFUL, _HASTY = 0.02, 0.3  # see `search_supports`
+_THOROUGH, _CAREFUL, _HASTY = 1e-9, 0.02, 0.3  # see `search_supports`
 _COARSE = 0.06  # an accuracy of d that is enough for branching
 _SHRUNK = 0.7  # a subproblem starts again when only this part of its vertices is left
 _MOST_STUCK = 20  # nodes that one tree may hand back
@@ -158,7 +158,7 @@ class _BranchAndBound:
             self.has_dived, root = True, p.present()
             dive = self.patience * (_FIRST_DIVE + factorisation(8 * p.n**3))
             if (yield from self.run(p, dive)) != FINISHED:
-                self.push(root)
+                yield from self.solve_evenly(root, p)
             return
         accuracy, lack = 0.4 if p.weights.any() else 1.0, math.inf
         # Where the best d closes the gap, as for a diagonal Q, it pays to find all of its digits.
@@ -186,11 +186,23 @@ class _BranchAndBound:
         while (yield from self.run(p, age / 4)) != FINISHED:
             self.push(*p.take_older(age / _KERNEL_UNIT))
 
+    def solve_evenly(self, node: Subproblem, tried: Perspective) -> Steps:
+        """Solve the textbook relaxation to its last digits, and learn from it the ridge."""
+        self.node, self.relaxed = node, None
+        p = Perspective(tried.a, self.limits, node)
+        yield from p.make_convex([tried.lift])
+        ridge = yield from splits.even_diagonal(p)
+        self.relaxed = p
+        if (yield from self.run(p, is_final=False, haste=_THOROUGH)) == FINISHED and not p.stuck:
+            return
+        left = p.stuck[0] if p.stuck else p.present()
+        self.push(left._replace(ridge=ridge, diagonal=np.zeros(len(left.vertices))))
+
     def solve_lifted(self, node: Subproblem, needed: float) -> Generator[Work, None, bool]:
         """Solve under a split with N. False, with nothing done, if its bound is below `needed`."""
         a, places = self.matrix_of(node), self.places_in(node)
         split = yield from splits.lifted_split(a - self.row_terms(node), node, places)
-        root = node._replace(lifted=split.lifted, weights=np.zeros(len(a)))
+        root = node._replace(lifted=split.lifted, weights=np.zeros(len(a)), ridge=0.0)
         self.relaxed = p = Perspective(a - split.nonnegative, self.limits, root)
         if (yield from p.make_convex(split.margin * (2**power - 1) / 2 for power in range(16))):
             for fraction in (0.97, 0.9, 0.7, 0.4):
@@ -224,14 +236,14 @@ class _BranchAndBound:
             self.push(node.with_statuses(np.where(is_branched, status, node.statuses)))
 
     def run(
-        self, p: Perspective, budget: Work = math.inf, is_final: bool = True
+        self, p: Perspective, budget: Work = math.inf, is_final: bool = True, haste: float = _CAREFUL
     ) -> Generator[Work, None, int]:
         """Run the kernel's tree for a budget; or, with none, to the end of its first node.
 
         Unless the split is final, the nodes that it cannot close stay in `p.stuck`.
         """
         may_branch = budget < math.inf
-        end, haste = p.work + budget / _KERNEL_UNIT, _HASTY if may_branch else _CAREFUL
+        end, haste = p.work + budget / _KERNEL_UNIT, _HASTY if may_branch else haste
         while True:
             work, nodes = p.work, int(p.cursor["nodes"])
             allowed = int(min(BUDGET / _KERNEL_UNIT, max(end - work, 1)))

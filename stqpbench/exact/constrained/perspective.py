@@ -94,8 +94,9 @@ class Subproblem(NamedTuple):
     slacks: Floats
     multipliers: Floats
     price: float
-    diagonal: Floats  # d
+    diagonal: Floats  # d, less the ridge
     weights: Floats  # the bound's recent gradients in d
+    ridge: float = 0.0  # the part of d that all undecided vertices share, and that is never tuned
     lifted: Floats | None = None  # the semidefinite relaxation's solution and multipliers
     may_lift: bool = True  # false if that relaxation did little for an ancestor
 
@@ -193,11 +194,12 @@ class Perspective:
         margin, which covers the errors that grow with its entries.
         """
         n, pivot, a, variables = self.n, self.pivot, self.a, self.variables
-        removed = diagonal - self.lift
+        d = diagonal + self.node.ridge * (variables["status"] == UNDECIDED)
+        removed = d - self.lift
         offset = a[pivot] - (a[pivot, pivot] - removed[pivot]) / 2
         offset[pivot] -= removed[pivot]
         terms = abs(offset) + abs(a[pivot]) + self.lift
-        error = 8 * EPSILON * (terms + terms[pivot] + diagonal[pivot])
+        error = 8 * EPSILON * (terms + terms[pivot] + d[pivot])
         own = a.diagonal() - 2 * offset - removed
         own[pivot] = 0
         loss, margin = (2 * self.rounding, 0) if self.lift.any() else (0, 2 * n * self.rounding)
@@ -216,8 +218,8 @@ class Perspective:
         self.relaxation.curvature[:n, :n] = curvature
         paid = self.lift * variables["most"] + ridge + 2 * error + 2 * loss * own
         variables["cost"], variables["size"] = 2 * offset - paid, np.sqrt(own)
-        variables["square"] = diagonal * (1 - 4 * EPSILON)
-        variables["inverse_root"] = (diagonal + _TINY) ** -0.5
+        variables["square"] = d * (1 - 4 * EPSILON)
+        variables["inverse_root"] = (d + _TINY) ** -0.5
         self.relaxation.state["penalty"] = 0  # so that the kernel factors afresh
         return True
 

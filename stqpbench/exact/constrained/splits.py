@@ -28,6 +28,7 @@ from stqpbench.exact.constrained.perspective import (
     power_of_two,
     term_sizes,
 )
+from stqpbench.exact.constrained.relaxation_kernel import UNDECIDED
 from stqpbench.problem.feasible_set import SIMPLEX
 
 # A singular matrix is indefinite by its rounding, or by the digits lost when it was saved. Such a
@@ -35,7 +36,8 @@ from stqpbench.problem.feasible_set import SIMPLEX
 ROUNDING, NOISE = (0.0, 1e-14, 1e-12), (1e-10, 1e-8, 1e-6, 1e-5, 1e-4)
 LARGEST_IMPROVED = 1500  # vertices for `improve_diagonal`, whose inversion cannot be interrupted
 _BLOCK = 256
-_POWER_STEPS = 12
+_POWER_STEPS, _EVEN_ROUNDS = 12, 8
+KAPPA = 1
 _POSITIVITY = 0.2  # the weight of log dᵢ in the barrier, where log det R has 1
 _SPREAD = 0.02  # the part of the weights that all variables share: deeper nodes use others
 LARGEST_LIFTED = 250
@@ -88,14 +90,34 @@ def first_diagonal(p: Perspective) -> Steps:
         inverse[first : first + _BLOCK] = (columns * columns).sum(axis=0)
         yield 2 * OVERHEAD + factorisation(columns.size * p.n)
     inverse[p.pivot] = solve_on_hull(p.factor, p.pivot, np.eye(1, p.n, p.pivot)[0])[p.pivot]
-    roots, direction = np.zeros(p.n), np.cos(np.arange(p.n))
+    roots = np.zeros(p.n)
     roots[free] = inverse[free] ** -0.5
+    yield from _raise_diagonal(p, roots, (0.9, 0.7, 0.3))
+
+
+def even_diagonal(p: Perspective) -> Generator[Work, None, float]:
+    """After a split with d = 0, take the greatest d whose entries are equal: the least eigenvalue.
+
+    Returns the ridge, which is as much of it as dwarfs the curvature that is left.
+    """
+    is_free, least = p.variables["status"] == UNDECIDED, 0.0
+    for _ in range(_EVEN_ROUNDS):
+        yield from _raise_diagonal(p, is_free * 1.0, (0.99, 0.9, 0.7, 0.3))
+        least, before = float(p.diagonal.max()), least
+        if least - before <= 1e-5 * least:
+            break
+    return max(least - KAPPA * float(np.median(p.variables["size"])) ** 2 / 2, 0.0)
+
+
+def _raise_diagonal(p: Perspective, roots: Floats, fractions: tuple[float, ...]) -> Steps:
+    """Add a multiple of roots² to d. The power method estimates the most that R can spare."""
+    direction = np.cos(np.arange(p.n))
     for _ in range(_POWER_STEPS):
         direction = roots * solve_on_hull(p.factor, p.pivot, roots * direction)
         direction /= (greatest := np.linalg.norm(direction))
         yield elementwise(p.n**2)
-    for fraction in (0.9, 0.7, 0.3):
-        if greatest > 0 and (yield from p.split(fraction / greatest * roots**2)):
+    for fraction in fractions:
+        if greatest > 0 and (yield from p.split(p.diagonal + fraction / greatest * roots**2)):
             return
 
 
