@@ -36,6 +36,7 @@ _TREE = SECOND / 100  # a subtree with less work than this is not worth a split 
 _THOROUGH, _CAREFUL, _HASTY = 1e-9, 0.02, 0.3  # see `search_supports`
 _COARSE = 0.06  # an accuracy of d that is enough for branching
 _SHRUNK = 0.7  # a subproblem starts again when only this part of its vertices is left
+HELD = [0.8]
 _MOST_STUCK = 20  # nodes that one tree may hand back
 _LONGEST_QUEUE = 2**25  # in doubles; beyond it the search goes depth first
 
@@ -158,7 +159,9 @@ class _BranchAndBound:
             self.has_dived, root = True, p.present()
             dive = self.patience * (_FIRST_DIVE + factorisation(8 * p.n**3))
             if (yield from self.run(p, dive)) != FINISHED:
-                yield from self.solve_evenly(root, p)
+                yield from self.solve_evenly(root)
+            return
+        if self.branch_on_size(p.present()):
             return
         accuracy, lack = 0.4 if p.weights.any() else 1.0, math.inf
         # Where the best d closes the gap, as for a diagonal Q, it pays to find all of its digits.
@@ -174,7 +177,7 @@ class _BranchAndBound:
             if (yield from self.run(p)) == FINISHED:
                 return
         root = p.present()
-        if root.may_lift and root.price and len(root.vertices) <= splits.LARGEST_LIFTED:
+        if root.may_lift and root.price > 0 and len(root.vertices) <= splits.LARGEST_LIFTED:
             if (yield from self.run(p, self.patience * splits.lifted_cost(root))) == FINISHED:
                 return
             # A dearer split must close a third of the gap, unless it has done so for an ancestor.
@@ -186,13 +189,13 @@ class _BranchAndBound:
         while (yield from self.run(p, age / 4)) != FINISHED:
             self.push(*p.take_older(age / _KERNEL_UNIT))
 
-    def solve_evenly(self, node: Subproblem, tried: Perspective) -> Steps:
+    def solve_evenly(self, node: Subproblem) -> Steps:
         """Solve the textbook relaxation to its last digits, and learn from it the ridge."""
-        self.node, self.relaxed = node, None
-        p = Perspective(tried.a, self.limits, node)
-        yield from p.make_convex([tried.lift])
+        self.relaxed = p = Perspective(self.matrix_of(node), self.limits, node)
+        if not (yield from p.make_convex(lifts(p.a, self.shift, ROUNDING + NOISE))):
+            self.push(node)
+            return
         ridge = yield from splits.even_diagonal(p)
-        self.relaxed = p
         if (yield from self.run(p, is_final=False, haste=_THOROUGH)) == FINISHED and not p.stuck:
             return
         left = p.stuck[0] if p.stuck else p.present()
@@ -223,6 +226,19 @@ class _BranchAndBound:
         if root.bound >= needed:
             self.branch(root)
         return root.bound >= needed
+
+    def branch_on_size(self, node: Subproblem) -> bool:
+        """Where buy-ins hold most of the mass, the relaxation owes most to a fractional number of
+        them, and branching on one vertex only hands the fraction to another."""
+        buy_ins = self.limits.buy_ins[node.vertices]
+        if node.price or not buy_ins[node.undecided].all():
+            return False
+        shares = np.where(node.statuses == CHOSEN, 1, np.minimum(node.x / buy_ins, 1))
+        size = math.floor(shares.sum())
+        if shares @ buy_ins < HELD[0] or not node.min_support <= size < node.max_support:
+            return False
+        self.push(node._replace(max_support=size), node._replace(min_support=size + 1))
+        return True
 
     def branch(self, node: Subproblem) -> None:
         """Branch on the vertex of which the semidefinite relaxation is least sure."""
@@ -295,7 +311,7 @@ class _BranchAndBound:
         return self.a if is_whole else self.a[node.vertices[:, None], node.vertices]
 
     def places_in(self, node: Subproblem) -> int:
-        return self.limits.max_support - len(node.vertices) + len(node.undecided)
+        return node.max_support - len(node.vertices) + len(node.undecided)
 
     def row_terms(self, node: Subproblem) -> Floats:
         """The rows' terms in the Lagrangian, as a matrix on the simplex."""

@@ -89,6 +89,8 @@ class Subproblem(NamedTuple):
     bound: float
     vertices: Indices
     statuses: Indices
+    min_support: int
+    max_support: int
     # The rest only says where its solution starts.
     x: Floats
     slacks: Floats
@@ -106,7 +108,8 @@ class Subproblem(NamedTuple):
         n, m = len(vertices), len(limits.rows)
         statuses = np.where(limits.is_optional[vertices], UNDECIDED, CHOSEN)
         zeros, row_zeros = np.zeros(n), np.zeros(m)
-        return cls(-math.inf, vertices, statuses, zeros, row_zeros, row_zeros, 0.0, zeros, zeros)
+        start = zeros, row_zeros, row_zeros, 0.0, zeros, zeros
+        return cls(-math.inf, vertices, statuses, 0, limits.max_support, *start)
 
     @property
     def undecided(self) -> Indices:
@@ -139,7 +142,7 @@ class Perspective:
         self.relaxation = self._relaxation(limits)
         self.variables, self.x = self.relaxation.variables[:n], self.relaxation.x[:n]
         self.size = self._typical_size()
-        depth = min(limits.max_support, len(node.undecided)) + 1
+        depth = min(node.max_support, len(node.undecided)) + 1
         self.tree = tree_kernel.SupportTree(
             np.zeros(1, tree_kernel.CURSOR),
             np.zeros(depth, tree_kernel.WAITING),
@@ -147,8 +150,9 @@ class Perspective:
             np.empty((depth, n + 2 * m)),
         )
         self.cursor = cursor = self.tree.cursor[0]
-        cursor["max_support"], cursor["bound"] = limits.max_support, node.bound
-        cursor["closed"], cursor["penalty"] = np.inf, tree_kernel.PENALTY * self.size
+        cursor["min_support"], cursor["max_support"] = node.min_support, node.max_support
+        cursor["bound"], cursor["closed"] = node.bound, np.inf
+        cursor["penalty"] = tree_kernel.PENALTY * self.size
 
     def _relaxation(self, limits: ScaledSet) -> Relaxation:
         node, n, m = self.node, self.n, len(limits.rows)

@@ -66,7 +66,7 @@ STATE = np.dtype(
     [
         ("size", np.int64),  # of the factor
         ("work", np.int64),
-        ("price", np.float64),  # μ, the multiplier of the limit on the support
+        ("price", np.float64),  # μ, of a nonzero; negative if the support must be larger
         ("penalty", np.float64),  # ρ, on the residuals' squares
         ("rounding", np.float64),  # γ, the relative error of a sum or a factorisation
     ]
@@ -175,7 +175,7 @@ RELAXATION = structure(
 def shape_pieces(r: Relaxation) -> None:
     """Set each hᵢ for its status and the price, and move x within its limits."""
     price = r.state[0].price
-    root = math.sqrt(price)
+    root = math.sqrt(max(price, 0.0))
     for i in range(len(r.variables)):
         v = r.variables[i]
         v.low = v.knee = v.high = 0.0
@@ -183,7 +183,8 @@ def shape_pieces(r: Relaxation) -> None:
             v.low, v.knee, v.high = v.least, v.least, v.most
         elif v.status == UNDECIDED:
             v.high = v.most
-            v.knee = min(max(root * v.inverse_root, v.least), v.most) if v.square else v.most
+            knee = root * v.inverse_root if v.square or price < 0 else v.most
+            v.knee = min(max(knee, v.least), v.most)
             v.slope = v.square * v.knee + price / v.knee if v.knee else 0.0
         r.x[i] = x = min(max(r.x[i], v.low), v.high)
         v.piece = LINEAR if v.low < x < v.knee else QUADRATIC if v.knee < x < v.high else HELD

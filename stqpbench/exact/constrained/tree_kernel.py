@@ -4,7 +4,7 @@ The bound holds for any x and multipliers, however badly the relaxation was solv
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -55,8 +55,10 @@ _GREATEST_PENALTY = 1e12  # times the curvature; beyond it, the factor has no di
 CURSOR = np.dtype(
     [
         ("phase", np.int64),
+        ("min_support", np.int64),
         ("max_support", np.int64),
-        ("places", np.int64),  # that no chosen variable has taken
+        ("needed", np.int64),  # the fewest variables that are still to be chosen
+        ("places", np.int64),  # the most
         ("bottom", np.int64),  # of the stack; the caller may take nodes from this end
         ("top", np.int64),
         ("nodes", np.int64),
@@ -96,12 +98,13 @@ def _find_pulls(r: Relaxation, weight: float) -> tuple[float, float]:
 
 
 @helper
-def dual_bound(r: Relaxation, places: int, weight: float) -> tuple[float, float, float]:
-    """A lower bound on `weight` times the objective, if `places` more variables may be chosen.
+def dual_bound(r: Relaxation, cursor: Any, weight: float) -> tuple[float, float, float]:
+    """A lower bound on `weight` times the objective at the cursor's node.
 
     The weight is 1, or 0 to prove by a positive bound that there is no point. Also returns the
-    least gain that the bound counts and the greatest that it leaves out, or 0 for none.
+    gain that would give way to one more variable, and the gain that would replace one.
     """
+    needed, places = cursor.needed, cursor.places
     n, rounding = len(r.variables) - len(r.rows), r.state[0].rounding
     tangent, reach = _find_pulls(r, weight)
     # A variable with d = 0 would gain its whole cap times any error in its pull. Lowering the
@@ -114,7 +117,7 @@ def dual_bound(r: Relaxation, places: int, weight: float) -> tuple[float, float,
         if i < n and not v.square and (v.piece == QUADRATIC or v.pull <= v.noise):
             lowering = max(lowering, weight * (v.pull + error))
     total = size = lowering
-    top, count = r.spare, 0
+    top, count, taken = r.spare, 0, 0
     for i in range(len(r.variables)):
         v = r.variables[i]
         if v.status == EXCLUDED:
@@ -128,21 +131,22 @@ def dual_bound(r: Relaxation, places: int, weight: float) -> tuple[float, float,
         error = 0.0 if i < n else error * max(-v.least, v.most)
         error += 8 * _EPSILON * (abs(pull * x) + (lowering + square * x) * abs(x))
         v.gain = gain = (pull - square * x) * x + error
-        if v.status == CHOSEN or (gain > 0 and places == n) or gain != gain:
+        if v.status == CHOSEN or (gain > 0 and places == n and not needed) or gain != gain:
             total, size = total + gain, size + abs(gain)
-        elif gain > 0 and (count <= places or gain > real_at(top, places)):
+        elif (gain > 0 or needed) and (count <= places or gain > real_at(top, places)):
             place = min(count, places)
             count = place + 1
             while place and real_at(top, place - 1) < gain:
                 put(top, place, real_at(top, place - 1))
                 place -= 1
             put(top, place, gain)
-    for place in range(min(count, places)):
-        total, size = total + real_at(top, place), size + real_at(top, place)
+    while taken < min(count, places) and (taken < needed or top[taken] > 0):
+        total, size, taken = total + top[taken], size + abs(top[taken]), taken + 1
     r.state[0].work += len(r.variables) * (16 + len(r.rows)) + count * count
     bound = -weight * tangent - total - rounding * (size + 3 * weight * reach * reach) - _UNDERFLOW
-    last = real_at(top, places - 1) if 0 < places <= count else 0.0
-    return bound if bound < np.inf else -np.inf, last, top[places] if count > places else 0.0
+    last = top[taken - 1] if taken and (taken == places or top[taken - 1] < 0) else 0.0
+    following = top[taken] if taken < count and (taken == needed or top[taken] > 0) else 0.0
+    return bound if bound < np.inf else -np.inf, last, following
 
 
 class SupportTree(NamedTuple):
@@ -187,12 +191,16 @@ def _start_node(r: Relaxation, tree: SupportTree) -> None:
     for i in range(n):
         places -= r.variables[i].status == CHOSEN
         undecided += r.variables[i].status == UNDECIDED
-    for i in range(n if places == 0 else 0):
+    needed = max(places - (cursor.max_support - cursor.min_support), 0)
+    for i in range(n if places == 0 or needed >= undecided else 0):
         if r.variables[i].status == UNDECIDED:
-            r.variables[i].status = EXCLUDED
+            r.variables[i].status = CHOSEN if needed else EXCLUDED
     if not 0 < places < undecided:
-        places, r.state[0].price = n, 0.0
-    cursor.phase, cursor.places, cursor.nodes = SOLVING, places, cursor.nodes + 1
+        places, r.state[0].price = n, min(r.state[0].price, 0.0)
+    if not 0 < needed < undecided:
+        needed, r.state[0].price = 0, max(r.state[0].price, 0.0)
+    cursor.phase, cursor.nodes = SOLVING, cursor.nodes + 1
+    cursor.needed, cursor.places = needed, places
     cursor.repricings = cursor.updates = cursor.idle = cursor.is_feasible = 0
     cursor.offered = cursor.merit = cursor.violation = np.inf
     cursor.excess, cursor.trust = 0.0, 3.0
@@ -203,11 +211,12 @@ def _start_node(r: Relaxation, tree: SupportTree) -> None:
 
 
 @inlined
-def _survey(r: Relaxation, places: int) -> tuple[float, float, bool]:
-    """The augmented Lagrangian, the excess of the relaxed support over the places, and whether the
-    relaxation is exact at x."""
+def _survey(r: Relaxation, needed: int, places: int) -> tuple[float, float, bool]:
+    """The augmented Lagrangian, the excess of the relaxed support over the limit that it should
+    meet, and whether the relaxation is exact at x."""
     state = r.state[0]
-    value, excess, count, is_exact = -state.price * places, -float(places), 0, True
+    limit = needed if state.price < 0 else places
+    value, support, count, is_exact = -state.price * limit, 0.0, 0, True
     for i in range(len(r.variables) - len(r.rows)):
         v, x = r.variables[i], r.x[i]
         value += (v.cost + real_at(r.product, i)) * x
@@ -215,16 +224,17 @@ def _survey(r: Relaxation, places: int) -> tuple[float, float, bool]:
             value += v.square * x * x
         elif x > 0 and x >= v.knee:
             value += v.square * x * x + state.price
-            excess, count = excess + (x > DUST), count + (x > DUST)
+            support, count = support + (x > DUST), count + (x > DUST)
         elif x > 0:
-            value, excess = value + v.slope * x, excess + x / v.knee
+            value, support = value + v.slope * x, support + x / v.knee
             if x > DUST:
                 count += 1
                 is_exact &= x > v.knee - DUST or (x >= v.least and not (state.price or v.square))
     for k in range(len(r.rows)):
         row = r.rows[k]
         value += (state.penalty * row.residual - row.centre) * row.residual
-    return value, excess, is_exact and (count == places if state.price else count <= places)
+    excess = support - (limit if state.price else min(max(support, needed), places))
+    return value, excess, is_exact and (count == limit if state.price else count <= places)
 
 
 @inlined
@@ -244,10 +254,10 @@ def _next_price(r: Relaxation, excess: float, middle: float, trust: float) -> fl
     response = price * give + stretching
     state.work += state.size * (16 + state.size // 8)
     if give and turning and not price:
-        return min(2 * excess / give, turning)
+        return min(max(2 * excess / give, -turning), turning)
     if not response:
         return middle
-    ratio = response / (response - excess) if response > excess else trust
+    ratio = response / (response - excess) if excess / response < 1 else trust
     return price * min(max(ratio, 1 / trust), trust) ** 2
 
 
@@ -324,26 +334,27 @@ def search_supports(
             _start_node(r, tree)
         if not minimise(r, deadline):
             break
-        # A price that keeps rising may mean that no support is small enough.
-        if cursor.repricings > 3 and cursor.excess > 0 and dual_bound(r, cursor.places, 0.0)[0] > 0:
+        # A price that keeps growing may mean that no support has the right size.
+        is_growing = cursor.repricings > 3 and cursor.excess * state.price > 0
+        if is_growing and dual_bound(r, cursor, 0.0)[0] > 0:
             cursor.phase = CLOSED
             continue
-        gains = bound, last, following = dual_bound(r, cursor.places, 1.0)
+        gains = bound, last, following = dual_bound(r, cursor, 1.0)
         cursor.bound = max(cursor.bound, bound)
         if bound >= cutoff:
             continue
-        value, excess, is_exact = _survey(r, cursor.places)
+        value, excess, is_exact = _survey(r, cursor.needed, cursor.places)
         is_idle = not value < cursor.merit
         cursor.merit, cursor.idle = min(cursor.merit, value), cursor.idle + is_idle
         is_worn = cursor.idle > _MOST_IDLE or cursor.updates > _MOST_UPDATES
 
         # `rise` estimates what a better price and better multipliers could add to the bound.
         price, rise = state.price, 0.0
-        if not is_exact and (price or excess > 0) and cursor.repricings < _MOST_REPRICINGS:
+        if not is_exact and (price or excess) and cursor.repricings < _MOST_REPRICINGS:
             trust = math.sqrt(cursor.trust) if excess * cursor.excess < 0 else cursor.trust
             price = _next_price(r, excess, (last + following) / 2, trust)
-            if not state.price and price < 1e-9 * scale:
-                price = 1e-6 * scale
+            if not state.price and price * np.sign(excess) < 1e-9 * scale:
+                price = 1e-6 * scale * np.sign(excess)
             rise = max((price - state.price) * excess / 2, 0.0)
             if rise > value - bound:
                 cursor.excess, cursor.trust, cursor.merit = excess, trust, np.inf
@@ -376,7 +387,7 @@ def search_supports(
             release(r)
         elif not release(r) or is_idle:
             cursor.is_feasible, is_slow = _update_multipliers(r, tree)
-            if is_slow and dual_bound(r, cursor.places, 0.0)[0] > 0:
+            if is_slow and dual_bound(r, cursor, 0.0)[0] > 0:
                 cursor.phase = CLOSED
             elif is_exact and cursor.is_feasible and value < min(cutoff, cursor.offered):
                 cursor.offered = value
