@@ -5,6 +5,6 @@ them.
 """
 
 from stqpbench.exact.copositivity import Copositivity, decide_copositivity
-from stqpbench.exact.solver import accepts, prepare, solve, solve_rationally
+from stqpbench.exact.solver import prepare, solve, solve_rationally
 
-__all__ = ["Copositivity", "accepts", "decide_copositivity", "prepare", "solve", "solve_rationally"]
+__all__ = ["Copositivity", "decide_copositivity", "prepare", "solve", "solve_rationally"]

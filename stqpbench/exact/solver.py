@@ -13,7 +13,6 @@ from stqpbench.common.errors import InputError
 from stqpbench.common.words import option
 from stqpbench.common.work import SECOND
 from stqpbench.exact.bracket import FloatBracket, Goal, ProvedBound
-from stqpbench.exact.constrained.splits import is_convex
 from stqpbench.exact.effort import Effort, OutOfTimeError, thread_pools
 from stqpbench.exact.search import Search
 from stqpbench.exact.table import TINY, narrow
@@ -35,11 +34,6 @@ _GRAPHS, _CONSTRAINED = "exact.stable_set", "exact.constrained"
 _prepared: set[str] = set()
 
 
-def accepts(problem: Problem) -> bool:
-    """Buy-ins, caps and rows need a matrix that is convex on the simplex."""
-    return problem.feasible.is_union_of_faces or is_convex(problem.q)
-
-
 def solve(problem: Problem, options: Options, on_progress: OnProgress) -> Result:
     """The minimum; or, if the search is stopped, the best point and bound so far."""
     if options.options:
@@ -49,6 +43,8 @@ def solve(problem: Problem, options: Options, on_progress: OnProgress) -> Result
     effort, fraction = Effort.of(options), options.gap_fraction or EXACT_GAP
     goal_for = partial(Goal.minimum, fraction=fraction)
     search = search_in_doubles(problem, goal_for, effort, on_progress)
+    if search.out_of_digits and not (search.nodes or problem.feasible.is_union_of_faces):
+        raise InputError(_why_not_convex(problem))  # even the root had no convex relaxation
     claim: Claim = effort.stop or "feasible"
     bracket = as_written(search.bracket, problem)
     if bracket.lower == math.inf:
@@ -165,6 +161,24 @@ def _finish_in_fractions(bracket: FloatBracket, deadline: float) -> Claim:
         if found.status in ("interrupted", "memory_limit"):
             return found.status
     return "feasible"
+
+
+def _why_not_convex(problem: Problem) -> str:
+    name, centred = "−Q" if problem.maximize else "Q", problem.q - problem.q.mean(axis=0)
+    least, greatest = np.linalg.eigvalsh(centred - centred.mean(axis=1)[:, None])[[0, -1]]
+    cause = (
+        f"{name} is not convex on the simplex, and then the exact solver takes no buy-in, caps or "
+        f"rows. Its least eigenvalue there is {least:.3g}"
+    )
+    others = f"use {option('solver', 'scip')}, or cplex or gurobi"
+    if not -least < greatest / 2:
+        return f"{cause}; {others}"
+    return (
+        f"{cause}, against a greatest of {greatest:.3g}. A covariance C from pairwise data, as "
+        "where prices are missing, often has this flaw. Mend it by setting its negative "
+        "eigenvalues to 0, with `w, v = np.linalg.eigh(C); C = C - v * w.clip(max=0) @ v.T`, or "
+        f"add {-1.06 * least:.2g} to the diagonal of {name}. Only if it is meant as it is, {others}"
+    )
 
 
 def _out_of_digits(problem: Problem) -> str:

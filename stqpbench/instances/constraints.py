@@ -64,7 +64,9 @@ def constrained(
         max_support=None
         if max_support is None
         else checked(option("max_support"), max_support, Count),
-        buy_in=None if buy_in is None else as_meant(_shares("buy_in", buy_in, named, "the buy-ins")),
+        buy_in=None
+        if buy_in is None
+        else as_meant(_shares("buy_in", buy_in, named, "the buy-ins")),
         max_weight=None if max_weight is None else _caps(max_weight, named),
     )
     for rows in itertools.chain(*tables):

@@ -242,7 +242,9 @@ SIMPLEX = FeasibleSet()
 
 def _buy_ins_in_words(buy_ins: Floats) -> str:
     least, greatest = buy_ins.min(), buy_ins.max()
-    return f"a buy-in of {least:g}" if least == greatest else f"buy-ins of {least:g} to {greatest:g}"
+    return (
+        f"a buy-in of {least:g}" if least == greatest else f"buy-ins of {least:g} to {greatest:g}"
+    )
 
 
 def _least_value(row: Floats, caps: Floats) -> float:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from stqpbench.common.errors import InputError
 from stqpbench.common.machine import cpu_model
 from stqpbench.problem.contract import Options, Result
 from stqpbench.problem.problem import MAX_N, Problem
@@ -42,11 +43,11 @@ def survey_of(
 def survey_under_constraints(problem: Problem, seconds: float) -> Survey | Result:
     """The local search keeps no cap, buy-in or row, so the exact solver supplies the point. If it
     finds none, its result says whether there is none."""
-    from stqpbench import exact
-
-    is_convex = exact.accepts(problem)
-    flat = Problem(np.zeros_like(problem.q), feasible=problem.feasible)
-    result = _search(problem if is_convex else flat, seconds)
+    try:
+        result, is_convex = _search(problem, seconds), True
+    except InputError:
+        flat = Problem(np.zeros_like(problem.q), feasible=problem.feasible)
+        result, is_convex = _search(flat, seconds), False
     if result.x is None:
         return result
     survey = Survey("", Point.of(np.asarray(result.x), problem), 0.0, None)

@@ -9,13 +9,11 @@ import numpy as np
 from scipy.linalg import lapack
 
 from stqpbench.common.arrays import Floats, Indices
-from stqpbench.common.errors import InputError
-from stqpbench.common.words import option
 from stqpbench.common.work import BUDGET, OVERHEAD, SECOND, Steps, Work, factorisation
 from stqpbench.exact.constrained import splits
 from stqpbench.exact.constrained.perspective import Perspective, ScaledSet, Subproblem
 from stqpbench.exact.constrained.relaxation_kernel import CHOSEN, EXCLUDED
-from stqpbench.exact.constrained.splits import NOISE, ROUNDING, is_convex, lifts, normalised
+from stqpbench.exact.constrained.splits import NOISE, ROUNDING, lifts, normalised
 from stqpbench.exact.constrained.tree_kernel import (
     DUST,
     FINISHED,
@@ -36,7 +34,6 @@ _TREE = SECOND / 100  # a subtree with less work than this is not worth a split 
 _THOROUGH, _CAREFUL, _HASTY = 1e-9, 0.02, 0.3  # see `search_supports`
 _COARSE = 0.06  # an accuracy of d that is enough for branching
 _SHRUNK = 0.7  # a subproblem starts again when only this part of its vertices is left
-HELD = [0.8]
 _MOST_STUCK = 20  # nodes that one tree may hand back
 _LONGEST_QUEUE = 2**25  # in doubles; beyond it the search goes depth first
 
@@ -130,12 +127,6 @@ class _BranchAndBound:
             yield from self.solve_convex(p)
         elif may_branch:
             yield from self.solve_lifted(node, -math.inf)
-        elif not (self.on_faces or self.has_dived or is_convex(self.search.problem.q)):
-            raise InputError(
-                "Q is not convex on the simplex, and then the exact solver takes no buy-in, caps "
-                f"or rows; use {option('solver', 'scip')}, or cplex or gurobi, which solve the "
-                "formulation qp"
-            )
         else:
             self.closed = min(self.closed, node.bound)
 
@@ -228,14 +219,14 @@ class _BranchAndBound:
         return root.bound >= needed
 
     def branch_on_size(self, node: Subproblem) -> bool:
-        """Where buy-ins hold most of the mass, the relaxation owes most to a fractional number of
-        them, and branching on one vertex only hands the fraction to another."""
-        buy_ins = self.limits.buy_ins[node.vertices]
-        if node.price or not buy_ins[node.undecided].all():
+        """Under buy-ins the relaxation may hold 12.5 assets, and branching on one of them only
+        hands the half to another. So branch on at most 12, or at least 13."""
+        free = node.undecided
+        buy_ins = self.limits.buy_ins[node.vertices[free]]
+        if node.price or not (len(free) and buy_ins.all()):
             return False
-        shares = np.where(node.statuses == CHOSEN, 1, np.minimum(node.x / buy_ins, 1))
-        size = math.floor(shares.sum())
-        if shares @ buy_ins < HELD[0] or not node.min_support <= size < node.max_support:
+        size = len(node.vertices) - len(free) + int(np.minimum(node.x[free] / buy_ins, 1).sum())
+        if not node.min_support <= size < node.max_support:
             return False
         self.push(node._replace(max_support=size), node._replace(min_support=size + 1))
         return True
@@ -252,7 +243,11 @@ class _BranchAndBound:
             self.push(node.with_statuses(np.where(is_branched, status, node.statuses)))
 
     def run(
-        self, p: Perspective, budget: Work = math.inf, is_final: bool = True, haste: float = _CAREFUL
+        self,
+        p: Perspective,
+        budget: Work = math.inf,
+        is_final: bool = True,
+        haste: float = _CAREFUL,
     ) -> Generator[Work, None, int]:
         """Run the kernel's tree for a budget; or, with none, to the end of its first node.
 

@@ -23,13 +23,11 @@ from stqpbench.common.work import (
 )
 from stqpbench.exact.constrained.perspective import (
     Perspective,
-    ScaledSet,
     Subproblem,
     power_of_two,
     term_sizes,
 )
 from stqpbench.exact.constrained.relaxation_kernel import UNDECIDED
-from stqpbench.problem.feasible_set import SIMPLEX
 
 # A singular matrix is indefinite by its rounding, or by the digits lost when it was saved. Such a
 # fraction of its terms is added to its diagonal, and paid for in the bound.
@@ -37,7 +35,6 @@ ROUNDING, NOISE = (0.0, 1e-14, 1e-12), (1e-10, 1e-8, 1e-6, 1e-5, 1e-4)
 LARGEST_IMPROVED = 1500  # vertices for `improve_diagonal`, whose inversion cannot be interrupted
 _BLOCK = 256
 _POWER_STEPS, _EVEN_ROUNDS = 12, 8
-KAPPA = 1
 _POSITIVITY = 0.2  # the weight of log dᵢ in the barrier, where log det R has 1
 _SPREAD = 0.02  # the part of the weights that all variables share: deeper nodes use others
 LARGEST_LIFTED = 250
@@ -63,17 +60,6 @@ def lifts(a: Floats, shift: float, fractions: tuple[float, ...]) -> Iterator[Flo
     sizes += np.sort(sizes)[min(1, len(a) - 1)]
     written = abs(shift + a.diagonal())  # a shift costs digits, but only those of doubles
     return (fraction * sizes + min(fraction, 1e-14) * written for fraction in fractions)
-
-
-def is_convex(q: Floats) -> bool:
-    """Whether Q has a split with d = 0, so that it is convex on the simplex to within noise."""
-    limits = ScaledSet.of(SIMPLEX, len(q))
-    assert limits
-    a, _, shift = normalised(q, limits.caps)
-    p = Perspective(a, limits, Subproblem.root(limits))
-    for _ in p.make_convex(lifts(a, shift, NOISE[-1:])):
-        pass
-    return p.factor.size > 0
 
 
 def first_diagonal(p: Perspective) -> Steps:
@@ -106,7 +92,7 @@ def even_diagonal(p: Perspective) -> Generator[Work, None, float]:
         least, before = float(p.diagonal.max()), least
         if least - before <= 1e-5 * least:
             break
-    return max(least - KAPPA * float(np.median(p.variables["size"])) ** 2 / 2, 0.0)
+    return max(least - float(np.median(p.variables["size"])) ** 2 / 2, 0.0)
 
 
 def _raise_diagonal(p: Perspective, roots: Floats, fractions: tuple[float, ...]) -> Steps:
@@ -173,11 +159,7 @@ class LiftedSplit(NamedTuple):
 
 
 def lifted_cost(node: Subproblem) -> Work:
-    return (_COLD if node.lifted is None else _WARM) * _iteration(len(node.vertices))
-
-
-def _iteration(n: int) -> Work:
-    return 2 * eigendecomposition(n)
+    return (_COLD if node.lifted is None else _WARM) * 2 * eigendecomposition(len(node.vertices))
 
 
 def lifted_split(a: Floats, node: Subproblem, places: int) -> Generator[Work, None, LiftedSplit]:
@@ -217,7 +199,7 @@ def lifted_split(a: Floats, node: Subproblem, places: int) -> Generator[Work, No
             )
             roots = vectors[:, values > 0] * np.sqrt(values[values > 0])
             iterate += _RELAXATION * (roots @ roots.T - near)
-            yield _iteration(n)
+            yield 2 * eigendecomposition(n)
     multipliers = (near - iterate) * scales * stiffness
     nonnegative = np.maximum(multipliers + multipliers.T, 0)[1:, 1:] / 2
     diagonal = nonnegative.diagonal() + margin[1:]
