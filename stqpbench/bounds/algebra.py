@@ -59,7 +59,7 @@ def factor_on_hull(a: Floats, extra: Floats, pivot: int) -> Generator[Work, None
 def solve_on_hull(factor: Floats, pivot: int, force: Floats) -> Floats:
     """The d with eᵀd = 0 for which (A + diag(extra))d − force is a multiple of e."""
     step: Floats = lapack.dpotrs(factor.T, force - force[pivot])[0]
-    step[pivot] = -step.sum()
+    step[pivot] = -step.sum(axis=0)
     return step
 
 

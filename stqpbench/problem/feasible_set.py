@@ -145,8 +145,8 @@ class FeasibleSet:
         caps = np.where(self.caps(n) < buy_ins - _PLAINLY, 0, self.caps(n))
         if not caps.any():
             return "no entry may be as large as its buy-in" if buy_ins.any() else "every cap is 0"
-        most, why = min(self.max_support or n, np.count_nonzero(caps)), ""
-        affordable = np.count_nonzero(np.sort(buy_ins[caps > 0]).cumsum() <= 1 + _PLAINLY)
+        most, why = min(self.max_support or n, len(caps.nonzero()[0])), ""
+        affordable = int((np.sort(buy_ins[caps > 0]).cumsum() <= 1 + _PLAINLY).sum())
         if 0 < affordable < most:
             most, why = affordable, f"with {_buy_ins_in_words(buy_ins)}, "
         if (total := math.fsum(np.sort(caps)[-most:].tolist())) < 1 - _PLAINLY:

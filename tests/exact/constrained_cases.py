@@ -16,7 +16,7 @@ class Case(NamedTuple):
 
     q: np.ndarray
     max_support: int | None = None
-    buy_in: float = 0.0
+    buy_in: float | list = 0.0
     caps: list | None = None
     rows: tuple = ()  # of (coefficients, lower, upper)
 
@@ -24,7 +24,8 @@ class Case(NamedTuple):
         parts = [np.array(part, float) for part in zip(*self.rows, strict=True)]
         rows = LinearRows(*parts, tuple(map(str, range(len(self.rows))))) if parts else None
         caps = None if self.caps is None else np.array(self.caps, float)
-        return Problem(self.q, feasible=FeasibleSet(self.max_support, self.buy_in, caps, rows))
+        buy_ins = np.full(len(self.q), self.buy_in, float) if np.any(self.buy_in) else None
+        return Problem(self.q, feasible=FeasibleSet(self.max_support, buy_ins, caps, rows))
 
 
 def _decimal(number):
@@ -35,13 +36,16 @@ def true_minimum(case):
     """The least value at a feasible stationary point of any face, or None if there is none."""
     n = len(case.q)
     q = [[fmpq(*entry.as_integer_ratio()) for entry in row] for row in case.q.tolist()]
-    least, caps = _decimal(case.buy_in), [_decimal(cap) for cap in case.caps or [1] * n]
+    limits = [
+        (_decimal(least), _decimal(cap))
+        for least, cap in zip(np.full(n, case.buy_in), case.caps or [1] * n, strict=True)
+    ]
     rows = [
         ([_decimal(entry) for entry in row], _decimal(max(low, -1e99)), _decimal(min(high, 1e99)))
         for row, low, high in case.rows
     ]
     ends = [{None, *(end for end in row[1:] if abs(end) < 10**98)} for row in rows]
-    options = [{fmpq(0), None, least, *([cap] if cap < 1 else [])} for cap in caps]
+    options = [{fmpq(0), None, least, *([cap] if cap < 1 else [])} for least, cap in limits]
     values = []
     for fixed in itertools.product(*options):
         if sum(entry != 0 for entry in fixed) > (case.max_support or n):
@@ -51,7 +55,7 @@ def true_minimum(case):
             x = _stationary(q, fixed, [([fmpq(1)] * n, fmpq(1)), *tight])
             if (
                 x
-                and all(v == 0 <= cap or least <= v <= cap for v, cap in zip(x, caps, strict=True))
+                and all(v == 0 or low <= v <= cap for v, (low, cap) in zip(x, limits, strict=True))
                 and all(low <= _dot(row, x) <= high for row, low, high in rows)
             ):
                 values.append(_dot([_dot(row, x) for row in q], x))
@@ -116,6 +120,8 @@ def random_case(kind, n, seed):
         limits = [(low, np.inf), (-np.inf, high), (low, high), (low, low)][rng.integers(4)]
         rows.append((row.tolist(), *limits))
     caps = [None, [rng.choice([0.2, 0.25, 0.4, 0.5])] * n, (rng.integers(9, size=n) / 10).tolist()]
-    buy_in = rng.choice([0, 0, 0.1, 0.2, 0.3])
+    buy_in = (
+        rng.choice([0, 0, 0.1, 0.2, 0.3]) if seed % 3 else (rng.integers(5, size=n) / 10).tolist()
+    )
     most = int(rng.integers(2, n)) if rng.integers(2) else None
     return Case((q + q.T) / 2, most, buy_in, caps[rng.integers(3)], tuple(rows))

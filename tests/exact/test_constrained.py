@@ -1,5 +1,6 @@
 """Branch and bound under constraints, by itself and in the whole solver."""
 
+import itertools
 import math
 from fractions import Fraction
 
@@ -67,6 +68,41 @@ def test_any_mix_of_constraints_agrees_with_enumeration(kind):
         minimum = true_minimum(case)
         for patience in PATIENCE:
             assert_solves(case, minimum, patience)
+
+
+def nearly_diagonal(n, seed):
+    """With buy-ins that bind, as in Frangioni and Gentile's instances."""
+    rng = np.random.default_rng(seed)
+    q = np.triu(rng.integers(1, 11, (n, n)), 1)
+    return q + q.T + np.diag(rng.uniform(10 * n, 20 * n, n)), rng
+
+
+def test_branching_on_the_size_of_the_support_agrees_with_enumeration():
+    for seed in range(16):
+        q, rng = nearly_diagonal(6, seed)
+        rows = [(rng.random(6).round(2), 0.5, np.inf)] * (seed % 2)
+        buy_ins = rng.uniform(0.15, 0.45, 6).round(2).tolist()
+        case = Case(q, 4 if seed % 3 else None, buy_ins, rows=rows)
+        assert_solves(case, true_minimum(case), patience=0.0)
+
+
+def test_buy_ins_and_ridges_need_few_nodes():
+    q, rng = nearly_diagonal(200, seed=1)
+    ridged = covariance(60, 80, seed=1) + 300 * np.eye(60)
+    for case in (Case(q, buy_in=rng.uniform(0.075, 0.125, 200)), Case(ridged, 15, caps=[0.5] * 60)):
+        result = solve(case)
+        assert result.status == "optimal"
+        assert result.nodes < 3000
+
+
+@pytest.mark.parametrize("ridge", [0.0, 0.5])
+def test_the_bound_soon_reaches_the_perspective_relaxation(ridge):
+    """In tracking equal weights, that has no tracking error, and pays ridge/k for the ridge."""
+    n, k = 60, 6
+    c = covariance(n, 40, seed=3)
+    q = c + ridge * np.eye(n) - np.add.outer(c.mean(axis=1), c.mean(axis=1)) + c.mean()
+    *_, found = itertools.islice(brackets(Case(q, k)), 250)
+    assert found.lower > ridge / k - 1e-7 * (ridge or 0.01)
 
 
 def _indefinite(rng, n):
@@ -151,10 +187,8 @@ def test_conflicts_are_proved(case):
 
 
 def test_caps_on_a_matrix_that_is_not_convex_are_refused():
-    case = Case(HORN, caps=[0.4] * 5)
-    assert not exact.accepts(case.problem())
-    assert exact.accepts(Case(HORN, 2).problem())
-    with pytest.raises(InputError, match="not convex"):
+    case = Case(3 * HORN - 2 * np.eye(5), caps=[0.4] * 5)
+    with pytest.raises(InputError, match=r"not convex.* is -5\.71; use"):
         solve(case)
 
 
@@ -163,7 +197,6 @@ def test_a_singular_covariance_saved_with_few_digits_is_solved(most):
     q = covariance(24, 12, seed=2) + 1
     case = Case(q.round(6), most, caps=[0.2] * 24)
     assert np.linalg.eigvalsh(case.q)[0] < -1e-7
-    assert exact.accepts(case.problem())
     result = solve(case)
     assert result.status == "optimal"
     assert result.bound == pytest.approx(solve(case._replace(q=q)).bound, abs=1e-6)

@@ -97,9 +97,9 @@ def test_a_cap_is_not_rounded_away(tmp_path):
 
 
 def test_semicontinuous_variables_are_a_buy_in(tmp_path):
-    bounds = "Bounds\n 20 <= x <= 100\n 20 <= y <= 100\n 20 <= z <= 60\nSemi-continuous\n x y z"
+    bounds = "Bounds\n 20 <= x <= 100\n y <= 100\n 35 <= z <= 60\nSemi-continuous\n x z"
     feasible = loaded(tmp_path, lp_text("x + y + z = 100", bounds), "p.lp").problem.feasible
-    assert feasible.buy_in == 0.2
+    assert feasible.buy_in.tolist() == [0.2, 0, 0.35]
     assert feasible.max_weight.tolist() == [1, 1, 0.6]
     with pytest.raises(InputError, match="semi-continuous, which needs"):
         loaded(tmp_path, lp_text("x + y + z <= 100", bounds), "p.lp")

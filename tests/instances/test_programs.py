@@ -129,7 +129,6 @@ def test_mps_with_a_sense_on_one_line(tmp_path):
         (LP.replace("= 1", "= 1 - y"), "line 4: expected only a number"),
         (LP.replace("0.3 x", "1e99999999999 x"), "exponents up to"),
         (LP.replace("End", "SOS\n s: S1:: x:1 y:2\nEnd"), "section 'SOS'"),
-        (LP.replace("End", "Bounds\n 0.2 <= x <= 1\nSemi\n x\nEnd"), "'y' has another"),
         (MPS.replace("QUADOBJ", "quadobj").replace("ENDATA", " y x 0.15\nENDATA"), "both orders"),
         (MPS.replace("QUADOBJ", "QMATRIX"), "one order"),
         (MPS.replace(" y e 1", " y f 1"), "line 8: 'f' is not among the ROWS"),

@@ -2,6 +2,7 @@
 
 import importlib.util
 import json
+import re
 from fractions import Fraction
 
 import networkx as nx
@@ -60,6 +61,7 @@ def test_models_with_a_limited_support_agree_with_enumeration(solver, model):
         (np.diag([0, 1, 2]), {"max_weight": 0.5}, 1 / 6),
         (Q, {"max_weight": 0.5}, 7 / 12),
         (Q, {"buy_in": 0.25}, 5 / 8),
+        (Q, {"buy_in": [0, 0.5, 0.6]}, 3 / 4),
         (Q, {"constraints": LinearConstraint([0, 0, 1], 0.5)}, 7 / 6),
         (-Q, {"max_weight": 0.75, "buy_in": 0.3, "max_support": 2}, -4 * 0.49 - 2 * 0.09),
     ],
@@ -220,7 +222,37 @@ def test_only_constraints_that_bind_change_a_problem_s_identity():
     }
     assert identity(**loose) == identity()
     different = [{}, {"max_support": 1}, {"max_support": 2}, {"buy_in": 0.5}, {"max_weight": 0.5}]
-    assert len({identity(**keywords) for keywords in different}) == 5
+    different += [{"buy_in": [0.5, 0, 0]}, {"buy_in": [0, 0.5, 0]}]
+    assert len({identity(**keywords) for keywords in different}) == 7
+    assert identity(buy_in=[0.5] * 3) == identity(buy_in=0.5)
+
+
+def test_buy_ins_follow_their_assets(tmp_path):
+    covariance, buy_ins = tmp_path / "covariance.csv", tmp_path / "buy-ins.csv"
+    covariance.write_text(",gold,oil,bonds\ngold,1,0,0\noil,0,2,0\nbonds,0,0,4\n")
+    buy_ins.write_text("asset,buy_in\nbonds,60%\ngold,0%\noil,50%\n")
+    found = json.loads(invoke("solve", covariance, "--buy-in", buy_ins, "--json").stdout)
+    assert found["x"] == pytest.approx([0.5, 0.5, 0])
+    assert "buy-ins of 0 to 0.6" in found["instance"]
+    problem = load_instance(covariance, buy_in=buy_ins).problem.permuted(np.array([2, 0, 1]))
+    assert problem.feasible.contains(np.array([0, 0.5, 0.5]))
+    assert not problem.feasible.contains(np.array([0.5, 0.5, 0]))
+
+
+def test_a_covariance_from_pairwise_data_is_solved_once_it_is_mended_as_told():
+    rng = np.random.default_rng(1)
+    returns = pd.DataFrame(rng.normal(0, 0.02, (60, 40)) + rng.normal(0, 0.01, (60, 1)))
+    pairwise = returns.mask(rng.random(returns.shape) < 0.15).add_prefix("A").cov()
+    with pytest.raises(InputError, match=r"least eigenvalue there is -.*pairwise") as refusal:
+        stqpbench.solve(pairwise, max_weight=0.1)
+    names = {"np": np, "C": pairwise}
+    exec(re.search("`(w, v.*?)`", str(refusal.value))[1], names)
+    added = float(re.search(r"add (\S+) to the diagonal", str(refusal.value))[1])
+    assert added < -1.2 * np.linalg.eigvalsh(pairwise)[0]
+    for mended in (names["C"], pairwise + added * np.eye(40)):
+        found = stqpbench.solve(mended, max_weight=0.1)
+        assert found.status == "optimal"
+        assert found.weights.index.isin(pairwise.index).all()
 
 
 @pytest.mark.parametrize("solver", ["exact", *QP_SOLVERS])
@@ -252,7 +284,7 @@ def random_feasible_set(rng, n):
     return SIMPLEX.narrowed(
         n,
         int(rng.integers(1, n + 1)),
-        rng.integers(0, 9) / 20,
+        rng.integers(0, 9, n) / 20,
         rng.integers(0, 16, n) / 20,
         rows if rng.random() < 0.5 else None,
     )
@@ -264,7 +296,7 @@ def point_of(feasible, n, rng):
     caps = np.ones(n) if feasible.max_weight is None else feasible.max_weight
     rows = [
         LinearConstraint(np.hstack([eye, -np.diag(caps)]), ub=0),
-        LinearConstraint(np.hstack([eye, -feasible.buy_in * eye]), lb=0),
+        LinearConstraint(np.hstack([eye, -np.diag(feasible.buy_ins(n))]), lb=0),
         LinearConstraint(
             [[*zero + 1, *zero], [*zero, *zero + 1]], [1, 0], [1, feasible.max_support or n]
         ),

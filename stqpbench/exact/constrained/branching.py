@@ -48,7 +48,6 @@ def branch_and_bound(search: Search, patience: float = 1.0) -> Steps:
     for work in state.steps():
         state.offer_bound()
         yield work
-    state.offer_bound()
 
 
 class _BranchAndBound:
@@ -152,8 +151,6 @@ class _BranchAndBound:
             if (yield from self.run(p, dive)) != FINISHED:
                 yield from self.solve_evenly(root)
             return
-        if self.branch_on_size(p.present()):
-            return
         accuracy, lack = 0.4 if p.weights.any() else 1.0, math.inf
         # Where the best d closes the gap, as for a diagonal Q, it pays to find all of its digits.
         while accuracy > _COARSE or self.cutoff - p.bound < 0.7 * lack:
@@ -167,7 +164,8 @@ class _BranchAndBound:
             accuracy /= 2
             if (yield from self.run(p)) == FINISHED:
                 return
-        root = p.present()
+        if self.branch_on_size(root := p.present()):
+            return
         if root.may_lift and root.price > 0 and len(root.vertices) <= splits.LARGEST_LIFTED:
             if (yield from self.run(p, self.patience * splits.lifted_cost(root))) == FINISHED:
                 return
@@ -181,7 +179,7 @@ class _BranchAndBound:
             self.push(*p.take_older(age / _KERNEL_UNIT))
 
     def solve_evenly(self, node: Subproblem) -> Steps:
-        """Solve the textbook relaxation to its last digits, and learn from it the ridge."""
+        """Solve to the last digits with one d for all, so that no later bound is below that."""
         self.relaxed = p = Perspective(self.matrix_of(node), self.limits, node)
         if not (yield from p.make_convex(lifts(p.a, self.shift, ROUNDING + NOISE))):
             self.push(node)
@@ -189,8 +187,8 @@ class _BranchAndBound:
         ridge = yield from splits.even_diagonal(p)
         if (yield from self.run(p, is_final=False, haste=_THOROUGH)) == FINISHED and not p.stuck:
             return
-        left = p.stuck[0] if p.stuck else p.present()
-        self.push(left._replace(ridge=ridge, diagonal=np.zeros(len(left.vertices))))
+        p.diagonal = np.zeros(p.n) if ridge else node.diagonal
+        self.push((p.stuck[0] if p.stuck else p.present())._replace(ridge=ridge))
 
     def solve_lifted(self, node: Subproblem, needed: float) -> Generator[Work, None, bool]:
         """Solve under a split with N. False, with nothing done, if its bound is below `needed`."""
@@ -223,11 +221,12 @@ class _BranchAndBound:
         hands the half to another. So branch on at most 12, or at least 13."""
         free = node.undecided
         buy_ins = self.limits.buy_ins[node.vertices[free]]
-        if node.price or not (len(free) and buy_ins.all()):
+        if node.price < 0 or not (len(free) and buy_ins.all()):
             return False
         size = len(node.vertices) - len(free) + int(np.minimum(node.x[free] / buy_ins, 1).sum())
         if not node.min_support <= size < node.max_support:
             return False
+        node = node._replace(price=0.0)  # a price keeps its sign, and theirs will differ
         self.push(node._replace(max_support=size), node._replace(min_support=size + 1))
         return True
 

@@ -93,11 +93,10 @@ class Subproblem(NamedTuple):
     max_support: int
     # The rest only says where its solution starts.
     x: Floats
-    slacks: Floats
     multipliers: Floats
-    price: float
-    diagonal: Floats  # d, less the ridge
+    diagonal: Floats  # d, beyond the ridge
     weights: Floats  # the bound's recent gradients in d
+    price: float = 0.0
     ridge: float = 0.0  # the part of d that all undecided vertices share, and that is never tuned
     lifted: Floats | None = None  # the semidefinite relaxation's solution and multipliers
     may_lift: bool = True  # false if that relaxation did little for an ancestor
@@ -105,10 +104,9 @@ class Subproblem(NamedTuple):
     @classmethod
     def root(cls, limits: ScaledSet) -> Self:
         vertices = np.flatnonzero(limits.caps)
-        n, m = len(vertices), len(limits.rows)
         statuses = np.where(limits.is_optional[vertices], UNDECIDED, CHOSEN)
-        zeros, row_zeros = np.zeros(n), np.zeros(m)
-        start = zeros, row_zeros, row_zeros, 0.0, zeros, zeros
+        zeros = np.zeros(len(vertices))
+        start = zeros, np.zeros(len(limits.rows)), zeros, zeros
         return cls(-math.inf, vertices, statuses, 0, limits.max_support, *start)
 
     @property
@@ -168,7 +166,7 @@ class Perspective:
         magnitudes[:, :n] = limits.magnitudes[:, node.vertices]
         coefficients[:, n : n + m], magnitudes[:, n : n + m] = -np.eye(m), np.eye(m)
         (curvature, u), (x, *vectors) = np.zeros((2, n + m, width)), np.zeros((4, width))
-        x[:n], x[n : n + m] = node.x, node.slacks
+        x[:n], x[n : n + m] = node.x, coefficients[:, :n] @ node.x
         members = np.zeros(2 * width, np.int64)
         return Relaxation(
             state, variables, rows, curvature, coefficients, magnitudes, u, members, x, *vectors
@@ -190,7 +188,7 @@ class Perspective:
         return int(self.relaxation.state[0]["work"])
 
     def split(self, diagonal: Floats) -> Generator[Work, None, bool]:
-        """Take this d, if a Cholesky factorisation proves that R is convex.
+        """Take this plus the ridge as d, if a Cholesky factorisation proves that R is convex.
 
         On the simplex xᵀ(A − D)x = xᵀRx + cᵀx, where R has zeros in the pivot's row and column.
         What is added to R's diagonal, and every rounding error, is taken off c, as xᵢ² ≤ xᵢ. That
@@ -207,8 +205,8 @@ class Perspective:
         own = a.diagonal() - 2 * offset - removed
         own[pivot] = 0
         loss, margin = (2 * self.rounding, 0) if self.lift.any() else (0, 2 * n * self.rounding)
-        ridge = loss * abs(own) + error + _TINY
-        own += ridge
+        nudge = loss * abs(own) + error + _TINY
+        own += nudge
         curvature = a - offset[:, None]
         curvature -= offset
         curvature[pivot] = curvature[:, pivot] = 0
@@ -220,7 +218,7 @@ class Perspective:
         self.factor, self.diagonal = factor, diagonal
         np.fill_diagonal(curvature, own)
         self.relaxation.curvature[:n, :n] = curvature
-        paid = self.lift * variables["most"] + ridge + 2 * error + 2 * loss * own
+        paid = self.lift * variables["most"] + nudge + 2 * error + 2 * loss * own
         variables["cost"], variables["size"] = 2 * offset - paid, np.sqrt(own)
         variables["square"] = d * (1 - 4 * EPSILON)
         variables["inverse_root"] = (d + _TINY) ** -0.5
@@ -256,12 +254,10 @@ class Perspective:
         return min([float(waiting.min(initial=cursor["bound"])), *(s.bound for s in self.stuck)])
 
     def _node(self, bound: float, price: float, statuses: Indices, start: Floats) -> Subproblem:
-        slacks, multipliers = start[self.n :].reshape(2, -1).copy()
         node = self.node._replace(
             bound=float(bound),
             x=start[: self.n],
-            slacks=slacks,
-            multipliers=multipliers,
+            multipliers=start[len(self.relaxation.variables) :].copy(),
             price=float(price),
             diagonal=self.diagonal,
             weights=self.weights,

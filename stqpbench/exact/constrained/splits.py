@@ -32,7 +32,7 @@ from stqpbench.exact.constrained.relaxation_kernel import UNDECIDED
 # A singular matrix is indefinite by its rounding, or by the digits lost when it was saved. Such a
 # fraction of its terms is added to its diagonal, and paid for in the bound.
 ROUNDING, NOISE = (0.0, 1e-14, 1e-12), (1e-10, 1e-8, 1e-6, 1e-5, 1e-4)
-LARGEST_IMPROVED = 1500  # vertices for `improve_diagonal`, whose inversion cannot be interrupted
+LARGEST_IMPROVED = 1500  # vertices for `improve_diagonal`, whose solves cannot be interrupted
 _BLOCK = 256
 _POWER_STEPS, _EVEN_ROUNDS = 12, 8
 _POSITIVITY = 0.2  # the weight of log dᵢ in the barrier, where log det R has 1
@@ -84,7 +84,7 @@ def first_diagonal(p: Perspective) -> Steps:
 def even_diagonal(p: Perspective) -> Generator[Work, None, float]:
     """After a split with d = 0, take the greatest d whose entries are equal: the least eigenvalue.
 
-    Returns the ridge, which is as much of it as dwarfs the curvature that is left.
+    Returns the ridge: by how much that exceeds the typical curvature that is left in R.
     """
     is_free, least = p.variables["status"] == UNDECIDED, 0.0
     for _ in range(_EVEN_ROUNDS):
@@ -120,7 +120,8 @@ def improve_diagonal(p: Perspective, accuracy: float) -> Steps:
         d, log_det = p.diagonal[free], _log_det(p)
         pull, roots = weights * d * (len(free) / (accuracy * (weights @ d))), np.sqrt(d)
         # The variables are the relative changes of d. The bound itself is like Σ√dᵢ.
-        inverse = _inverse(p)[free[:, None], free] * np.outer(roots, roots)
+        inverse = solve_on_hull(p.factor, p.pivot, np.eye(p.n)[:, free])[free]
+        inverse *= np.outer(roots, roots)
         yield 4 * OVERHEAD + elementwise(p.n**2, passes=8) + factorisation(2 * p.n**3)
         slope = pull + _POSITIVITY - inverse.diagonal()
         _, step, failed = lapack.dposv(inverse**2 + np.diag(_POSITIVITY + pull / 2), slope)
@@ -139,16 +140,6 @@ def improve_diagonal(p: Perspective, accuracy: float) -> Steps:
 
 def _log_det(p: Perspective) -> float:
     return float(2 * np.log(p.factor.diagonal()).sum())
-
-
-def _inverse(p: Perspective) -> Floats:
-    """The inverse of R on the simplex's affine hull."""
-    upper = lapack.dpotri(p.factor.T)[0]
-    inverse: Floats = upper + np.triu(upper, 1).T
-    inverse[p.pivot, p.pivot] = 0
-    inverse[p.pivot] = inverse[:, p.pivot] = -inverse.sum(axis=0)
-    inverse[p.pivot, p.pivot] = -inverse[p.pivot].sum()
-    return inverse
 
 
 class LiftedSplit(NamedTuple):
