@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.common import main, python, runner, show, timed
+from benchmarks.common import command, main, runner, show, sized, timed
 from stqpbench.experiment.runner import Budget, Listener, run_experiment
 
 # Solvers that sleep, so that the ratio of their times is known and their times are repeatable.
@@ -28,6 +28,7 @@ def sleeper(factor):
 
 slow, fast = plugin.solver("slow")(sleeper(10)), plugin.solver("fast")(sleeper(1))
 """
+_ONE_BOUND = ("--bound", "l1")
 
 
 class _DecidedError(Exception):
@@ -49,7 +50,7 @@ def _until_the_verdict(out: Path, keys: dict[str, Any]) -> float:
 
 def savings() -> None:
     rows = []
-    for typical_s in (0.2, 0.5):
+    for typical_s in sized((0.2, 0.5), (0.005,)):
         with tempfile.TemporaryDirectory() as name:
             scratch = Path(name)
             (scratch / "plugin.py").write_text(_PLUGIN)
@@ -62,7 +63,8 @@ def savings() -> None:
                 "plugins": scratch / "plugin.py",
                 "solvers": ["slow", "fast"],
             }
-            complete = timed(runner(scratch / "complete", **keys).run)[0]
+            everything = sized(keys, keys | {"instances": files[:1]})
+            complete = timed(runner(scratch / "complete", **everything).run)[0]
             budgeted = _until_the_verdict(scratch / "budgeted", keys)
         rows.append((typical_s, complete, budgeted, budgeted / complete))
     headers = ("the faster side's typical run, s", "complete, s", "first verdict, s", "share")
@@ -70,11 +72,11 @@ def savings() -> None:
 
 
 def kept() -> None:
-    rows = []
-    for seconds in (10, 30):
+    rows, instances = [], sized("paper-random", "bsu:n=5")
+    for seconds in sized((10, 30), (2,)):
         with tempfile.TemporaryDirectory() as scratch:
-            flags = ("-i", "paper-random", "--budget", seconds, "--jobs", 2, "--out", scratch)
-            rows.append((seconds, timed(python, "-m", "stqpbench", "run", *flags)[0]))
+            flags = ("--budget", seconds, "--jobs", 2, "--out", scratch, *sized((), _ONE_BOUND))
+            rows.append((seconds, timed(command, "run", "-i", instances, *flags)[0]))
     show("The talk's 36 on CBC, start-up and reports included", ("budget, s", "took, s"), rows)
 
 

@@ -13,14 +13,15 @@ from typing import Any
 import numpy as np
 
 import stqpbench
-from benchmarks.common import main, python, run_rows, show, timed
+from benchmarks.common import AbsentError, main, python, run_rows, show, sized, timed
 from stqpbench.instances import Instance, expand, known_optimum, load, load_one, writers
 from stqpbench.problem.graph import Graph
 from stqpbench.problem.problem import Problem
 from stqpbench.solving.solution import solve_task
 from stqpbench.solving.task import Task
 
-_UNTUNED_SEEDS = (70001,)
+_UNTUNED_SEED = 70001
+_DENSITIES = sized((0.25, 0.5, 0.75), (0.5,))
 _PEER_LIMIT_S = 4.0
 _GRAPH_LIMIT_S = 4.0
 
@@ -44,9 +45,8 @@ def _seconds(problem: Problem, threads: int = 1, repeats: int = 5) -> float:
 def _best_setting(spec: str, solver: str, out: Path) -> float:
     """Of all 16, with their bounds' time. Each is stopped once it cannot be the best."""
     best = _PEER_LIMIT_S
-    for bound, vis, upper, formulation in itertools.product(
-        ("l2", "l1"), ("off", "on"), ("on", "off"), ("minmax", "kkt")
-    ):
+    grid = itertools.product(("l2", "l1"), ("off", "on"), ("on", "off"), ("minmax", "kkt"))
+    for bound, vis, upper, formulation in sized(grid, [("l1", "on", "on", "kkt")]):
         setting = {"bounds": bound, "vis": vis, "upper": upper, "formulations": formulation}
         (row,) = run_rows(out, instances=spec, solvers=solver, time_limit=best, **setting)
         if row["status"] == "optimal":
@@ -56,14 +56,14 @@ def _best_setting(spec: str, solver: str, out: Path) -> float:
 
 def peers() -> None:
     rows = []
-    for density, seed in itertools.product((0.25, 0.5, 0.75), _UNTUNED_SEEDS):
-        spec = f"nowak:n=100,density={density},seed={seed}"
+    for density in _DENSITIES:
+        spec = f"nowak:n={sized(100, 8)},density={density},seed={_UNTUNED_SEED}"
         problem = load_one(spec).problem
         ours = _seconds(problem)
         with tempfile.TemporaryDirectory() as scratch:
             highs = _best_setting(spec, "highs", Path(scratch))
-        rows.append((density, seed, 1000 * ours, f"{highs:.2f} ({highs / ours:,.0f}×)"))
-    headers = ("δ", "seed", "exact, ms", "HiGHS, s")
+        rows.append((density, 1000 * ours, f"{highs:.2f} ({highs / ours:,.0f}×)"))
+    headers = ("δ", "exact, ms", "HiGHS, s")
     show(f"n = 100, one thread; peers stop at {_PEER_LIMIT_S:g} s", headers, rows)
 
 
@@ -72,22 +72,22 @@ def _suite(name: str) -> dict[str, Problem]:
 
 
 def suites() -> None:
-    rng = np.random.default_rng(70001)
-    a, b, v = rng.normal(size=(500, 500)), rng.normal(size=(80, 80)), rng.normal(size=(80, 2))
-    convex, nearly = a @ a.T / 500, b @ b.T / 80 + np.eye(80) - 3 * v @ v.T / 80
+    n = sized(500, 20)
+    a = np.random.default_rng(_UNTUNED_SEED).normal(size=(n, n))
+    convex = a @ a.T / n
+    talk, hard = _suite(sized("paper-random", "bsu:n=6")), _suite(sized("bsu", "bsu:n=7"))
     rows = [
-        ("the talk's 36", sum(map(_seconds, _suite("paper-random").values()))),
-        ("the 20 hard instances", sum(map(_seconds, _suite("bsu").values()))),
-        ("convex, n = 500", _seconds(Problem((convex + convex.T) / 2))),
-        ("nearly convex, n = 80", _seconds(Problem((nearly + nearly.T) / 2), repeats=3)),
+        ("the talk's 36", sum(map(_seconds, talk.values()))),
+        ("the 20 hard instances", sum(map(_seconds, hard.values()))),
+        (f"convex, n = {n}", _seconds(Problem((convex + convex.T) / 2))),
     ]
     show("One thread", ("", "s"), rows)
 
 
 def large() -> None:
     rows = []
-    for density in (0.25, 0.5, 0.75):
-        spec = f"nowak:n=1000,density={density},seed=5"
+    for density in _DENSITIES:
+        spec = f"nowak:n={sized(1000, 10)},density={density},seed=5"
         repeats = 3 if density < 0.75 else 1
         one, two = (_seconds(load_one(spec).problem, threads, repeats) for threads in (1, 2))
         # Unlike ru_maxrss, this is not inherited from the parent.
@@ -98,20 +98,20 @@ def large() -> None:
 
 
 def limits() -> None:
-    rng = np.random.default_rng(70001)
-    a = rng.normal(size=(3000, 3000))
-    gram = a @ a.T / 3000
+    largest, n, m = sized((5000, 3000, 1200), (50, 30, 20))
+    a = np.random.default_rng(_UNTUNED_SEED).normal(size=(n, n))
+    gram = a @ a.T / n
     problems = {
-        "face search, n = 5000": load_one("nowak:n=5000,density=0.75,seed=5").problem,
-        "clique search, n = 3000": Problem.from_graph(Graph.of(a > 1.5, "stable")),
-        "convex, n = 3000": Problem(gram),
-        "DNN, n = 1200": Problem(gram[:1200, :1200] - 0.02 * np.outer(a[0, :1200], a[0, :1200])),
+        "face search": load_one(f"nowak:n={largest},density=0.75,seed=5").problem,
+        "clique search": Problem.from_graph(Graph.of(a > 1.5, "stable")),
+        "convex": Problem(gram),
+        "DNN": Problem(gram[:m, :m] - 0.02 * np.outer(a[0, :m], a[0, :m])),
     }
     rows = []
     for name, problem in problems.items():
         late = [_solve(problem, time_limit=t).seconds - t for t in (0.01, 0.5, 1.5)]
-        rows.append((name, max(late)))
-    show("Keeping to a time limit", ("", "longest overrun, s"), rows)
+        rows.append((name, problem.n, max(late)))
+    show("Keeping to a time limit", ("", "n", "longest overrun, s"), rows)
 
 
 def cliquer_seconds(problem: Problem, limit: float) -> float:
@@ -125,15 +125,21 @@ def cliquer_seconds(problem: Problem, limit: float) -> float:
 
 
 def graphs() -> None:
-    problems = _suite("paper-dimacs")
+    suite = sized("paper-dimacs", "dimacs:johnson8-2-4")
+    try:
+        problems = _suite(suite)
+    except stqpbench.InputError as error:  # they have not been fetched
+        raise AbsentError(error) from None
     seconds = {"exact": [_seconds(problem, repeats=3) for problem in problems.values()]}
     with tempfile.TemporaryDirectory() as scratch:
         if shutil.which("cliquer"):
             seconds["cliquer"] = [
                 cliquer_seconds(problem, _GRAPH_LIMIT_S) for problem in problems.values()
             ]
+        else:
+            print("\nThe peer cliquer is not installed.")
         ilp = {"solvers": "highs", "formulations": "ilp", "time_limit": _GRAPH_LIMIT_S}
-        rows = run_rows(Path(scratch, "out"), instances="paper-dimacs", **ilp)
+        rows = run_rows(Path(scratch, "out"), instances=suite, **ilp)
     seconds["ILP on HiGHS"] = [r["solve_s"] if r["status"] == "optimal" else math.inf for r in rows]
     table = [
         (

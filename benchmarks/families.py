@@ -1,6 +1,5 @@
 """Families with large supports: at their target sizes, and beside HiGHS, SCIP, CPLEX and SCS."""
 
-import importlib.util
 import math
 import statistics
 import tempfile
@@ -12,17 +11,17 @@ from threadpoolctl import threadpool_limits
 
 import stqpbench
 from benchmarks import generators
-from benchmarks.common import main, show, timed
+from benchmarks.common import AbsentError, has_peer, main, show, sized, timed
 from stqpbench.bounds.dnn import l2_bound
 from stqpbench.common.arrays import Floats
 from stqpbench.problem.problem import Problem
 
-_UNTUNED_SEEDS = (80001, 80002, 80003)
+_UNTUNED_SEEDS = sized((80001, 80002, 80003), (80001,))
 _GAP = 1e-6
 _TARGET_S = 10.0
 _PEER_LIMIT_S = 1.0
 _LONG_PEER_LIMIT_S = 30.0
-_SIZES = (10, 20, 40, 80, 160, 320)
+_SIZES = sized((10, 20, 40, 80, 160, 320), (10,))
 
 
 def _shuffled(family: generators.Generator, n: int, seed: int) -> Floats | nx.Graph:
@@ -42,7 +41,7 @@ def _seconds(found: stqpbench.Solution) -> float:
 def targets() -> None:
     rows = []
     for family, n in generators.TARGET_SIZES.items():
-        instances = (_shuffled(family, n, seed) for seed in _UNTUNED_SEEDS)
+        instances = (_shuffled(family, sized(n, 20), seed) for seed in _UNTUNED_SEEDS)
         runs = [stqpbench.solve(each, gap=_GAP, time_limit=_TARGET_S) for each in instances]
         times = [_seconds(found) for found in runs]
         proved = f"{sum(map(math.isfinite, times))} of {len(runs)}"
@@ -60,7 +59,7 @@ def covariances() -> None:
         generators.single_covariance,
     ):
         runs = [
-            stqpbench.solve(_shuffled(family, 300, seed), time_limit=_TARGET_S)
+            stqpbench.solve(_shuffled(family, sized(300, 20), seed), time_limit=_TARGET_S)
             for seed in _UNTUNED_SEEDS
         ]
         rows.append((family.__name__, max(map(_seconds, runs))))
@@ -93,12 +92,12 @@ def _beside(families: Sequence[generators.Generator], **peer: str) -> dict[str, 
 
 def peers() -> None:
     """HiGHS gets the models that did best in our runs: MIN-MAX with ℓ2, and the ILP for a graph."""
-    everything = list(generators.TARGET_SIZES)
-    matrices = [family for family in everything if family not in generators.GRAPHS]
+    everything = sized(list(generators.TARGET_SIZES), [generators.affinity, generators.geometric])
+    graphs = [family for family in everything if family in generators.GRAPHS]
+    matrices = [family for family in everything if family not in graphs]
     highs = _beside(matrices, solvers="highs", formulations="minmax", bounds="l2", vis="off")
-    highs |= _beside(generators.GRAPHS, solvers="highs", formulations="ilp")
-    has_scip = importlib.util.find_spec("pyscipopt")
-    scip = _beside(everything, solvers="scip", formulations="qp") if has_scip else {}
+    highs |= _beside(graphs, solvers="highs", formulations="ilp")
+    scip = _beside(everything, solvers="scip", formulations="qp") if has_peer("pyscipopt") else {}
     rows = [(name, *beside, *scip.get(name, (0, math.nan))) for name, beside in highs.items()]
     headers = ("family", "HiGHS to n", "least ratio", "SCIP qp to n", "least ratio")
     title = f"A peer's time over ours, at each size that it solves within {_PEER_LIMIT_S:g} s"
@@ -107,11 +106,13 @@ def peers() -> None:
 
 def gaps() -> None:
     """CPLEX gets MIN-MAX with ℓ2, on the first seed. The time of ℓ2 is not counted against it."""
-    families = generators.SIZES_WITH_A_GAP
+    families = sized(generators.SIZES_WITH_A_GAP, {generators.band: 10})
     first = {
         family.__name__: _shuffled(family, n, _UNTUNED_SEEDS[0]) for family, n in families.items()
     }
     model = {"solvers": "cplex", "formulations": "minmax", "bounds": "l2", "vis": "off", "jobs": 2}
+    if not has_peer("cplex"):
+        raise AbsentError("it needs its peer")
     with tempfile.TemporaryDirectory() as out:
         runs = stqpbench.run(instances=first, out=out, time_limit=_LONG_PEER_LIMIT_S, **model)
     rows = []
@@ -132,7 +133,7 @@ def bounds() -> None:
     """Our bound when stopped after twice the time that SCS takes for ℓ2."""
     rows = []
     for family in (generators.band, generators.niches, generators.clipped_cosine):
-        q = _shuffled(family, 160, _UNTUNED_SEEDS[0])
+        q = _shuffled(family, sized(160, 8), _UNTUNED_SEEDS[0])
         seconds, l2 = timed(l2_bound, Problem(q), 300)
         ours = stqpbench.solve(q, time_limit=min(2 * seconds, _TARGET_S))
         found = (ours.seconds, ours.best_bound / ours.objective, ours.best_bound / l2.value - 1)

@@ -3,7 +3,6 @@
 pyfracessa is a peer and never a dependency: it is GPL. `pip install pyfracessa` adds its columns.
 """
 
-import importlib.util
 import itertools
 import time
 
@@ -11,12 +10,11 @@ import networkx as nx
 import numpy as np
 
 import stqpbench
-from benchmarks.common import main, median_seconds, show, timed
+from benchmarks.common import has_peer, main, median_seconds, public, show, sized, timed
 from stqpbench.solving.loading import load_instance
-from tests.support import SHARED
 
-_REPEATS = 5
-_PATIENCE_S = 30.0  # with NetworkX
+_REPEATS = sized(5, 1)
+_PATIENCE_S = sized(30.0, 0.01)  # with NetworkX
 
 
 def _ours(q: object, **keywords: object) -> tuple[int, float]:
@@ -37,15 +35,19 @@ def _pyfracessa(q: np.ndarray) -> tuple[int, float]:
 
 
 def local() -> None:
-    rows, has_peer = [], importlib.util.find_spec("pyfracessa")
-    for n in (19, 20, 21, 22):
+    rows, is_compared = [], has_peer("pyfracessa")
+    for n in sized((19, 22), (7,)):
         q = load_instance(f"bsu:n={n}").problem.q
         count, seconds = _ours(q, local=True)
-        their_count, theirs = _pyfracessa(q) if has_peer else (count, np.nan)
+        their_count, theirs = _pyfracessa(q) if is_compared else (count, np.nan)
         if their_count != count:
             raise RuntimeError(f"n = {n}: {count} points, and pyfracessa has {their_count}")
         rows.append((f"bsu:n={n}", count, seconds, theirs, theirs / seconds, "30 times"))
-    for spec, target in (("bsu:n=24", "2 s"), ("nowak:n=200,density=0.5,seed=1", "3 s")):
+    targets = {
+        f"bsu:n={sized(24, 8)}": "2 s",
+        f"nowak:n={sized(200, 20)},density=0.5,seed=1": "3 s",
+    }
+    for spec, target in targets.items():
         rows.append((spec, *_ours(spec, local=True), None, None, target))
     headers = ("", "points", "stqpbench, s", "pyfracessa safe, s", "ratio", "target")
     show("All strict local minimisers", headers, rows)
@@ -65,10 +67,8 @@ def _networkx(graph: nx.Graph) -> tuple[int | None, float]:
 
 def cliques() -> None:
     rows = []
-    for name in ("brock200_2", "brock200_1"):
-        if not (path := SHARED / "data" / "dimacs" / f"{name}.clq").exists():
-            print(f"\nNo cliques: {path} is absent.")
-            return
+    for name in sized(("brock200_2", "brock200_1"), ("brock200_2",)):
+        path = public(f"dimacs/{name}.clq")
         graph = nx.Graph(load_instance(path).problem.graph.edges.ends().tolist())
         count, seconds = _ours(graph, problem="clique")
         their_count, theirs = _networkx(graph)

@@ -10,7 +10,7 @@ import numpy as np
 import pulp
 
 import stqpbench
-from benchmarks.common import main, median_seconds, python, run_rows, show, timed
+from benchmarks.common import command, main, median_seconds, python, run_rows, show, sized, timed
 from stqpbench.bounds.simple import l1_bound
 from stqpbench.instances import load_one
 from stqpbench.milp.formulation import ModelInputs
@@ -18,7 +18,7 @@ from stqpbench.milp.formulations.kkt import KKT
 from stqpbench.milp.inequalities import CONCAVE_PAIRS
 from stqpbench.problem.contract import Options
 
-_LARGEST = "nowak:n=200,density=0.25,seed=5"
+_LARGEST = f"nowak:n={sized(200, 10)},density=0.25,seed=5"
 
 
 def _plain_pulp(spec: str, scratch: str) -> float:
@@ -34,9 +34,11 @@ def _plain_pulp(spec: str, scratch: str) -> float:
 
 
 def per_run() -> None:
-    spec = "nowak:n=20,density=0.25,seed=5"
+    spec = f"nowak:n={sized(20, 5)},density=0.25,seed=5"
     with tempfile.TemporaryDirectory() as scratch:
-        seconds, rows = timed(run_rows, Path(scratch), instances=spec, bounds="l1", repeats=15)
+        seconds, rows = timed(
+            run_rows, Path(scratch), instances=spec, bounds="l1", repeats=sized(15, 1)
+        )
         beyond = (seconds - sum(row["solve_s"] for row in rows)) / len(rows)
         row = (len(rows), beyond, _plain_pulp(spec, scratch))
     headers = ("runs", "s a run beyond the solver, start-up included", "plain PuLP, s")
@@ -46,7 +48,7 @@ def per_run() -> None:
 def largest() -> None:
     model = {"formulations": "kkt", "bounds": "l1", "vis": "on", "time_limit": 0.001}
     with tempfile.TemporaryDirectory() as scratch:
-        rows = run_rows(Path(scratch), instances=_LARGEST, repeats=3, **model)
+        rows = run_rows(Path(scratch), instances=_LARGEST, repeats=sized(3, 1), **model)
         build_s = statistics.median(row["build_s"] for row in rows)
         peak_mb = max(row["peak_mb"] for row in rows)
         row = (rows[0]["n_vis"], build_s, peak_mb, _plain_pulp(_LARGEST, scratch))
@@ -56,26 +58,27 @@ def largest() -> None:
 def small_solve() -> None:
     q = load_one("nowak:n=10,density=0.5,seed=5").problem.q
     stqpbench.solve(q)
-    ours, peer = (1000 * median_seconds(301, work, q) for work in (stqpbench.solve, np.linalg.eigh))
+    calls = sized(301, 1)
+    ours, peer = (1000 * median_seconds(calls, f, q) for f in (stqpbench.solve, np.linalg.eigh))
     show("One call at n = 10", ("stqpbench.solve, ms", "numpy.linalg.eigh, ms"), [(ours, peer)])
 
 
 def start_up() -> None:
-    ours = median_seconds(9, python, "-m", "stqpbench", "--help")
-    peer = median_seconds(9, python, "-c", "import click")
+    ours = median_seconds(sized(9, 1), command, "--help")
+    peer = median_seconds(sized(9, 1), python, "-c", "import click")
     show("Start-up", ("--help, s", "import click, s"), [(ours, peer)])
 
 
 def first_answer() -> None:
     """With nothing compiled yet, and then again."""
     rows = []
-    for command in ("solve", "bounds", "export"):
+    for name in ("solve", "bounds", "export"):
         with tempfile.TemporaryDirectory() as scratch, patch.dict(os.environ):
-            os.environ["NUMBA_CACHE_DIR"] = scratch
+            os.environ.update(sized({"NUMBA_CACHE_DIR": scratch}, {}))
             Path(scratch, "q.txt").write_text("3 1 0\n1 2 4\n0 4 4\n")
-            out = ("-o", Path(scratch, "model.lp")) if command == "export" else ()
-            words = ("-m", "stqpbench", command, Path(scratch, "q.txt"), *out)
-            rows.append((command, timed(python, *words)[0], timed(python, *words)[0]))
+            out = ("-o", Path(scratch, "model.lp")) if name == "export" else ()
+            words = (name, Path(scratch, "q.txt"), *out)
+            rows.append((name, timed(command, *words)[0], timed(command, *words)[0]))
     show("A 3 × 3 matrix after installing", ("", "first, s", "second, s"), rows)
 
 

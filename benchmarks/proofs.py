@@ -11,7 +11,7 @@ from typing import Any
 
 import stqpbench
 from benchmarks import generators
-from benchmarks.common import main, show, timed
+from benchmarks.common import main, show, sized, timed
 from benchmarks.rational import corpus, matrix_of
 from stqpbench.instances import expand, known_optimum, load
 from stqpbench.problem.problem import MAX_ENTRY
@@ -39,27 +39,18 @@ def _totals(name: str, figures: list[list[float]]) -> list[object]:
     return [name, *map(sum, times), max(sizes)]
 
 
-def _talk(rational: bool) -> None:
+def talk() -> None:
+    """The targets: written in 120 s, checked in 300 s, each under 20 MB."""
     figures = []
-    for spec, source in expand(["paper-random"]).items():
+    for spec, source in expand([sized("paper-random", "bsu:n=7")]).items():
         problem = load(source).problem
         minimum = known_optimum(problem.matrix_hash).value
-        theorem, row = _proved(stqpbench.solve, spec, rational=rational)
-        allowed = 1e-11 if rational else 1e-6 * problem.magnitudes.unit(minimum)
+        theorem, row = _proved(stqpbench.solve, spec)
+        allowed = 1e-6 * problem.magnitudes.unit(minimum)
         if theorem is None or abs(theorem.level - minimum) > allowed:
             raise RuntimeError(f"{spec}: no proof of the catalogue's {minimum}")
         figures.append(row)
-    name = f"{len(figures)} matrices, {'exactly' if rational else 'to 1e-6'}"
-    show("The talk's random matrices", _HEADERS, [_totals(name, figures)])
-
-
-def talk() -> None:
-    """The targets: written in 120 s, checked in 300 s, each under 20 MB."""
-    _talk(rational=False)
-
-
-def talk_exactly() -> None:
-    _talk(rational=True)
+    show("The talk's random matrices", _HEADERS, [_totals(f"{len(figures)} to 1e-6", figures)])
 
 
 def _verdict(theorem: Theorem) -> str:
@@ -93,7 +84,7 @@ def covariances() -> None:
     """The target: written and checked in 30 s."""
     rows = []
     for generator in (generators.covariance, generators.rounded_covariance):
-        theorem, figures = _proved(stqpbench.solve, generator(300, 1))
+        theorem, figures = _proved(stqpbench.solve, generator(sized(300, 20), 1))
         if theorem is None:
             raise RuntimeError(f"{generator.__name__}: no proof")
         rows.append([generator.__name__, *figures])
@@ -102,4 +93,4 @@ def covariances() -> None:
 
 if __name__ == "__main__":
     stqpbench.solve("bsu:n=20")  # compiles, or loads the kernels
-    main(talk, talk_exactly, verdicts, covariances)
+    main(talk, verdicts, covariances)

@@ -3,7 +3,6 @@
 `verdicts` needs the public test files, and `pip install pycoposit` for the comparison.
 """
 
-import importlib.util
 import json
 from collections.abc import Callable
 from typing import Any
@@ -11,19 +10,15 @@ from typing import Any
 import numpy as np
 
 import stqpbench
-from benchmarks.common import main, show, timed
+from benchmarks.common import has_peer, main, public, show, sized, timed
 from stqpbench.instances import expand, known_optimum, load
-from tests.support import SHARED
 
 _LIMIT_S = 60.0
 
 
 def corpus() -> list[dict[str, Any]]:
-    path = SHARED / "data" / "copositive-exact" / "matrices.jsonl"
-    if not path.exists():
-        print(f"\nNo exact verdicts: {path} is absent.")
-        return []
-    return [json.loads(line) for line in path.read_text().splitlines()]
+    lines = public("copositive-exact/matrices.jsonl").read_text().splitlines()
+    return [json.loads(line) for line in lines[: sized(None, 5)]]
 
 
 def matrix_of(row: dict[str, Any]) -> Any:
@@ -48,10 +43,9 @@ def _pycoposit(row: dict[str, Any]) -> str:
 
 
 def verdicts() -> None:
-    if not (matrices := corpus()):
-        return
+    matrices = corpus()
     deciders: dict[str, Callable[[dict[str, Any]], str]] = {"stqpbench": _ours}
-    if importlib.util.find_spec("pycoposit"):
+    if has_peer("pycoposit"):
         deciders["pycoposit"] = _pycoposit
     rows = []
     for name, decide in deciders.items():
@@ -64,7 +58,7 @@ def verdicts() -> None:
 
 def minima() -> None:
     rows = []
-    for suite in ("paper-random", "bsu"):
+    for suite in sized(("paper-random", "bsu"), ("bsu:n=7",)):
         times, proved = {}, 0
         for spec, source in expand([suite]).items():
             known = known_optimum(load(source).problem.matrix_hash)

@@ -12,7 +12,7 @@ import numpy as np
 import openpyxl
 import scipy.io
 
-from benchmarks.common import main, median_seconds, python, show
+from benchmarks.common import main, median_seconds, python, show, sized
 from stqpbench.instances import load_one, writers
 from stqpbench.problem.graph import Graph
 from stqpbench.problem.problem import Problem
@@ -46,8 +46,9 @@ _PEERS = {
 
 def formats() -> None:
     seconds: dict[str, list[float]] = {}
+    largest = sized(2000, 50)
     with tempfile.TemporaryDirectory() as scratch:
-        for n, repeats in ((200, 5), (2000, 1)):
+        for n, repeats in ((largest // 10, 5), (largest, 1)):
             spec = f"nowak:n={n},density=0.5,seed=5"
             seconds.setdefault("generate", []).append(median_seconds(repeats, load_one, spec))
             matrix = load_one(spec).problem
@@ -56,28 +57,16 @@ def formats() -> None:
                 path = Path(scratch, f"q.{suffix}")
                 writers.write(graph if suffix == "co" else matrix, path)
                 seconds.setdefault(suffix, []).append(median_seconds(repeats, load_one, str(path)))
-                if n == 2000:
+                if n == largest:
                     seconds[suffix].append(median_seconds(1, peer, path))
     rows = [(name, s[0], s[1], s[1] / s[0], *s[2:]) for name, s in seconds.items()]
     headers = ("", "n = 200, s", "n = 2000, s", "ratio", "peer at 2000, s")
     show("100 times the entries", headers, [(*row, None)[:5] for row in rows])
 
 
-def families() -> None:
-    specs = (
-        "planted:kind=cop,n={},support=12,seed=1",
-        "triangular:n={},low=-10,mode=3,high=10,seed=1",
-        "gnp:n={},density=0.9,seed=1",
-    )
-    rows = [
-        (spec.format("N"), *(median_seconds(1, load_one, spec.format(n)) for n in (200, 1000)))
-        for spec in specs
-    ]
-    show("Generating", ("", "N = 200, s", "N = 1000, s"), rows)
-
-
 def sparse() -> None:
-    n, ends = 100_000, np.random.default_rng(1).integers(1, 100_001, (1_000_000, 2))
+    n = sized(100_000, 50)
+    ends = np.random.default_rng(1).integers(1, n + 1, (10 * n, 2))
     ends = np.unique(np.sort(ends[ends[:, 0] != ends[:, 1]]), axis=0)
     market = f"%%MatrixMarket matrix coordinate pattern general\n{n} {n} {len(ends)}"
     files = {
@@ -109,6 +98,7 @@ def _workbook(rows: bytes) -> bytes:
 def refusals() -> None:
     """The target is seconds and 1 GB."""
     empty_row = b"".join(b'<c r="%c#" s="0"/>' % letter for letter in range(65, 91))
+    last_row = sized(200_000, 3)
     files = {
         "a gigabyte of blanks": 999 * gzip.compress(b" " * 10**6),
         "a gigabyte of entries": 999 * gzip.compress(b"1 " * 500_000),
@@ -117,13 +107,13 @@ def refusals() -> None:
         "a cell in row 2e9": _workbook(b'<row r="2000000000"><c><v>1</v></c></row>'),
         "five million empty cells": _workbook(
             b"".join(
-                b"<row>%s</row>" % empty_row.replace(b"#", b"%d" % k) for k in range(2, 200_000)
+                b"<row>%s</row>" % empty_row.replace(b"#", b"%d" % k) for k in range(2, last_row)
             )
         ),
     }
     rows = []
     with tempfile.TemporaryDirectory() as scratch:
-        for name, data in files.items():
+        for name, data in list(files.items())[: sized(None, 1)]:
             (path := Path(scratch, "input")).write_bytes(data)
             seconds, peak = map(float, python("-c", _REFUSAL, path).split())
             rows.append((name, len(data) / 1e6, seconds, round(peak / 1e3)))
@@ -131,4 +121,4 @@ def refusals() -> None:
 
 
 if __name__ == "__main__":
-    main(formats, families, sparse, refusals)
+    main(formats, sparse, refusals)

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 from unittest import mock
 
-from benchmarks.common import main, show
+from benchmarks.common import main, show, sized
 from stqpbench.bounds.simple import l1_bound
 from stqpbench.common.errors import InputError
 from stqpbench.instances import load_one
@@ -24,17 +24,12 @@ from stqpbench.solving.components import components
 from stqpbench.solving.record import Bound, Point, Survey
 from stqpbench.solving.task import Task
 
-_SPECS = {
-    "cbc": "nowak:n=50,density=0.75,seed=5",
-    "highs": "nowak:n=50,density=0.75,seed=5",
-    "scip": "nowak:n=45,density=0.75,seed=5",
-    "cplex": "nowak:n=70,density=0.75,seed=5",
-}
-_PAIRS = 9
+_SIZES = {"cbc": 50, "highs": 50, "scip": 45, "cplex": 70}
+_PAIRS = sized(9, 2)
 
 
 def _task(solver: str) -> Task:
-    problem = load_one(_SPECS[solver]).problem
+    problem = load_one(f"nowak:n={sized(_SIZES[solver], 8)},density=0.75,seed=5").problem
     setting = components().setting(solver, ("minmax", "l1", "off", "off"), time_limit=60)
     survey = Survey("", Point.of(problem.best_vertex(), problem), 0.0, None)
     return Task(problem, setting, survey=survey, lower=Bound(l1_bound(problem.q), "converged", 0))
@@ -69,7 +64,7 @@ def _solve(request: tuple[Task, bool], clock: Clock) -> Result:
 def _row(pool: Pool, task: Task) -> tuple[object, ...]:
     from benchmarks.recording import _solve  # by a name that the pool's processes can import
 
-    preload = task.known.solvers[task.setting.solver].preload
+    preload = (*task.known.solvers[task.setting.solver].preload, "benchmarks.recording")
     outcomes: dict[bool, list[Any]] = {True: [], False: []}
     for pair in range(_PAIRS):
         for records in (True, False) if pair % 2 else (False, True):
@@ -95,9 +90,13 @@ def _row(pool: Pool, task: Task) -> tuple[object, ...]:
 def recording() -> None:
     rows = []
     with Pool() as pool:
-        for solver in _SPECS:
-            with contextlib.suppress(InputError):  # not installed
-                rows.append(_row(pool, _task(solver)))
+        for solver in _SIZES:
+            try:
+                task = _task(solver)
+            except InputError as error:  # it is not installed
+                print(f"\n{error}")
+            else:
+                rows.append(_row(pool, task))
     headers = (
         "solver", "nodes", "same nodes and point", "reports", "alone, s",
         "extra time, %", "extra CPU time, %", "spread alone, %",
