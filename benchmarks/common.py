@@ -14,6 +14,8 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
+import networkx as nx
+import numpy as np
 from click.testing import CliRunner
 from tabulate import tabulate
 
@@ -22,6 +24,8 @@ from stqpbench.common.machine import available_cores, cpu_model
 from stqpbench.experiment.config import configure
 from stqpbench.experiment.planning import plan_experiment
 from stqpbench.experiment.runner import Runner
+from stqpbench.instances import expand, known_optimum, load
+from stqpbench.problem.problem import Problem
 
 T = TypeVar("T")
 _PUBLIC_FILES = Path(os.environ.get("STQPBENCH_TEST_FILES", Path(__file__).parents[2] / "shared"))
@@ -46,6 +50,29 @@ def has_peer(module: str) -> bool:
     if not (is_installed := importlib.util.find_spec(module) is not None):
         print(f"\nThe peer {module} is not installed.")
     return is_installed
+
+
+def shuffled(instance: Any, seed: int = 80001) -> Any:
+    """A matrix, a graph or a Problem with its variables in a random order. No method may gain
+    from the order in which an instance happens to be made."""
+    rng = np.random.default_rng(seed)
+    if isinstance(instance, Problem):
+        return instance.permuted(rng.permutation(instance.n))
+    order = rng.permutation(len(instance))
+    if not isinstance(instance, nx.Graph):
+        return instance[np.ix_(order, order)]
+    graph = nx.empty_graph(len(order))
+    graph.update(nx.relabel_nodes(instance, dict(zip(instance, order.tolist(), strict=True))))
+    return graph
+
+
+def shuffled_suite(name: str) -> dict[str, tuple[Problem, float | None]]:
+    """For each SPEC, its problem shuffled, and its minimum if the catalogue has it."""
+    suite = {}
+    for spec, source in expand([name]).items():
+        known = known_optimum((problem := load(source).problem).matrix_hash)
+        suite[spec] = shuffled(problem), known and known.value
+    return suite
 
 
 def timed(work: Callable[..., Any], *arguments: Any, **keywords: Any) -> tuple[float, Any]:

@@ -6,12 +6,11 @@ import tempfile
 from collections.abc import Sequence
 
 import networkx as nx
-import numpy as np
 from threadpoolctl import threadpool_limits
 
 import stqpbench
 from benchmarks import generators
-from benchmarks.common import AbsentError, has_peer, main, show, sized, timed
+from benchmarks.common import AbsentError, has_peer, main, show, shuffled, sized, timed
 from stqpbench.bounds.dnn import l2_bound
 from stqpbench.common.arrays import Floats
 from stqpbench.problem.problem import Problem
@@ -24,14 +23,8 @@ _LONG_PEER_LIMIT_S = 30.0
 _SIZES = sized((10, 20, 40, 80, 160, 320), (10,))
 
 
-def _shuffled(family: generators.Generator, n: int, seed: int) -> Floats | nx.Graph:
-    """No method may gain from the order in which a family happens to give its variables."""
-    made, order = family(n, seed), np.random.default_rng(seed).permutation(n)
-    if not isinstance(made, nx.Graph):
-        return made[np.ix_(order, order)]
-    graph = nx.empty_graph(n)
-    graph.add_edges_from(order[np.array(made.edges)].tolist())
-    return graph
+def _made(family: generators.Generator, n: int, seed: int) -> Floats | nx.Graph:
+    return shuffled(family(n, seed), seed)
 
 
 def _seconds(found: stqpbench.Solution) -> float:
@@ -41,7 +34,7 @@ def _seconds(found: stqpbench.Solution) -> float:
 def targets() -> None:
     rows = []
     for family, n in generators.TARGET_SIZES.items():
-        instances = (_shuffled(family, sized(n, 20), seed) for seed in _UNTUNED_SEEDS)
+        instances = (_made(family, sized(n, 20), seed) for seed in _UNTUNED_SEEDS)
         runs = [stqpbench.solve(each, gap=_GAP, time_limit=_TARGET_S) for each in instances]
         times = [_seconds(found) for found in runs]
         proved = f"{sum(map(math.isfinite, times))} of {len(runs)}"
@@ -59,7 +52,7 @@ def covariances() -> None:
         generators.single_covariance,
     ):
         runs = [
-            stqpbench.solve(_shuffled(family, sized(300, 20), seed), time_limit=_TARGET_S)
+            stqpbench.solve(_made(family, sized(300, 20), seed), time_limit=_TARGET_S)
             for seed in _UNTUNED_SEEDS
         ]
         rows.append((family.__name__, max(map(_seconds, runs))))
@@ -74,9 +67,7 @@ def _beside(families: Sequence[generators.Generator], **peer: str) -> dict[str, 
     found = {family.__name__: (0, math.inf) for family in families}
     limits = {"time_limit": _PEER_LIMIT_S, "bound_time_limit": _PEER_LIMIT_S, "jobs": 1}
     for n in _SIZES:
-        instances = {
-            family.__name__: _shuffled(family, n, _UNTUNED_SEEDS[0]) for family in families
-        }
+        instances = {family.__name__: _made(family, n, _UNTUNED_SEEDS[0]) for family in families}
         with tempfile.TemporaryDirectory() as out:
             runs = stqpbench.run(instances=instances, out=out, **peer, **limits)
         solved = runs[runs.status == "optimal"].set_index("instance")
@@ -107,9 +98,7 @@ def peers() -> None:
 def gaps() -> None:
     """CPLEX gets MIN-MAX with ℓ2, on the first seed. The time of ℓ2 is not counted against it."""
     families = sized(generators.SIZES_WITH_A_GAP, {generators.band: 10})
-    first = {
-        family.__name__: _shuffled(family, n, _UNTUNED_SEEDS[0]) for family, n in families.items()
-    }
+    first = {family.__name__: _made(family, n, _UNTUNED_SEEDS[0]) for family, n in families.items()}
     model = {"solvers": "cplex", "formulations": "minmax", "bounds": "l2", "vis": "off", "jobs": 2}
     if not has_peer("cplex"):
         raise AbsentError("it needs its peer")
@@ -117,7 +106,7 @@ def gaps() -> None:
         runs = stqpbench.run(instances=first, out=out, time_limit=_LONG_PEER_LIMIT_S, **model)
     rows = []
     for family, n in families.items():
-        instances = (_shuffled(family, n, seed) for seed in _UNTUNED_SEEDS)
+        instances = (_made(family, n, seed) for seed in _UNTUNED_SEEDS)
         ours = [stqpbench.solve(q, gap=_GAP, time_limit=_TARGET_S) for q in instances]
         theirs = runs.set_index("instance").loc[family.__name__]
         if ours[0].best_bound > theirs.objective + 1e-12:
@@ -133,7 +122,7 @@ def bounds() -> None:
     """Our bound when stopped after twice the time that SCS takes for ℓ2."""
     rows = []
     for family in (generators.band, generators.niches, generators.clipped_cosine):
-        q = _shuffled(family, sized(160, 8), _UNTUNED_SEEDS[0])
+        q = _made(family, sized(160, 8), _UNTUNED_SEEDS[0])
         seconds, l2 = timed(l2_bound, Problem(q), 300)
         ours = stqpbench.solve(q, time_limit=min(2 * seconds, _TARGET_S))
         found = (ours.seconds, ours.best_bound / ours.objective, ours.best_bound / l2.value - 1)

@@ -168,7 +168,7 @@ def self_limiting(n: int, seed: int) -> Floats:
     return np.asarray(0.9 * n**0.5 * np.eye(n) - (a + a.T) / 2)
 
 
-# These have large supports and a DNN bound below the minimum. The first three take no seed.
+# These have large supports and a DNN bound below the minimum. The first three ignore the seed.
 SIZES_WITH_A_GAP: dict[Generator, int] = {
     band: 42,
     signed_band: 42,

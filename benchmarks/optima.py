@@ -10,7 +10,7 @@ import networkx as nx
 import numpy as np
 
 import stqpbench
-from benchmarks.common import has_peer, main, median_seconds, public, show, sized, timed
+from benchmarks.common import has_peer, main, median_seconds, public, show, shuffled, sized, timed
 from stqpbench.solving.loading import load_instance
 
 _REPEATS = sized(5, 1)
@@ -37,7 +37,7 @@ def _pyfracessa(q: np.ndarray) -> tuple[int, float]:
 def local() -> None:
     rows, is_compared = [], has_peer("pyfracessa")
     for n in sized((19, 22), (7,)):
-        q = load_instance(f"bsu:n={n}").problem.q
+        q = shuffled(load_instance(f"bsu:n={n}").problem.q)
         count, seconds = _ours(q, local=True)
         their_count, theirs = _pyfracessa(q) if is_compared else (count, np.nan)
         if their_count != count:
@@ -48,7 +48,8 @@ def local() -> None:
         f"nowak:n={sized(200, 20)},density=0.5,seed=1": "3 s",
     }
     for spec, target in targets.items():
-        rows.append((spec, *_ours(spec, local=True), None, None, target))
+        q = shuffled(load_instance(spec).problem.q)
+        rows.append((spec, *_ours(q, local=True), None, None, target))
     headers = ("", "points", "stqpbench, s", "pyfracessa safe, s", "ratio", "target")
     show("All strict local minimisers", headers, rows)
 
@@ -69,7 +70,7 @@ def cliques() -> None:
     rows = []
     for name in sized(("brock200_2", "brock200_1"), ("brock200_2",)):
         path = public(f"dimacs/{name}.clq")
-        graph = nx.Graph(load_instance(path).problem.graph.edges.ends().tolist())
+        graph = shuffled(nx.Graph(load_instance(path).problem.graph.edges.ends().tolist()))
         count, seconds = _ours(graph, problem="clique")
         their_count, theirs = _networkx(graph)
         if their_count not in (None, count):

@@ -11,9 +11,8 @@ from typing import Any
 
 import stqpbench
 from benchmarks import generators
-from benchmarks.common import main, show, sized, timed
+from benchmarks.common import main, show, shuffled, shuffled_suite, sized, timed
 from benchmarks.rational import corpus, matrix_of
-from stqpbench.instances import expand, known_optimum, load
 from stqpbench.problem.problem import MAX_ENTRY
 from stqpbench.proof.checker import Theorem, check
 
@@ -42,10 +41,8 @@ def _totals(name: str, figures: list[list[float]]) -> list[object]:
 def talk() -> None:
     """The targets: written in 120 s, checked in 300 s, each under 20 MB."""
     figures = []
-    for spec, source in expand([sized("paper-random", "bsu:n=7")]).items():
-        problem = load(source).problem
-        minimum = known_optimum(problem.matrix_hash).value
-        theorem, row = _proved(stqpbench.solve, spec)
+    for spec, (problem, minimum) in shuffled_suite(sized("paper-random", "bsu:n=7")).items():
+        theorem, row = _proved(stqpbench.solve, problem.q)
         allowed = 1e-6 * problem.magnitudes.unit(minimum)
         if theorem is None or abs(theorem.level - minimum) > allowed:
             raise RuntimeError(f"{spec}: no proof of the catalogue's {minimum}")
@@ -84,7 +81,7 @@ def covariances() -> None:
     """The target: written and checked in 30 s."""
     rows = []
     for generator in (generators.covariance, generators.rounded_covariance):
-        theorem, figures = _proved(stqpbench.solve, generator(sized(300, 20), 1))
+        theorem, figures = _proved(stqpbench.solve, shuffled(generator(sized(300, 20), 1)))
         if theorem is None:
             raise RuntimeError(f"{generator.__name__}: no proof")
         rows.append([generator.__name__, *figures])

@@ -10,15 +10,27 @@ from typing import Any
 import numpy as np
 
 import stqpbench
-from benchmarks.common import has_peer, main, public, show, sized, timed
-from stqpbench.instances import expand, known_optimum, load
+from benchmarks.common import (
+    has_peer,
+    main,
+    public,
+    show,
+    shuffled,
+    shuffled_suite,
+    sized,
+    timed,
+)
 
 _LIMIT_S = 60.0
 
 
 def corpus() -> list[dict[str, Any]]:
+    """Each row has its matrix shuffled, as the text of the upper triangle."""
     lines = public("copositive-exact/matrices.jsonl").read_text().splitlines()
-    return [json.loads(line) for line in lines[: sized(None, 5)]]
+    rows = [json.loads(line) for line in lines[: sized(None, 5)]]
+    for row in rows:
+        row["upper"] = ",".join(map(str, shuffled(matrix_of(row))[np.triu_indices(row["n"])]))
+    return rows
 
 
 def matrix_of(row: dict[str, Any]) -> Any:
@@ -60,12 +72,12 @@ def minima() -> None:
     rows = []
     for suite in sized(("paper-random", "bsu"), ("bsu:n=7",)):
         times, proved = {}, 0
-        for spec, source in expand([suite]).items():
-            known = known_optimum(load(source).problem.matrix_hash)
-            times[spec], found = timed(stqpbench.solve, spec, rational=True, time_limit=_LIMIT_S)
+        for spec, (problem, known) in shuffled_suite(suite).items():
+            q = problem.q
+            times[spec], found = timed(stqpbench.solve, q, rational=True, time_limit=_LIMIT_S)
             proved += found.status == "optimal"
-            if found.status == "optimal" and abs(found.rational_objective - known.value) > 1e-9:
-                raise RuntimeError(f"{spec}: {found.objective}; the catalogue has {known.value}")
+            if found.status == "optimal" and abs(found.rational_objective - known) > 1e-9:
+                raise RuntimeError(f"{spec}: {found.objective}; the catalogue has {known}")
         slowest = max(times, key=times.__getitem__)
         rows.append(
             (suite, f"{proved} of {len(times)}", sum(times.values()), times[slowest], slowest)

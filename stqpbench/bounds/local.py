@@ -23,6 +23,7 @@ _MOST_CALLS = 50
 _NEWTON_ROUNDS = 20
 _MOST_DROPS = 30
 _LARGEST_SPECTRUM = 400
+_TIES_MATTER = range(13, 400)  # the sizes at which face search is neither instant nor hopeless
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +62,7 @@ class WorkingMatrix:
 
 
 def working_matrix(
-    problem: Problem, deflation: float = 0.0
+    problem: Problem, deflation: float = 0.0, break_ties: bool = False
 ) -> Generator[Work, None, WorkingMatrix]:
     """For a problem whose scale is not zero. It pauses while it copies a large matrix."""
     q, floor, scale, n = problem.q, problem.floor, problem.scale, problem.n
@@ -69,7 +70,7 @@ def working_matrix(
     factor = math.ldexp(1.0, min(-math.frexp(scale)[1], 1023))
     rating = np.empty(n)
     rate_vertices(q, floor, scale, factor, rating)
-    order = rating.argsort()
+    order = _alike_together(q, rating) if break_ties and n in _TIES_MATTER else rating.argsort()
     width = (n + 2 * LANES - 1) & -LANES
     padded = Padded(np.empty((n, width)), np.empty(width), problem.feasible.max_support or n)
     rows = _ENTRIES_A_STEP // n
@@ -78,6 +79,19 @@ def working_matrix(
             yield elementwise(rows * n, passes=2)
         copy_rows(q, shift, factor, deflation, order, start, min(start + rows, n), padded)
     return WorkingMatrix(padded, order, shift, factor, deflation)
+
+
+def _alike_together(q: Floats, rating: Floats) -> Indices:
+    """By rating, and among ties the vertex with the largest entries towards those before it.
+
+    A regular matrix, such as a band, is then searched in the same way in whatever order it comes.
+    """
+    left, pull, order = rating.astype(np.float32), np.zeros(len(q)), rating.argsort()
+    if len(np.unique(left)) < len(q):
+        for place in range(len(q)):
+            order[place] = vertex = np.where(left == left.min(), pull, -np.inf).argmax()
+            left[vertex], pull = np.inf, pull + q[vertex]
+    return order
 
 
 def local_point(problem: Problem, time_limit: float = math.inf) -> Floats:

@@ -83,7 +83,7 @@ class Search:
 
     def copy_matrix(self) -> Steps:
         deflation = (min(self.problem.n, _DEEPEST) + 4) * EPSILON
-        self.a = yield from working_matrix(self.problem, deflation)
+        self.a = yield from working_matrix(self.problem, deflation, break_ties=True)
 
     @property
     def best_level(self) -> float:

@@ -122,6 +122,15 @@ def test_branching_agrees_with_face_search_where_minimisers_tie():
     assert searched.lower <= branched.upper
 
 
+def test_a_root_that_is_slow_to_certify_is_cut_and_the_minimum_is_the_same(monkeypatch):
+    problem = Problem(families.low_rank(60, 1))
+    patient = alone(dnn.branch_on_dnn_bound, problem)
+    monkeypatch.setattr(dnn, "_ROOT_ITERATIONS", 4)
+    hasty = alone(dnn.branch_on_dnn_bound, problem)
+    assert (patient.closed, hasty.closed, hasty.nodes > patient.nodes) == (True, True, True)
+    assert max(patient.lower, hasty.lower) <= min(patient.upper, hasty.upper)
+
+
 def test_a_support_that_is_too_large_for_face_search_is_proved_by_branching():
     found = stqpbench.solve(families.concave_ridge(80, 1), time_limit=120)
     assert (found.status, found.method) == ("optimal", "branching on the DNN bound")

@@ -5,6 +5,8 @@ import math
 import numpy as np
 import pytest
 
+from benchmarks import generators
+from benchmarks.common import shuffled
 from stqpbench import exact
 from stqpbench.exact.faces import face_search
 from stqpbench.problem.problem import Problem
@@ -79,6 +81,13 @@ def test_a_root_is_searched_again_if_an_earlier_one_ends_under_a_lower_level(mon
         assert (bracket.closed, bracket.upper) == (True, pytest.approx(enumerated_minimum(q)))
         repeated += len(passes) > 1
     assert repeated > 0
+
+
+def test_a_regular_matrix_takes_the_same_nodes_in_any_order():
+    q = generators.band(22, 0)
+    given = alone(prove, Problem(q)).nodes
+    for seed in range(3):
+        assert alone(prove, Problem(shuffled(q, seed))).nodes == pytest.approx(given, rel=0.1)
 
 
 def test_real_threads_agree_with_one(monkeypatch):

@@ -15,10 +15,12 @@ from stqpbench.exact.search import Search
 from stqpbench.problem.accuracy import EPSILON
 
 LARGEST = 1500  # an eigendecomposition cannot be interrupted, and must take well under a second
-_HEAD_START = 100  # iterations towards the relaxation's value, before branching shares the work
 _BRANCHING_SHARE = 4.0
+_EVEN_START = 100  # iterations towards the relaxation's value, for which branching has only half
 _BRANCHING_SET_UP = SECOND / 4  # charged in advance, to spare a face search that ends soon
-_NODE_ITERATIONS = 120  # after these, a cut gains more than further ones would
+# After so many iterations, a cut gains more than further ones would. Where the DNN bound is only
+# just tight, the root would need hundreds, and its two children a dozen each.
+_ROOT_ITERATIONS, _NODE_ITERATIONS = 64, 120
 _MOST_CUTS = 60
 _ROUNDINGS = 5  # descents from a relaxation's solution
 METHOD = "DNN bound"
@@ -39,8 +41,12 @@ def branch_on_dnn_bound(search: Search) -> Steps:
     if not (children := (yield from tree.children(DnnNode(np.empty((0, n)))))):
         search.offer_level(tree.bound, METHOD)
         return
-    branching = WorkShare(tree.explore(children), _BRANCHING_SHARE, _HEAD_START * iteration_work(n))
-    yield from interleave([WorkShare(relaxation_value(search)), branching])
+    relaxation = WorkShare(relaxation_value(search))
+
+    def share() -> float:
+        return 1.0 if relaxation.spent < _EVEN_START * iteration_work(n) else _BRANCHING_SHARE
+
+    yield from interleave([relaxation, WorkShare(tree.explore(children), share)])
 
 
 class DnnTree:
@@ -76,8 +82,7 @@ class DnnTree:
                 yield from self._refine(search.best_point())
                 upper, anchor = search.best_level, self._minimiser_in(node)
             certificate = self._certificate(node, anchor)
-            is_brief = len(node.cuts) or (anchor is None and self.minimisers)
-            finding = certificate.find(_NODE_ITERATIONS if is_brief else math.inf)
+            finding = certificate.find(self._patience(node, anchor))
             try:
                 while search.best_level > upper - slack:
                     yield next(finding)
@@ -85,12 +90,21 @@ class DnnTree:
                 if ending.value:
                     self.bound = min(self.bound, certificate.level - 2 * certificate.slack)
                     return None
-                if not len(node.cuts) and search.work_done < _BRANCHING_SET_UP:
-                    yield _BRANCHING_SET_UP
                 yield from self._round(certificate)
-                if anchor is None and search.best_level > upper - slack:
-                    return certificate
+                if search.best_level > upper - slack:
+                    if not len(node.cuts) and search.work_done < _BRANCHING_SET_UP:
+                        yield _BRANCHING_SET_UP
+                    if anchor is None:
+                        return certificate
                 anchor = None
+
+    def _patience(self, node: DnnNode, anchor: Floats | None) -> float:
+        if len(node.cuts):
+            return _NODE_ITERATIONS
+        if anchor is not None:
+            return _ROOT_ITERATIONS
+        # With a minimiser at its level, an unanchored certificate only shows where to cut.
+        return _ROOT_ITERATIONS / 2 if self.minimisers else math.inf
 
     def _certificate(self, node: DnnNode, anchor: Floats | None) -> DnnCertificate:
         search, slack = self.search, self.search.level_gap / 4
