@@ -69,6 +69,13 @@ def affinity(n: int, seed: int) -> Floats:
     return np.eye(n) - np.exp(-cdist(points, points, "sqeuclidean"))
 
 
+def loose_groups(n: int, seed: int) -> Floats:
+    """The Gaussian similarity of points in three groups, with a zero diagonal."""
+    rng = np.random.default_rng(seed)
+    points = np.array([[0, 0], [5, 0], [2, 4]])[np.arange(n) % 3] + rng.normal(size=(n, 2))
+    return np.exp(-cdist(points, points, "sqeuclidean") / 4) - np.eye(n)
+
+
 def spn(n: int, seed: int) -> Floats:
     return planted("spn", n, n // 4, seed)[0]
 

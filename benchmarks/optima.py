@@ -1,4 +1,4 @@
-"""Listing optima on one thread, beside pyfracessa and NetworkX.
+"""Listing optima on one thread, beside pyfracessa, replicator dynamics and NetworkX.
 
 pyfracessa is a peer and never a dependency: it is GPL. `pip install pyfracessa` adds its columns.
 """
@@ -8,8 +8,10 @@ import time
 
 import networkx as nx
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 import stqpbench
+from benchmarks import generators
 from benchmarks.common import has_peer, main, median_seconds, public, show, shuffled, sized, timed
 from stqpbench.solving.loading import load_instance
 
@@ -54,6 +56,37 @@ def local() -> None:
     show("All strict local minimisers", headers, rows)
 
 
+def _replicator(similarity: np.ndarray) -> set[tuple[int, ...]]:
+    """The supports at which replicator dynamics settle, from near each vertex. None is checked."""
+    n = len(similarity)
+    x, supports = 0.9 * np.eye(n) + 0.1 / n, set()
+    while len(x):
+        for _ in range(100):
+            payoffs = x @ similarity
+            rates = payoffs / (x * payoffs).sum(axis=1, keepdims=True)
+            x = np.maximum(x * rates, 1e-100)  # subnormal numbers are slow
+        is_settled = np.where(x > 1e-9, abs(rates - 1), rates - 1).max(axis=1) < 1e-6
+        supports |= {tuple(np.flatnonzero(each > 1e-9).tolist()) for each in x[is_settled]}
+        x = x[~is_settled]
+    return supports
+
+
+@threadpool_limits.wrap(1)
+def clusters() -> None:
+    rows = []
+    for seed in sized((80001, 80002, 80003), (1,)):
+        similarity = shuffled(generators.loose_groups(sized(150, 9), seed), seed)
+        early, found = (
+            stqpbench.optima(similarity, local=True, maximize=True, time_limit=limit)
+            for limit in (0.2, 1)
+        )
+        seconds, theirs = timed(_replicator, similarity)
+        missed = theirs - {point.support for point in found.optima}
+        rows.append((seed, early.count, found.count, len(theirs), seconds, len(missed)))
+    headers = ("seed", "in 0.2 s", "in 1 s", "replicator dynamics", "their s", "theirs alone")
+    show("Clusters of 150 points in three loose groups; the target is all in 1 s", headers, rows)
+
+
 def _networkx(graph: nx.Graph) -> tuple[int | None, float]:
     """It can list the largest cliques only among all maximal ones. No count if it was stopped."""
     began, cliques, size, count = time.perf_counter(), nx.find_cliques(graph), 0, 0
@@ -82,4 +115,4 @@ def cliques() -> None:
 
 
 if __name__ == "__main__":
-    main(local, cliques)
+    main(local, clusters, cliques)

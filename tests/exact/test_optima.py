@@ -7,9 +7,12 @@ from fractions import Fraction
 import networkx as nx
 import numpy as np
 import pytest
+import scipy.linalg
 from flint import fmpz_mat
 
 import stqpbench
+from benchmarks import generators
+from stqpbench.exact.effort import OutOfTimeError
 from stqpbench.exact.listing import optima, stable_sets, supports, supports_kernel
 from tests.conftest import EXAMPLES
 from tests.exact import matrices
@@ -59,9 +62,9 @@ def enumerated(q):
     return corners, corners.keys() <= strict.keys(), strict
 
 
-def assert_lists(found, points, sign=1):
+def assert_lists(found, points, sign=1, is_whole=True):
     """The same supports in the same order, and every number rounded correctly."""
-    assert found.complete
+    assert found.complete or not is_whole
     assert found.proved
     order = sorted(points, key=lambda support: (points[support][0], support))
     assert [point.support for point in found.optima] == order
@@ -160,6 +163,43 @@ def test_face_search_alone(monkeypatch, way):
     for family in [*TIES, matrices.duplicate_rows, matrices.interior, matrices.mixed_boundary]:
         for q in drawn(family, EXAMPLES // 10):
             assert_right(q)
+
+
+@pytest.mark.parametrize("stop", [OutOfTimeError, KeyboardInterrupt, None])
+def test_descents_list_only_strict_minimisers_and_a_complete_list_each_once(monkeypatch, stop):
+    run = supports.FaceListing.run
+
+    def after_the_descents(faces):
+        faces.effort.work += 1e12
+        yield
+        if stop:
+            raise stop
+        yield from run(faces)
+
+    monkeypatch.setattr(supports.FaceListing, "run", after_the_descents)
+    listed = wanted = 0
+    for family in [*TIES, matrices.duplicate_rows, matrices.gaussian, matrices.mixed_boundary]:
+        for q in drawn(family, EXAMPLES // 10):
+            found, strict = stqpbench.optima(q, local=True), enumerated(q)[2]
+            if not found.complete:
+                listed, wanted = listed + found.count, wanted + len(strict)
+                strict = {point.support: strict[point.support] for point in found.optima}
+            assert_lists(found, strict, is_whole=not stop)
+    assert not stop or listed > 0.8 * wanted > 0
+
+
+@pytest.mark.parametrize("outliers", [0, 12])
+def test_a_list_that_is_cut_holds_the_clusters_of_loose_groups(outliers):
+    """Face search reaches no cluster for hours, but may well find the pairs of outliers."""
+    pairs = 0.1 * np.kron(np.eye(outliers // 2), 1 - np.eye(2))
+    similarity = scipy.linalg.block_diag(generators.loose_groups(150, 1), pairs)
+    found = stqpbench.optima(similarity, local=True, maximize=True, most=3)
+    assert (found.count, found.complete) == (3, False)
+    for point in found.optima:
+        inside, gains = point.x > 0, similarity @ point.x - point.objective
+        assert (abs(gains[inside]).max() < 1e-12, gains[~inside].max() < 0) == (True, True)
+        assert np.linalg.eigvalsh(similarity[np.ix_(inside, inside)])[-2] < 0
+    assert min(len(point.support) for point in found.optima) > 2
 
 
 def test_sparse_matrices_with_many_branches():

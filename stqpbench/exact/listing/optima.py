@@ -13,8 +13,10 @@ from stqpbench.bounds.compiler import compile_kernels
 from stqpbench.common.arrays import Floats
 from stqpbench.common.errors import InputError
 from stqpbench.common.progress import PacedLog
+from stqpbench.common.work import SECOND
 from stqpbench.exact.effort import CAUSES, Effort, Stop
 from stqpbench.exact.listing import stable_sets, supports
+from stqpbench.exact.listing.descents import offer_descents
 from stqpbench.exact.listing.points import Judge, ListedPoint, ListFullError, PointList
 from stqpbench.exact.listing.supports import FaceListing
 from stqpbench.exact.rational.cliques import GraphMatrix
@@ -33,6 +35,8 @@ Cut = Literal["most", Stop]
 _MARGIN = Fraction(1, 1024)
 _SHIFT_DENOMINATOR = 2**20
 _ULPS = Fraction(1, 2**50)  # by which the solver's bound may have been rounded up
+_DESCENT_SHARE = 0.1  # of the work, where face search has 1
+_DESCENT_SET_UP = SECOND / 1000  # charged in advance, to spare a short search
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +60,7 @@ def prepare_listing(problem: Problem, local: bool) -> None:
     if problem.graph:
         compile_kernels(["exact.listing.stable_sets"])
     else:
-        compile_kernels(["exact.search", "exact.listing.supports_kernel"])
+        compile_kernels(["bounds", "exact.search", "exact.listing.supports_kernel"])
         if local and not structure_of(problem).may_be_convex:
             return
         compile_kernels(["exact.stable_set", "exact.listing.stable_sets"])
@@ -176,7 +180,23 @@ class _Run:
         # No point is as low as the least entry, unless that lies on the diagonal.
         floor, diagonal = judge.q.min(), judge.q.diagonal().tolist()
         margin = _distance_to_next(floor, diagonal) if floor == min(diagonal) else 0
-        FaceListing(judge, Fraction(floor - margin)).run()
+        try:
+            self._search_with_descents(FaceListing(judge, Fraction(floor - margin)))
+        except ListFullError:  # the descents' points come first, as they are mostly the better
+            self.effort.most_work = self.effort.work + SECOND / 2
+            with self.found.giving_way():
+                for _ in offer_descents(self.problem, judge):
+                    pass
+
+    def _search_with_descents(self, faces: FaceListing) -> None:
+        """Only face search ends the list. The descents are for one that is cut short."""
+        effort, descents = self.effort, offer_descents(self.problem, faces.judge)
+        spent = _DESCENT_SET_UP
+        for _ in faces.run():
+            while spent < _DESCENT_SHARE * (effort.work - spent):
+                before = effort.work
+                has_ended = next(descents, True)
+                spent = math.inf if has_ended else spent + effort.work - before
 
     def _list_global(self) -> None:
         found, effort, x = self.found, self.effort, self._solve()
@@ -203,7 +223,8 @@ class _Run:
             shift = q.min() if bound is None else max(q.min(), bound * denominator)
             shift -= _MARGIN * _distance_to_next(value, q.diagonal().tolist())
             shift = Fraction(math.floor(shift * _SHIFT_DENOMINATOR), _SHIFT_DENOMINATOR)
-            FaceListing(judge, shift).run()
+            for _ in FaceListing(judge, shift).run():
+                pass
 
 
 def _distance_to_next(value: Fraction, diagonal: list[int]) -> Fraction:

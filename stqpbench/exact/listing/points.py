@@ -1,8 +1,8 @@
 """The list of optima, and the exact test that a support must pass to get into it."""
 
 import math
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, lru_cache
@@ -15,6 +15,7 @@ from stqpbench.common.arrays import Bools, Floats
 from stqpbench.common.work import SECOND
 from stqpbench.exact.bracket import RationalBracket
 from stqpbench.exact.effort import Effort
+from stqpbench.exact.rational import linear
 from stqpbench.exact.rational.numbers import Integers, value_of
 from stqpbench.exact.rational.search import points_to_the_sign
 
@@ -61,6 +62,16 @@ class PointList:
             return False
         return self.most is not None or self.nonzeros + nonzeros <= _MOST_NONZEROS
 
+    @contextmanager
+    def giving_way(self) -> Iterator[None]:
+        """Empty the full list for other points. Its own then take the room that is left."""
+        earlier, self.by_support, self.nonzeros = self.by_support, {}, 0
+        try:
+            yield
+        finally:
+            with suppress(ListFullError):
+                self.extend([p for support, p in earlier.items() if support not in self.by_support])
+
     def extend(self, points: list[ListedPoint]) -> None:
         nonzeros = sum([len(point.support) for point in points])
         if self.local and self._has_room(len(points), nonzeros):
@@ -93,7 +104,7 @@ class PointList:
 
 @dataclass(eq=False)
 class Judge:
-    """Decides in exact arithmetic which supports belong in a list. Each must be strictly convex."""
+    """Decides in exact arithmetic which supports belong in a list. Each must be convex."""
 
     q: Integers  # the matrix as written, times `denominator`
     denominator: int
@@ -105,15 +116,12 @@ class Judge:
         if tuple(members) in found.by_support:
             return
         rows, size = q[members], len(members)
-        system = flint.fmpz_mat(
-            [*([*row, 1] for row in rows[:, members].tolist()), [1] * size + [0]]
-        )
-        solution, total = system.solve(flint.fmpz_mat(size + 1, 1, [0] * size + [1])).numer_denom()
-        *masses, negated = map(int, solution.entries())
+        system = [*([*row, 1] for row in rows[:, members].tolist()), [1] * size + [0]]
+        ((*masses, negated),), total = linear.solve(system, [[0]] * size + [[1]], found.effort)
         found.effort.spend(300 + size * (len(q) + size * size) / 4, total.bit_length() // 4)
-        if min(masses) <= 0:
+        if not total or min(masses) <= 0:
             return
-        value = Fraction(-negated, int(total) * self.denominator)
+        value = Fraction(-negated, total * self.denominator)
         if value > found.bracket.upper:
             return
         slopes = np.array(masses, object) @ rows + negated
@@ -123,15 +131,14 @@ class Judge:
         flat = np.flatnonzero(slopes == 0).tolist()
         is_strict = not flat or self._curves_up(system, members, flat)
         if is_strict or not found.local:
-            x = [mass / int(total) for mass in masses]
+            x = [mass / total for mass in masses]
             found.add(ListedPoint(float(value), value, tuple(members), x, is_strict))
 
-    def _curves_up(self, system: flint.fmpz_mat, members: list[int], flat: list[int]) -> bool:
+    def _curves_up(self, system: linear.Rows, members: list[int], flat: list[int]) -> bool:
         """Whether the Schur complement on the vertices of slope 0 is strictly copositive."""
-        border = flint.fmpz_mat([*self.q[np.ix_(members, flat)].tolist(), [1] * len(flat)])
-        solved, denominator = system.solve(border).numer_denom()
-        inner = flint.fmpz_mat(self.q[np.ix_(flat, flat)].tolist())
-        schur = integers_of(inner * denominator - border.transpose() * solved)
+        border = np.vstack([self.q[np.ix_(members, flat)], np.ones(len(flat), object)])
+        solved, denominator = linear.solve(system, border.tolist(), self.found.effort)
+        schur = self.q[np.ix_(flat, flat)] * denominator - np.array(solved, object) @ border
         self.found.effort.spend(1000 + schur.size * len(members), denominator.bit_length())
         return all(value_of(schur, z) > 0 for z in points_to_the_sign(schur, self.found.effort))
 

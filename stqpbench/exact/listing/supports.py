@@ -62,7 +62,8 @@ class FaceListing:
                 a[i] = np.minimum(row, divisors * int(supports_kernel.CAP)) / divisors
         return a.clip(max=supports_kernel.CAP)
 
-    def run(self) -> None:
+    def run(self) -> Iterator[None]:
+        """It pauses after each step."""
         lister, place, outcome = self.lister, self.lister.place[0], supports_kernel.PAUSED
         grain = float(self.shift.denominator == 1)
         while outcome != supports_kernel.FINISHED:
@@ -75,11 +76,12 @@ class FaceListing:
             if outcome == supports_kernel.IN_DOUBT:
                 self.effort.work += OVERHEAD
                 if not self._clear_convex_part(depth):
-                    self._search_exactly(*supports_kernel.node_at(lister, depth))
+                    yield from self._search_exactly(*supports_kernel.node_at(lister, depth))
             elif outcome == supports_kernel.PAUSED:
                 self.effort.count(BUDGET)
                 if count < len(lister.supports):  # it paused for its budget
                     self._clear_convex_part(depth - 1)
+            yield
 
     def _height(self) -> Fraction | None:
         """How far the best value lies above the shift, in the units of `m`."""
@@ -88,7 +90,7 @@ class FaceListing:
         height: Fraction = (best * self.judge.denominator - self.shift) * self.shift.denominator
         return height
 
-    def _search_exactly(self, members: list[int], candidates: list[int]) -> None:
+    def _search_exactly(self, members: list[int], candidates: list[int]) -> Iterator[None]:
         """The kernel's search of one branch. Its members, but for the last, are strictly convex."""
         m = self.m
         block = flint.fmpz_mat(m[np.ix_(members, members)].tolist())
@@ -113,6 +115,7 @@ class FaceListing:
             vertices = [candidates[k] for k in kept]
             for i in reversed(range(sum(slopes[k] < limit for k in kept))):
                 pending.append(([*members, vertices[i]], vertices[i + 1 :]))
+            yield
 
     def _clear_convex_part(self, depth: int) -> bool:
         """End the highest node, of those down to this depth, whose members and candidates are
