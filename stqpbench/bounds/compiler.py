@@ -10,6 +10,7 @@ import threading
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,6 @@ import llvmlite.binding
 import numba
 import platformdirs
 from numba import types
-from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 
 from stqpbench.common.errors import InputError, log
@@ -68,28 +68,11 @@ def inlined(function: Callable[..., Any]) -> Any:
     return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
 
 
-class _Announcer(event.Listener):
-    """Numba reports a compilation only after it has missed the cache."""
-
-    is_said, is_cached = False, True
-
-    def on_start(self, _: Any) -> None:
-        if not self.is_said:
-            self.is_said = True
-            log.warning(
-                "Compiling the exact solver, which takes some seconds; "
-                + (
-                    "later runs reuse the result."
-                    if self.is_cached
-                    else "set NUMBA_CACHE_DIR to a writable folder to keep the result."
-                )
-            )
-
-    def on_end(self, _: Any) -> None:
-        pass
-
-
-_announcer = _Announcer()
+@cache
+def _announce_once(is_cached: bool) -> None:
+    advice = "set NUMBA_CACHE_DIR to a writable folder to keep the result"
+    later = "later runs reuse the result" if is_cached else advice
+    log.warning(f"Compiling the exact solver, which takes some seconds; {later}.")
 
 
 @contextmanager
@@ -119,8 +102,9 @@ def compile_kernels(parts: Iterable[str]) -> None:
         if not (missing and module.startswith(prefixes)):
             continue
         folder = _cache_folder(module)
-        _announcer.is_cached = folder is not None
-        with compiling(), event.install_listener("numba:compile", _announcer):
+        if not (folder and any(folder.rglob("*.nbi"))):  # Numba's index of a compiled function
+            _announce_once(is_cached=folder is not None)
+        with compiling():
             for dispatcher, argument_types in missing:
                 _compile(dispatcher, argument_types, folder)
                 dispatcher.disable_compile()
