@@ -33,11 +33,6 @@ def cholesky(n: int, panel: Callable[[int, int], Floats]) -> Generator[Work, Non
     return factor
 
 
-def add_to_diagonal(panel: Floats, values: Floats | float) -> None:
-    columns = np.arange(panel.shape[1])
-    panel[columns, columns] += values
-
-
 def factor_on_hull(a: Floats, extra: Floats, pivot: int) -> Generator[Work, None, Floats | None]:
     """The factor of A + diag(extra) in the directions eᵢ − e_pivot, which span the simplex's
     affine hull. The pivot's own row and column are those of the identity."""
@@ -45,7 +40,7 @@ def factor_on_hull(a: Floats, extra: Floats, pivot: int) -> Generator[Work, None
 
     def panel(start: int, stop: int) -> Floats:
         entries: Floats = a[start:, start:stop] - offset[start:, None] - offset[start:stop]
-        add_to_diagonal(entries, extra[start:stop])
+        np.fill_diagonal(entries, entries.diagonal() + extra[start:stop])
         if pivot >= start:
             entries[pivot - start] = 0
         if start <= pivot < stop:
@@ -82,6 +77,12 @@ def negative_curvature(a: Floats) -> Floats | None:
     return direction if direction @ a @ direction < -error else None
 
 
+def multipliers_at(a: Floats, x: Floats) -> Floats:
+    """Those of x ≥ 0, if x is a KKT point."""
+    slopes = a @ x
+    return np.asarray(np.maximum(slopes - x @ slopes, 0))
+
+
 def proves_level(
     q: Floats, level: float, slack: float, nonnegative: Callable[[int, int], Floats | float]
 ) -> Generator[Work, None, bool]:
@@ -105,7 +106,7 @@ def proves_level(
         entries -= np.maximum(nonnegative(start, stop), 0)
         if large[start:stop].any():
             entries -= np.outer(large[start:], large[start:stop])
-        add_to_diagonal(entries, slack)
+        np.fill_diagonal(entries, entries.diagonal() + slack)
         return entries
 
     return (yield from cholesky(len(q), panel)) is not None

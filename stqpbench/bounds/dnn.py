@@ -2,7 +2,6 @@
 
 import time
 import warnings
-from typing import NamedTuple
 
 import numpy as np
 
@@ -25,26 +24,9 @@ _DEFLATION = 1e-7  # of such an entry; it absorbs SCS's error, which rescaling w
 _TALLEST = 1e4
 
 
-class _Scaled(NamedTuple):
-    """D(Q − origin)D/size from below, and DeeᵀD, for a D that evens out the variables' units."""
-
-    cost: Floats
-    ones: Floats
-    origin: float
-    size: float
-
-    def certified(self, level: float, nonnegative: Floats) -> float:
-        shortfall = certified_bound(self.cost - level * self.ones, 0.0, nonnegative)
-        if shortfall < -_DEFLATION / 2 and self.ones.min() < 1:
-            return -np.inf
-        return level + shortfall - 4 * len(self.cost) * EPSILON * abs(level)
-
-    def in_original_units(self, level: float) -> float:
-        rounding = 2 * EPSILON * (abs(self.origin) + self.size * abs(level))
-        return self.origin + self.size * level - rounding
-
-
-def _scaled(problem: Problem) -> _Scaled:
+def _scaled(problem: Problem) -> tuple[Floats, Floats, float, float]:
+    """D(Q − origin)D/size from below, DeeᵀD, the origin and the size, for a D that evens out the
+    variables' units."""
     origin, size, unit_at = problem.floor, problem.scale, problem.magnitudes.unit
     if size > _COARSE * unit_at(problem.value(best_edge(problem.q))):
         from stqpbench.bounds.local import local_point  # Numba is slow to import
@@ -57,7 +39,7 @@ def _scaled(problem: Problem) -> _Scaled:
     factors = np.where(heights > _TALL, np.ldexp(1.0, -(np.frexp(heights)[1] // 2)), 1)
     ones = np.outer(factors, factors)
     cost = np.minimum(cost * ones, _TALLEST) - np.diag(_DEFLATION * (factors < 1))
-    return _Scaled(cost, ones, origin, size)
+    return cost, ones, origin, size
 
 
 def l2_bound(problem: Problem, time_limit: float) -> BoundValue:
@@ -68,18 +50,16 @@ def l2_bound(problem: Problem, time_limit: float) -> BoundValue:
     l1 = l1_bound(problem.q)
     if problem.scale == 0:
         return BoundValue(l1)
-    scaled = _scaled(problem)
-    x = cp.Variable(scaled.cost.shape, PSD=True)
-    on_simplex, nonnegative = cp.sum(cp.multiply(scaled.ones, x)) == 1, cp.upper_tri(x) >= 0
-    objective = cp.Minimize(cp.sum(cp.multiply(scaled.cost, x)))
-    relaxation = cp.Problem(objective, [on_simplex, nonnegative])
+    cost, ones, origin, size = _scaled(problem)
+    x = cp.Variable(cost.shape, PSD=True)
+    on_simplex, nonnegative = cp.sum(cp.multiply(ones, x)) == 1, cp.upper_tri(x) >= 0
+    relaxation = cp.Problem(cp.Minimize(cp.sum(cp.multiply(cost, x))), [on_simplex, nonnegative])
     relaxation.get_problem_data(cp.SCS)  # compiled here so that SCS gets only the time left
 
     best = -np.inf
     status: BoundStatus = "inaccurate"
     for eps in _SCS_TOLERANCES:
-        remaining = deadline - time.perf_counter()
-        if remaining <= 0:
+        if (remaining := deadline - time.perf_counter()) <= 0:
             break
         try:
             with warnings.catch_warnings(action="ignore"):  # "may be inaccurate": we certify it
@@ -90,15 +70,18 @@ def l2_bound(problem: Problem, time_limit: float) -> BoundValue:
             break
         if relaxation.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
             break
-        multipliers = np.zeros_like(scaled.cost)
+        level, multipliers = -float(on_simplex.dual_value), np.zeros_like(cost)
         multipliers[np.triu_indices(problem.n, 1)] = np.ravel(nonnegative.dual_value)
-        best = max(best, scaled.certified(-float(on_simplex.dual_value), multipliers))
+        shortfall = certified_bound(cost - level * ones, 0.0, multipliers)
+        if shortfall >= -_DEFLATION / 2 or ones.min() == 1:
+            best = max(best, level + shortfall - 4 * problem.n * EPSILON * abs(level))
         if relaxation.status == cp.OPTIMAL and relaxation.value - best <= _ACCURACY:
             status = "converged"
             break
     if status != "converged" and time.perf_counter() >= deadline:
         status = "time_limit"
-    return BoundValue(max(l1, scaled.in_original_units(best)), status)
+    rounding = 2 * EPSILON * (abs(origin) + size * abs(best))
+    return BoundValue(max(l1, origin + size * best - rounding), status)
 
 
 def warn_if_too_large(name: str, n: int, memory_limit_gb: float | None = None) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from stqpbench.bounds import descent_kernel
 from stqpbench.bounds.algebra import factor_on_hull, negative_curvature, solve_on_hull
 from stqpbench.bounds.compiler import compile_kernels
-from stqpbench.bounds.descent_kernel import Padded, copy_rows, rate_vertices
+from stqpbench.bounds.descent_kernel import Padded, SparsePoint, empty_point, restart
 from stqpbench.bounds.lanes import LANES
 from stqpbench.common.arrays import Floats, Indices
 from stqpbench.common.work import BUDGET, OVERHEAD, Steps, Work, eigendecomposition, elementwise
@@ -39,6 +39,7 @@ class WorkingMatrix:
     shift: float
     factor: float
     deflation: float  # the fraction by which the diagonal is lowered, to outweigh rounding
+    scratch: SparsePoint  # for the descents' kernels
 
     @property
     def n(self) -> int:
@@ -52,7 +53,8 @@ class WorkingMatrix:
         return (value - self.shift) * self.factor
 
     def bound_of(self, level: float) -> float:
-        """In Q's units, rounded down."""
+        """The bound on Q that follows from one on this matrix."""
+        level -= self.deflation * abs(level)
         return math.nextafter(self.shift + level / self.factor, -math.inf)
 
     def original_point(self, x: Floats) -> Floats:
@@ -69,7 +71,7 @@ def working_matrix(
     shift = min(max(floor, 0.0), problem.magnitudes.least_diagonal)
     factor = math.ldexp(1.0, min(-math.frexp(scale)[1], 1023))
     rating = np.empty(n)
-    rate_vertices(q, floor, scale, factor, rating)
+    descent_kernel.rate_vertices(q, floor, scale, factor, rating)
     order = _alike_together(q, rating) if break_ties and n in _TIES_MATTER else rating.argsort()
     width = (n + 2 * LANES - 1) & -LANES
     padded = Padded(np.empty((n, width)), np.empty(width), problem.feasible.max_support or n)
@@ -77,8 +79,9 @@ def working_matrix(
     for start in range(0, n, rows):
         if start:
             yield elementwise(rows * n, passes=2)
-        copy_rows(q, shift, factor, deflation, order, start, min(start + rows, n), padded)
-    return WorkingMatrix(padded, order, shift, factor, deflation)
+        stop = min(start + rows, n)
+        descent_kernel.copy_rows(q, shift, factor, deflation, order, start, stop, padded)
+    return WorkingMatrix(padded, order, shift, factor, deflation, empty_point(padded))
 
 
 def _alike_together(q: Floats, rating: Floats) -> Indices:
@@ -98,27 +101,20 @@ def local_point(problem: Problem, time_limit: float = math.inf) -> Floats:
     """The best of many descents. Only the time limit can make two calls differ."""
     compile_kernels(["bounds"])
     deadline, found = perf_counter() + time_limit, [problem.best_vertex()]
-    for _ in _improve(problem, found, _STARTS):
+    for _ in improve(problem, found, _STARTS):
         if perf_counter() >= deadline:
             break
     return min(reversed(found), key=problem.value)
 
 
-def local_minimiser(problem: Problem, starts: int) -> Generator[Work, None, Floats]:
-    found = [problem.best_vertex()]
-    yield from _improve(problem, found, starts)
-    return min(reversed(found), key=problem.value)
-
-
-def _improve(problem: Problem, found: list[Floats], starts: int) -> Steps:
+def improve(problem: Problem, found: list[Floats], starts: int) -> Steps:
     """Append each point that seems better than the last."""
     if problem.scale == 0 or problem.feasible.max_support == 1:
         return
     a = yield from working_matrix(problem)
-    x, point = np.empty(a.n), descent_kernel.empty_point(a.padded)
-    best, start = math.inf, 0
+    x, best, start = np.empty(a.n), math.inf, 0
     for _ in range(_MOST_CALLS):
-        value, start, work = descent_kernel.restart(a.padded, point, x, best, start, starts, BUDGET)
+        value, start, work = restart(a.padded, a.scratch, x, best, start, starts, BUDGET)
         if value < best:
             found.append(a.original_point(x))
             best = yield from polish(a, x, calls=10)
@@ -133,9 +129,8 @@ def _improve(problem: Problem, found: list[Floats], starts: int) -> Steps:
 
 def polish(a: WorkingMatrix, x: Floats, calls: int) -> Generator[Work, None, float]:
     """Descend from x, in place. Returns the value."""
-    point = descent_kernel.empty_point(a.padded)
     for _ in range(calls):
-        value, left = descent_kernel.polish(a.padded, point, x, BUDGET)
+        value, left = descent_kernel.polish(a.padded, a.scratch, x, BUDGET)
         yield OVERHEAD + BUDGET - left
         if left > 0:
             break

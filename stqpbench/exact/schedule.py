@@ -1,6 +1,6 @@
 """Sharing work among methods, and a tree search among threads. Neither looks at a clock."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
@@ -67,7 +67,10 @@ def run_workers(search: ParallelSearch, threads: int) -> Steps:
             while busy:
                 search.share_incumbent()
                 work = partial(_work, calls=calls, pause=Event())
-                done = list(_in_threads(pool, work, busy) if threads > 1 else map(work, busy))
+                try:
+                    done = (pool.map if threads > 1 else map)(work, busy)
+                except RuntimeError as error:  # no room for another thread's stack
+                    raise MemoryError from error
                 busy = [worker for worker, ended in zip(busy, done, strict=True) if not ended]
                 search.share_incumbent()
                 if busy:
@@ -75,15 +78,6 @@ def run_workers(search: ParallelSearch, threads: int) -> Steps:
                 calls = min(2 * calls, _MOST_CALLS)
     finally:
         search.share_incumbent()
-
-
-def _in_threads(
-    pool: ThreadPoolExecutor, work: Callable[[Advance], bool], workers: list[Advance]
-) -> Iterator[bool]:
-    try:
-        return pool.map(work, workers)
-    except RuntimeError as error:  # a thread could not be started, for want of room for its stack
-        raise MemoryError from error
 
 
 def _work(worker: Advance, calls: int, pause: Event) -> bool:

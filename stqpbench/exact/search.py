@@ -106,12 +106,8 @@ class Search:
     def offer_point(self, x: Floats) -> None:
         self.bracket.offer_point(self.a.original_point(x))
 
-    def bound_of(self, level: float) -> float:
-        """The bound on Q that follows from one on the working matrix."""
-        return self.a.bound_of(level - self.a.deflation * abs(level))
-
     def offer_level(self, level: float, method: str) -> None:
-        self.bracket.offer_bound(self.bound_of(level), method)
+        self.bracket.offer_bound(self.a.bound_of(level), method)
 
     def polish(self, x: Floats, calls: int) -> Steps:
         """Descend from x, in place, and offer the result."""

@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable, Collection
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -13,8 +14,8 @@ from stqpbench.exact.bracket import is_uneven
 from stqpbench.exact.constrained import splits
 from stqpbench.exact.constrained.branching import branch_and_bound
 from stqpbench.exact.faces import face_search
-from stqpbench.exact.methods import blocks, clusters, convex, dnn, pivoting, quick, signs
-from stqpbench.exact.methods.dnn import iteration_work
+from stqpbench.exact.methods import clusters, convex, dnn, quick, reductions
+from stqpbench.exact.methods.pivoting import pivot_support_out
 from stqpbench.exact.schedule import WorkShare, interleave
 from stqpbench.exact.search import Attempt, Reduction, Search
 from stqpbench.exact.stable_set import heaviest
@@ -46,7 +47,7 @@ def _by_forecast(search: Search) -> float:
 
 def _for_dnn(search: Search) -> float:
     """The forecast can be far too low, so a search that outlasts many DNN nodes shares equally."""
-    a_few_nodes = 400 * iteration_work(search.problem.n)
+    a_few_nodes = 400 * dnn.iteration_work(search.problem.n)
     return max(_by_forecast(search), min(search.work_done / a_few_nodes, 1.0) ** 2)
 
 
@@ -78,6 +79,14 @@ def _is_large(search: Search) -> bool:
     return search.problem.n > TINY
 
 
+def _is_uneven_sign(search: Search) -> bool:
+    return search.goal.is_sign and is_uneven(search.problem)
+
+
+def _is_limited(search: Search) -> bool:
+    return search.problem.feasible.max_support is not None
+
+
 def _may_branch(search: Search) -> bool:
     n, most = search.problem.n, search.problem.feasible.max_support or math.inf
     return max(most, TINY) < n and (n <= splits.LARGEST_LIFTED or _is_convex(search))
@@ -88,12 +97,12 @@ IN_TURN = (
     Method(heaviest.stable_set_search, for_graphs=True),
     Method(quick.l1_bound, accepts=ALL_CONSTRAINTS),
     Method(branch_and_bound, lambda s: not s.problem.feasible.is_union_of_faces, ALL_CONSTRAINTS),
-    Method(signs.without_riskless, signs.has_riskless, _MAX_SUPPORT),
-    Method(signs.equilibrated, lambda s: s.goal.is_sign and is_uneven(s.problem), _MAX_SUPPORT),
+    Method(reductions.without_riskless, reductions.has_riskless, _MAX_SUPPORT),
+    Method(reductions.equilibrated, _is_uneven_sign, _MAX_SUPPORT),
     Method(clusters.as_stable_sets, lambda s: _is_large(s) and _is_graph_matrix(s)),
     Method(Search.copy_matrix, accepts=_MAX_SUPPORT),
     Method(convex.convex_qp, _is_convex),
-    Method(pivoting.by_factorisations, lambda s: _is_large(s) and _is_convex(s)),
+    Method(partial(pivot_support_out, convex_only=True), lambda s: _is_large(s) and _is_convex(s)),
     Method(quick.first_descents, accepts=_MAX_SUPPORT),
 )
 # Then these share the work, so that none which is wrong for the matrix can hold up the right one.
@@ -104,8 +113,8 @@ SIDE_BY_SIDE = (
         quick.restarts, accepts=_MAX_SUPPORT, share=_for_descents, set_up=lambda n: SECOND / 2000
     ),
     Method(branch_and_bound, _may_branch, _MAX_SUPPORT, share=_for_branching),
-    Method(quick.unconstrained, quick.is_limited, _MAX_SUPPORT, share=_a_tenth),
-    Method(blocks.split, share=_by_forecast, set_up=_a_few_passes, for_each_incumbent=True),
+    Method(reductions.unconstrained, _is_limited, _MAX_SUPPORT, share=_a_tenth),
+    Method(reductions.split, share=_by_forecast, set_up=_a_few_passes, for_each_incumbent=True),
     Method(
         clusters.if_sparse,
         lambda s: _is_large(s) and not _is_graph_matrix(s),
@@ -113,13 +122,13 @@ SIDE_BY_SIDE = (
         set_up=_a_few_passes,
     ),
     Method(
-        pivoting.to_sign_problem,
+        pivot_support_out,
         lambda s: s.may_pivot,
         share=_by_forecast,
         set_up=lambda n: 4 * _a_few_passes(n),
         for_each_incumbent=True,
     ),
-    Method(convex.loose_certificate, _is_convex, share=_a_tenth, due=_LATER),
+    Method(convex.certify_loosely, _is_convex, share=_a_tenth, due=_LATER),
     Method(
         dnn.branch_on_dnn_bound,
         lambda s: s.problem.n <= dnn.LARGEST,

@@ -1,6 +1,5 @@
 """Writing the proof of an answer: the level that it claims, its file, or why there is none."""
 
-import itertools
 import json
 import math
 import os
@@ -19,8 +18,8 @@ from stqpbench.common.progress import PacedLog
 from stqpbench.common.words import counted
 from stqpbench.exact.copositivity import Copositivity, overruling, with_exact_point
 from stqpbench.exact.effort import Effort
-from stqpbench.exact.rational.certificates.cases import LowerPointError, Step
-from stqpbench.exact.rational.certificates.steps import proof_steps
+from stqpbench.exact.rational.cases import LowerPointError
+from stqpbench.exact.rational.certificates import proof_steps
 from stqpbench.exact.rational.kkt import descent
 from stqpbench.exact.rational.numbers import (
     Integers,
@@ -43,8 +42,8 @@ _REASONS = {
     "memory_limit": "memory ran out",
     "interrupted": "it was interrupted",
 }
-_CHUNK_BYTES = 2**16
 _GZIP = 16 + zlib.MAX_WBITS
+_ENCODER = json.JSONEncoder(separators=(",", ":"), default=str)
 
 LevelRule = Callable[[Fraction], Fraction | None]  # the level to claim, given the point's value
 
@@ -82,35 +81,34 @@ class ProofWriter:
         while True:
             self.level, self.steps, self.size = level_for(self.value), 0, 0
             try:
-                chunks = self._chunks()
-                write_atomically(path, _gzipped(chunks) if path.suffix.lower() == ".gz" else chunks)
+                lines = map(self._line, self._values())
+                write_atomically(path, _gzipped(lines) if path.suffix.lower() == ".gz" else lines)
                 return
             except LowerPointError as found:
                 *_, self.point = descent(self.q, found.point, self.effort, self.max_support)
 
-    def _chunks(self) -> Iterator[bytes]:
-        chunk = bytearray()
-        for value in itertools.chain([self._header()], self._steps()):
-            line = _line(value)
-            self.size += len(line)
-            if len(line) > checker.MAX_LINE_BYTES:
-                raise ProofError(f"a line is longer than {checker.MAX_LINE_BYTES:,} bytes")
-            if self.size > checker.MAX_FILE_BYTES:
-                raise ProofError(f"the file is longer than {checker.MAX_FILE_BYTES:,} bytes")
-            chunk += line
-            if len(chunk) >= _CHUNK_BYTES:
-                self.effort.count(0)
-                yield bytes(chunk)
-                chunk.clear()
-        yield bytes(chunk)
+    def _line(self, value: object) -> bytes:
+        try:
+            with checker.digit_limit():
+                line = _ENCODER.encode(value).encode() + b"\n"
+        except ValueError:
+            raise ProofError(checker.TOO_MANY_DIGITS) from None
+        self.size += len(line)
+        self.effort.count(0)
+        if len(line) > checker.MAX_LINE_BYTES:
+            raise ProofError(f"a line is longer than {checker.MAX_LINE_BYTES:,} bytes")
+        if self.size > checker.MAX_FILE_BYTES:
+            raise ProofError(f"the file is longer than {checker.MAX_FILE_BYTES:,} bytes")
+        return line
 
-    def _header(self) -> dict[str, object]:
+    def _values(self) -> Iterator[object]:
+        """The claim, and then the steps."""
         checker.limit_denominator(sum(self.point.values()), len(self.q))
         rows = []
         for row in self.q:
             self.effort.spend(len(row))
             rows.append([Fraction(entry, self.denominator) for entry in row])
-        return {
+        yield {
             "format": checker.FORMAT,
             "version": checker.VERSION,
             "matrix": rows,
@@ -118,8 +116,6 @@ class ProofWriter:
             "max_support": self.max_support,
             "point": self.x,
         }
-
-    def _steps(self) -> Iterator[Step]:
         if self.level is None:
             return
         level, k = self.level * self.denominator, self.max_support or len(self.q)
@@ -129,17 +125,6 @@ class ProofWriter:
                 checker.limit_factor(step[2])
                 step = "factor", step[1] / self.denominator, step[2]
             yield step
-
-
-_ENCODER = json.JSONEncoder(separators=(",", ":"), default=str)
-
-
-def _line(value: object) -> bytes:
-    try:
-        with checker.digit_limit():
-            return _ENCODER.encode(value).encode() + b"\n"
-    except ValueError:
-        raise ProofError(checker.TOO_MANY_DIGITS) from None
 
 
 def _gzipped(chunks: Iterable[bytes]) -> Iterator[bytes]:

@@ -56,9 +56,9 @@ def test_u_is_not_stalled_by_a_penalty():
 
 def test_the_local_search_stops_at_its_limit_with_a_point(monkeypatch):
     problem, calls = load_one("nowak:n=300,density=0.75,seed=5").problem, []
-    restart = local.descent_kernel.restart
+    restart = local.restart
     monkeypatch.setattr(local, "BUDGET", 1)
-    monkeypatch.setattr(local.descent_kernel, "restart", lambda *a: calls.append(1) or restart(*a))
+    monkeypatch.setattr(local, "restart", lambda *a: calls.append(1) or restart(*a))
     hasty = problem.value(local_point(problem, time_limit=0))
     assert (len(calls), hasty < problem.q.diagonal().min()) == (1, True)
     assert problem.value(local_point(problem)) < hasty

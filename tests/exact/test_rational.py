@@ -12,8 +12,7 @@ import pytest
 from stqpbench import exact
 from stqpbench.exact import rational
 from stqpbench.exact.effort import Effort, OutOfTimeError
-from stqpbench.exact.rational import faces, kkt, linear, search
-from stqpbench.exact.rational.certificates import steps
+from stqpbench.exact.rational import certificates, faces, kkt, linear, search
 from stqpbench.exact.rational.numbers import value_of
 from stqpbench.instances import from_array, load_one
 from stqpbench.problem.contract import Options
@@ -178,7 +177,7 @@ def test_cut_short_it_gives_a_point_and_a_true_bound():
 
 @pytest.mark.parametrize("max_support", [None, 3])
 def test_certificates_agree_with_face_search_even_after_a_bad_hint(monkeypatch, max_support):
-    monkeypatch.setattr(steps, "_factor_price", lambda size: 10)
+    monkeypatch.setattr(certificates, "_factor_price", lambda size: 10)
     methods = set()
     for seed in range(6):
         q = load_one(f"nowak:n=18,density=0.8,seed={seed + 1}").problem.q

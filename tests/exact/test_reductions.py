@@ -10,9 +10,9 @@ import scipy.linalg
 from stqpbench import exact
 from stqpbench.bounds.algebra import proves_level
 from stqpbench.exact.methods import clusters, convex
-from stqpbench.exact.methods.blocks import split
 from stqpbench.exact.methods.dnn_certificate import DnnCertificate
-from stqpbench.exact.methods.pivoting import to_sign_problem
+from stqpbench.exact.methods.pivoting import pivot_support_out
+from stqpbench.exact.methods.reductions import split
 from stqpbench.exact.search import Search
 from stqpbench.problem.problem import Problem
 from tests.exact import matrices
@@ -72,7 +72,7 @@ def anchored(search):
 
 
 @pytest.mark.usefixtures("_no_descents")
-@pytest.mark.parametrize("method", [certify, to_sign_problem, anchored])
+@pytest.mark.parametrize("method", [certify, pivot_support_out, anchored])
 @pytest.mark.parametrize("in_mixed_units", [False, True])
 def test_a_certificate_passes_minimisers_and_no_other_point(method, in_mixed_units):
     proved = 0

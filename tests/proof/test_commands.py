@@ -188,7 +188,6 @@ def test_a_proof_that_is_cut_short_leaves_the_answer_and_no_file(
         raise failure
 
     monkeypatch.setattr(writer, "proof_steps", halfway)
-    monkeypatch.setattr(writer, "_CHUNK_BYTES", 1)
     ended = invoke(command, "q.txt", "--proof", "p")
     assert ended.exit_code == code
     assert answer in ended.stdout

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from stqpbench.exact.effort import Effort
-from stqpbench.exact.rational.certificates import cases, steps
-from stqpbench.exact.rational.certificates.cases import LowerPointError
+from stqpbench.exact.rational import cases, certificates
+from stqpbench.exact.rational.cases import LowerPointError
 from stqpbench.exact.rational.numbers import integer_matrix, masses_at
 from stqpbench.problem.problem import Problem
 from stqpbench.proof.checker import Cases, ProofError, Theorem, check
@@ -39,8 +39,8 @@ def kinds(lines):
 
 def use_only(method, monkeypatch):
     if method == "factors":
-        monkeypatch.setattr(steps, "_FEW_FREE", 0)
-        monkeypatch.setattr(steps, "_factor_price", lambda size: 1e-9)
+        monkeypatch.setattr(certificates, "_FEW_FREE", 0)
+        monkeypatch.setattr(certificates, "_factor_price", lambda size: 1e-9)
     elif method == "exact vectors":
         monkeypatch.setattr(cases, "_solve", lambda *_: None)
         monkeypatch.setattr(cases, "_mixed_vector", lambda *_: None)
@@ -69,7 +69,7 @@ def test_the_minimum_is_proved_and_nothing_higher(tmp_path, monkeypatch, method)
         integers, denominator = integer_matrix(Problem(q), effort)
         raised = minimum * denominator + Fraction(1, 10**30)
         with pytest.raises(LowerPointError) as found:
-            list(steps.proof_steps(integers, raised, k or n, masses_at(x), effort))
+            list(certificates.proof_steps(integers, raised, k or n, masses_at(x), effort))
         lower = [found.value.point.get(i, 0) for i in range(n)]
         assert min(lower) >= 0
         assert sum(map(bool, lower)) <= (k or n)

@@ -6,7 +6,7 @@ from contextlib import closing, suppress
 
 import numpy as np
 
-from stqpbench.bounds import descent_kernel
+from stqpbench.bounds.descent_kernel import empty_point
 from stqpbench.common.arrays import Floats
 from stqpbench.common.work import BUDGET, SECOND, Steps, Work
 from stqpbench.exact.faces import face_kernel
@@ -77,11 +77,7 @@ class FaceSearch:
         width, cursor = len(a.padded.diagonal), np.zeros(1, face_kernel.CURSOR)
         cursor["number"] = number
         stack = face_kernel.empty_frames(width, _FIRST_DEPTH, 64 * width)
-        scratch = (
-            face_kernel.empty_child(width),
-            descent_kernel.empty_point(a.padded),
-            np.empty(a.n),
-        )
+        scratch = face_kernel.empty_child(width), empty_point(a.padded), np.empty(a.n)
         self.workers.append(face_kernel.FaceWorker(cursor, stack, *scratch))
 
         def advance() -> bool:
@@ -122,8 +118,7 @@ def _enlarged(worker: face_kernel.FaceWorker) -> face_kernel.Frames:
 
 def prove(search: Search, ceiling: float, forecast: Forecast | None = None) -> Steps:
     """Raise the bound to the level `ceiling`, or to the minimum if that is lower."""
-    cleared = np.empty(search.a.n)
-    cleared.fill(math.inf)
+    cleared = np.full(search.a.n, math.inf)
     while True:
         yield from run_workers(FaceSearch(search, ceiling, cleared, forecast), search.threads)
         if search.threads == 1:

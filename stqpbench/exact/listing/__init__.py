@@ -3,7 +3,7 @@
 See docs/contributing/listing.md.
 """
 
-from stqpbench.exact.listing.optima import Listing, list_optima, prepare_listing
+from stqpbench.exact.listing.optima import Listing, list_optima
 from stqpbench.exact.listing.points import ListedPoint
 
-__all__ = ["ListedPoint", "Listing", "list_optima", "prepare_listing"]
+__all__ = ["ListedPoint", "Listing", "list_optima"]

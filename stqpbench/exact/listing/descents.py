@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from stqpbench.bounds import descent_kernel, local
+from stqpbench.bounds import local
+from stqpbench.bounds.descent_kernel import restart
 from stqpbench.common.work import OVERHEAD, SECOND, elementwise
 from stqpbench.exact.listing.points import Judge
 from stqpbench.exact.rational.kkt import is_convex
@@ -17,8 +18,7 @@ _ROUND = SECOND / 100  # of descents, whose points are then checked, the best fi
 def offer_descents(problem: Problem, judge: Judge) -> Iterator[None]:
     """Descend from each vertex, and then from random edges. It pauses after each step."""
     effort = judge.found.effort
-    a = effort.finish(local.working_matrix(problem))
-    point, seen = descent_kernel.empty_point(a.padded), set()
+    a, seen = effort.finish(local.working_matrix(problem)), set()
     # A vertex that no minimiser holds yet is the likeliest to lead to a new one.
     visits, starts = np.zeros(a.n), list(range(_STARTS_A_VERTEX * a.n))[::-1]
     while starts:
@@ -27,7 +27,7 @@ def offer_descents(problem: Problem, judge: Judge) -> Iterator[None]:
             x, start = np.zeros(a.n), starts.pop()
             if start < a.n:
                 visits[start := int(visits.argmin())] = np.inf
-            value, _, work = descent_kernel.restart(a.padded, point, x, np.inf, start, start + 1, 1)
+            value, _, work = restart(a.padded, a.scratch, x, np.inf, start, start + 1, 1)
             effort.count(work + OVERHEAD + elementwise(a.n))
             visits += x > 0
             if x.any() and (support := (x > 0).tobytes()) not in seen:

@@ -48,17 +48,16 @@ class Listing:
     bound: float | None  # on the minimum
 
 
-def prepare_listing(problem: Problem, local: bool) -> None:
+def _prepare(problem: Problem, local: bool) -> None:
     """Refuse a problem that is too large, and compile the kernels that it may need."""
     if problem.graph:
         stable_sets.check_listable(problem.graph)
+        compile_kernels(["exact.listing.stable_sets"])
     elif problem.n > MAX_RATIONAL_N:
         raise InputError(
             f"optima are listed for a matrix of up to n = {MAX_RATIONAL_N:,}, "
             f"and this has n = {problem.n:,}; `solve` finds one"
         )
-    if problem.graph:
-        compile_kernels(["exact.listing.stable_sets"])
     else:
         compile_kernels(["bounds", "exact.search", "exact.listing.supports_kernel"])
         if local and not structure_of(problem).may_be_convex:
@@ -79,7 +78,7 @@ def list_optima(
 
     The list ends after `most` points. Compiling is not timed.
     """
-    prepare_listing(problem, local)
+    _prepare(problem, local)
     on_progress(Progress())
     return _Run(problem, PointList(local, most, Effort.of(options)), on_progress).listing()
 

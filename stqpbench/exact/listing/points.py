@@ -8,7 +8,6 @@ from fractions import Fraction
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
-import flint
 import numpy as np
 
 from stqpbench.common.arrays import Bools, Floats
@@ -186,8 +185,3 @@ class Judge:
             if abs(doubles := self.q.astype(np.float64)).max() < _EXACT_IN_DOUBLES:
                 return doubles
         return None
-
-
-def integers_of(matrix: flint.fmpz_mat) -> Integers:
-    entries = np.array([int(entry) for entry in matrix.entries()], object)
-    return entries.reshape(matrix.nrows(), matrix.ncols())

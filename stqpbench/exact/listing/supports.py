@@ -17,7 +17,8 @@ from stqpbench.common.arrays import Floats, Indices
 from stqpbench.common.work import BUDGET, OVERHEAD, SECOND
 from stqpbench.exact.effort import Effort, OutOfTimeError
 from stqpbench.exact.listing import supports_kernel
-from stqpbench.exact.listing.points import Judge, integers_of
+from stqpbench.exact.listing.points import Judge
+from stqpbench.exact.rational import linear
 from stqpbench.exact.rational.kkt import descent, is_convex
 from stqpbench.exact.rational.numbers import Integers, Masses, masses_at, product, value_of
 
@@ -98,15 +99,13 @@ class FaceListing:
         pending = [(members, candidates)] if block.det() > 0 else []
         while pending:
             members, candidates = pending.pop()
-            border = np.column_stack(
-                [m[np.ix_(members, candidates)], np.ones(len(members), object)]
-            )
-            block = flint.fmpz_mat(m[np.ix_(members, members)].tolist())
-            numerators, denominator = block.solve(flint.fmpz_mat(border.tolist())).numer_denom()
-            solved, one = integers_of(numerators), int(denominator)
+            border = m[np.ix_(members, candidates)]
+            sides = [[*row, 1] for row in border.tolist()]
+            columns, one = linear.solve(m[np.ix_(members, members)].tolist(), sides, self.effort)
+            solved = np.array(columns, object).T
+            w, solved = solved[:, -1], solved[:, :-1]
             self.effort.spend(600 + border.size * (2 + len(members) / 8), one.bit_length())
-            w, border = solved[:, -1], border[:, :-1]
-            pivots = m.diagonal()[candidates] * one - (border * solved[:, :-1]).sum(axis=0)
+            pivots = m.diagonal()[candidates] * one - (border * solved).sum(axis=0)
             slopes, height = w @ border, self._height()
             if w.min() > 0 and not (slopes < one).any():
                 self.judge.offer(members)
@@ -216,17 +215,14 @@ def _corners(q: Integers, value: Fraction, effort: Effort) -> Iterator[list[int]
     rows = [[*row, value.numerator] for row in (q * value.denominator).tolist()]
     effort.spend(n**3 / 8, value.denominator.bit_length() // 4)
     reduced, _, rank = flint.fmpz_mat([*rows, [1] * (n + 1)]).rref()
-    equations = integers_of(reduced)[:rank]
-    system = flint.fmpz_mat(equations.tolist())
+    equations = np.array([list(map(int, row)) for row in reduced.tolist()[:rank]], object)
     pending = [tuple((equations != 0).argmax(axis=1).tolist())]
     seen = set(pending)
     while pending:
         basis = pending.pop()
-        solved, denominator = (
-            flint.fmpz_mat(equations[:, basis].tolist()).solve(system).numer_denom()
-        )
+        square, sides = equations[:, basis].tolist(), equations.tolist()
+        (*columns, masses), denominator = linear.solve(square, sides, effort)
         effort.spend(300 + n * rank * (4 + rank / 8), denominator.bit_length() // 4)
-        *columns, masses = integers_of(solved).T.tolist()
         yield [j for j, mass in zip(basis, masses, strict=True) if mass]
         for entering in set(range(n)).difference(basis):
             rates = columns[entering]

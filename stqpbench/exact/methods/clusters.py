@@ -7,7 +7,6 @@ weight of eᵀy. In a graph's matrix the only clusters are the vertices.
 
 import math
 from collections.abc import Generator
-from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
@@ -31,14 +30,6 @@ _PYTHON_STEP = 150  # the work of one move
 Chain = tuple[int, "Chain"] | None  # clusters, as a linked list
 
 
-class SparseMinorant(NamedTuple):
-    """xᵀQx ≥ floor + height·xᵀAx on the simplex, with A ≥ 0 and a least diagonal entry of 1."""
-
-    floor: float
-    height: float
-    a: Floats
-
-
 def if_sparse(search: Search) -> Attempt:
     problem = search.problem
     yield elementwise(problem.q.size)
@@ -49,9 +40,11 @@ def if_sparse(search: Search) -> Attempt:
 def as_stable_sets(search: Search) -> Attempt:
     """Ends without a proof if there are too many clusters, or the noise is wider than the gap."""
     minorant = yield from sparse_minorant(search.problem, search.gap / 16)
-    if minorant is None or (clusters := (yield from find_clusters(minorant.a))) is None:
+    if minorant is None:
         return None
     floor, height, a = minorant
+    if (clusters := (yield from find_clusters(a))) is None:
+        return None
     method = "" if clusters.shape[0] == len(a) else " over clusters"
     height *= 1 - (_ROUNDING if method else 3 * _SINGULAR)
     if method and (packing := (yield from heaviest_packing(a > 0, clusters))):
@@ -62,15 +55,7 @@ def as_stable_sets(search: Search) -> Attempt:
         return None
     if clusters.shape[0] > MAX_N:
         return None
-    return _to_graph(search, SparseMinorant(floor, height, a), clusters, method)
-
-
-def _to_graph(
-    search: Search, minorant: SparseMinorant, clusters: scipy.sparse.csr_array, method: str
-) -> Reduction:
-    """The graph has a vertex for each cluster, and an edge between two that touch."""
-    floor, height, a = minorant
-    conflicts = a > 0
+    conflicts = a > 0  # the graph has a vertex for each cluster, and an edge between two that touch
     if method:
         members = clusters.astype(bool)
         conflicts = (members @ scipy.sparse.csr_array(conflicts) @ members.T).toarray()
@@ -92,8 +77,11 @@ def _to_graph(
 
 def sparse_minorant(
     problem: Problem, negligible: float
-) -> Generator[Work, None, SparseMinorant | None]:
-    """Q without its noise E, for which xᵀEx ≥ λ_min(E)·‖x‖² is small on a large support."""
+) -> Generator[Work, None, tuple[float, float, Floats] | None]:
+    """Such that xᵀQx ≥ floor + height·xᵀAx on the simplex, with A ≥ 0 and a least diagonal of 1.
+
+    A lacks Q's noise E, for which xᵀEx ≥ λ_min(E)·‖x‖² is small on a large support.
+    """
     floor, n = problem.floor, problem.n
     if problem.diagonal.max() - floor > 1e100 * problem.scale:
         return None
@@ -124,7 +112,7 @@ def sparse_minorant(
     yield elementwise(a.size, passes=6)
     np.fill_diagonal(a, diagonal * (closest if closest > 1 - NOISE else 1))
     height = float(a.diagonal().min())
-    return SparseMinorant(floor, height, np.minimum(a, 1e200 * min(height, 1e100)) / height)
+    return floor, height, np.minimum(a, 1e200 * min(height, 1e100)) / height
 
 
 def find_clusters(a: Floats) -> Generator[Work, None, scipy.sparse.csr_array | None]:
@@ -179,10 +167,8 @@ def heaviest_packing(
     yield elementwise(linked.size) + _PYTHON_STEP * 20 * len(linked)
     for number, weight in enumerate(clusters.sum(axis=1).tolist()):
         members = clusters.indices[clusters.indptr[number] : clusters.indptr[number + 1]].tolist()
-        first, touched = (
-            min(place[i] for i in members),
-            set().union(*(neighbours[i] for i in members)),
-        )
+        first = min(place[i] for i in members)
+        touched = set().union(*(neighbours[i] for i in members))
         bits = [sum(1 << place[i] for i in vertices) >> first for vertices in (members, touched)]
         starting[first].append((bits[0], bits[0] | bits[1], weight, number))
     states: dict[int, tuple[float, Chain]] = {0: (0.0, None)}

@@ -5,7 +5,7 @@ from collections.abc import Generator
 
 import numpy as np
 
-from stqpbench.bounds.algebra import add_to_diagonal, factor_on_hull, proves_level, solve_on_hull
+from stqpbench.bounds.algebra import factor_on_hull, multipliers_at, proves_level, solve_on_hull
 from stqpbench.common.arrays import Floats
 from stqpbench.common.work import Steps, Work, elementwise
 from stqpbench.exact.search import Search
@@ -33,17 +33,15 @@ def convex_qp(search: Search) -> Steps:
     interior, x = yield from _interior_point(search, sizes, ridge)
     yield from search.refine(x, convex_only=True)
     if not (yield from certify_point(search, x)):
-        yield from _certify_loosely(search, interior)
+        yield from certify_loosely(search, interior)
         if (yield from factor_on_hull(a.matrix, _RIDGE * sizes, pivot)) is not None:
             search.out_of_digits = not search.is_over
 
 
-def loose_certificate(search: Search) -> Steps:
-    return _certify_loosely(search, search.best_point())
-
-
-def _certify_loosely(search: Search, x: Floats) -> Steps:
-    """Bisect for the least power of four by which the gap must widen for x to be certified."""
+def certify_loosely(search: Search, x: Floats | None = None) -> Steps:
+    """Bisect for the least power of four by which the gap must widen to certify the best point,
+    or x."""
+    x = search.best_point() if x is None else x
     left = max(search.best_level - search.a.level_of(search.bracket.lower), search.level_gap)
     failed, passed = -1, math.ceil(math.log(left, 4) - math.log(search.level_gap, 4))
     while passed - failed > 1:
@@ -60,12 +58,11 @@ def certify_point(search: Search, x: Floats, widening: float = 1.0) -> Generator
     At a KKT point that succeeds when A + 2·diag(s) is convex on the simplex.
     """
     matrix, slack = search.a.matrix, widening * search.level_gap / 4
-    slopes = matrix @ x
-    multipliers = np.maximum(slopes - x @ slopes, 0)
+    multipliers = multipliers_at(matrix, x)
 
     def nonnegative(start: int, stop: int) -> Floats:
         sums: Floats = multipliers[start:, None] + multipliers[start:stop]
-        add_to_diagonal(sums, -2 * multipliers[start:stop])
+        np.fill_diagonal(sums, 0)
         return sums
 
     level = search.target_level - slack

@@ -10,7 +10,7 @@ from collections.abc import Generator
 import numpy as np
 import scipy.linalg
 
-from stqpbench.bounds.algebra import proves_level
+from stqpbench.bounds.algebra import multipliers_at, proves_level
 from stqpbench.common.arrays import Floats
 from stqpbench.common.work import Work, eigendecomposition, elementwise
 from stqpbench.problem.accuracy import EPSILON
@@ -52,13 +52,12 @@ class DnnCertificate:
     def anchor_at(self, x: Floats) -> None:
         """With a KKT point whose value is the level, any certificate has N = 0 on the support and
         Nx = s, the multipliers. Anchored by those equations, the iterations are far fewer."""
-        n, slopes = len(x), self.a @ x
-        w = np.append(x, self.cuts @ x) * self.units
+        n, w = len(x), np.append(x, self.cuts @ x) * self.units
         length = np.linalg.norm(w)
         is_positive = np.append(x > 0, w[n:] > _ACTIVE * length)
         self.support, self.others = np.flatnonzero(is_positive), np.flatnonzero(~is_positive)
         self.anchor = w[self.support] / length
-        multipliers = np.pad(np.maximum(slopes - x @ slopes, 0), (0, len(self.cuts)))
+        multipliers = np.pad(multipliers_at(self.a, x), (0, len(self.cuts)))
         self.multipliers = (multipliers / self.units / length)[self.others]
         # The anchor is a null vector of every solution, and is lifted out of the margin's way.
         on_face, z = np.ix_(x > 0, x > 0), w[:n][x > 0]

@@ -1,14 +1,13 @@
 """Pivoting the best point's support out, which leaves a question about the other vertices."""
 
 from collections.abc import Generator
-from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
 
-from stqpbench.bounds.algebra import proves_level
+from stqpbench.bounds.algebra import multipliers_at, proves_level
 from stqpbench.common.arrays import Floats
-from stqpbench.common.work import Steps, Work, elementwise, factorisation
+from stqpbench.common.work import Work, elementwise, factorisation
 from stqpbench.exact.bracket import Goal
 from stqpbench.exact.search import Attempt, Lifted, Reduction, Search
 from stqpbench.problem.accuracy import EPSILON
@@ -18,50 +17,33 @@ METHOD = "pivoting out the support"
 _SHRINKAGES = (0.15, 0.4, 0.04)
 
 
-def by_factorisations(search: Search) -> Steps:
-    """Try only a few factorisations of what is left."""
-    yield from _pivot(search, convex_only=True)
-
-
-def to_sign_problem(search: Search) -> Attempt:
-    """If the factorisations fail, the other methods decide the sign of what is left."""
-    if (left := (yield from _pivot(search, convex_only=False))) is None:
-        return None
-    problem, level = Problem(np.minimum(left.matrix, left.matrix.T)), left.level
-    part = Search(problem, Goal.sign(problem, strict=False), search.threads, may_pivot=False)
-
-    def lift() -> Lifted:
-        return Lifted(None, search.bound_of(level) if part.bracket.lower >= 0 else -np.inf, METHOD)
-
-    return Reduction([part], lift, lambda: search.best_level < left.best_level - search.level_gap)
-
-
-class _Complement(NamedTuple):
-    matrix: Floats
-    level: float  # that is proved if the matrix is copositive
-    best_level: float  # at the time of pivoting
-
-
-def _pivot(search: Search, convex_only: bool) -> Generator[Work, None, _Complement | None]:
-    """None if that was enough for a proof, or the support cannot be pivoted out."""
+def pivot_support_out(search: Search, convex_only: bool = False) -> Attempt:
+    """Try a few factorisations of what is left. If they fail, the other methods decide its sign,
+    unless `convex_only`."""
     x = search.best_point()
     yield from search.refine(x, convex_only)
     best, slack = search.best_level, search.level_gap / 4
-    level = search.target_level - slack
-    reduced = yield from pivot_out(search.a.matrix, x, level, slack)
+    level, multipliers = search.target_level - slack, multipliers_at(search.a.matrix, x)[x == 0]
+    reduced = yield from pivot_out(search.a.matrix, x, multipliers, level, slack)
     if reduced is None or not (reduced.diagonal() > 0).all():
         return None
-    slopes = search.a.matrix @ x
-    multipliers = np.maximum(slopes - x @ slopes, 0)[x == 0]
     for shrinkage in _SHRINKAGES:
         if (yield from _shrinks_to_semidefinite(reduced, multipliers, shrinkage)):
             search.offer_level(level - slack, METHOD)
             return None
-    return _Complement(reduced, level - slack, best)
+    if convex_only:
+        return None
+    problem, bound = Problem(np.minimum(reduced, reduced.T)), search.a.bound_of(level - slack)
+    part = Search(problem, Goal.sign(problem, strict=False), search.threads, may_pivot=False)
+
+    def lift() -> Lifted:
+        return Lifted(None, bound if part.bracket.lower >= 0 else -np.inf, METHOD)
+
+    return Reduction([part], lift, lambda: search.best_level < best - search.level_gap)
 
 
 def pivot_out(
-    a: Floats, x: Floats, level: float, slack: float
+    a: Floats, x: Floats, multipliers: Floats, level: float, slack: float
 ) -> Generator[Work, None, Floats | None]:
     """A matrix Z on the vertices outside x's support S. If Z is copositive, ν ≥ level − slack.
 
@@ -69,8 +51,6 @@ def pivot_out(
     lowered by the error of the factorisation. None if S is not strictly convex.
     """
     support, others = np.flatnonzero(x), np.flatnonzero(x == 0)
-    slopes = a @ x
-    multipliers = np.maximum(slopes - x @ slopes, 0)[others]
     error = (len(support) + 8) * EPSILON
     inner = a[np.ix_(support, support)] - level + slack * np.eye(len(support))
     sizes = np.sqrt(abs(inner.diagonal()))

@@ -1,12 +1,11 @@
-"""What is quick to try: the ℓ1 bound, local descents, and dropping a limit on the support."""
+"""What is quick to try: the ℓ1 bound, and local descents."""
 
 import numpy as np
 
-from stqpbench.bounds import descent_kernel
+from stqpbench.bounds.descent_kernel import restart
 from stqpbench.bounds.simple import harmonic_bound
 from stqpbench.common.work import BUDGET, OVERHEAD, Steps, elementwise
-from stqpbench.exact.search import Attempt, Lifted, Reduction, Search
-from stqpbench.problem.feasible_set import SIMPLEX
+from stqpbench.exact.search import Search
 
 _STARTS_A_VERTEX = 200
 
@@ -22,9 +21,8 @@ def l1_bound(search: Search) -> Steps:
 
 def first_descents(search: Search) -> Steps:
     """Descents from the most promising vertices, for about the work of one pass over Q."""
-    a, level = search.a, search.best_level
-    point, x, budget = descent_kernel.empty_point(a.padded), np.empty(a.n), min(a.n**2 // 2, BUDGET)
-    value, _, work = descent_kernel.restart(a.padded, point, x, level, 0, a.n, budget)
+    a, level, x = search.a, search.best_level, np.empty(search.a.n)
+    value, _, work = restart(a.padded, a.scratch, x, level, 0, a.n, min(a.n**2 // 2, BUDGET))
     if value < level:
         search.offer_point(x)
     yield OVERHEAD + work
@@ -32,26 +30,11 @@ def first_descents(search: Search) -> Steps:
 
 def restarts(search: Search) -> Steps:
     """Descents from many points."""
-    padded, start, stop = search.a.padded, 0, _STARTS_A_VERTEX * search.a.n
-    point, x = descent_kernel.empty_point(padded), np.empty(search.a.n)
+    a, x, start, stop = search.a, np.empty(search.a.n), 0, _STARTS_A_VERTEX * search.a.n
     while start < stop:
         rival = search.best_level - search.level_gap / 64
-        value, start, work = descent_kernel.restart(
-            padded, point, x, rival, start, stop, BUDGET // 4
-        )
+        value, start, work = restart(a.padded, a.scratch, x, rival, start, stop, BUDGET // 4)
         if value < rival:
             yield from search.polish(x, calls=5)
             yield from search.refine(x)
         yield OVERHEAD + work
-
-
-def is_limited(search: Search) -> bool:
-    return search.problem.feasible.max_support is not None
-
-
-def unconstrained(search: Search) -> Attempt:
-    """Drop the limit on the support. Every bound carries over, and so does a point within it."""
-    yield OVERHEAD
-    part = search.part(search.problem.subject_to(SIMPLEX), search.goal)
-    found = part.bracket
-    return Reduction([part], lambda: Lifted(found.x, found.lower, found.bound.method))

@@ -5,11 +5,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from stqpbench.bounds.algebra import add_to_diagonal, cholesky
+from stqpbench.bounds.algebra import cholesky
 from stqpbench.common.arrays import Floats
 from stqpbench.exact.effort import Effort
 from stqpbench.exact.rational import linear
-from stqpbench.exact.rational.linear import gram_rows
 from stqpbench.exact.rational.numbers import Integers, Masses, masses_of, product
 from stqpbench.problem.accuracy import EPSILON
 
@@ -49,12 +48,16 @@ def _stationary(q: Integers, point: Masses, effort: Effort) -> Masses:
         support, x = np.array(list(point)), np.array(list(point.values()), object)
         block = q[support[:, None], support]
         effort.spend(block.size * (4 + len(block) / 8), int(x.max()).bit_length() // 4)
-        direction, stationary = _newton_direction(block, x, effort)
+        system = [*([*row, 1] for row in block.tolist()), [1] * len(x) + [0]]
+        (solution,), is_regular = linear.solve(system, [[0]] * len(x) + [[1]], effort)
+        # The only stationary point of the face's hull, or a direction in which the value is linear.
+        target = np.array(solution[:-1], object)
+        direction = x.sum() * target - target.sum() * x if is_regular else target
         slope = direction @ product(block, dict(enumerate(x)), effort)
-        if stationary is not None and min(stationary) >= 0 and slope <= 0:
-            if min(stationary) > 0:
-                return masses_of(support, stationary)
-            point = masses_of(support, stationary)
+        if is_regular and min(target) >= 0 and slope <= 0:
+            point = masses_of(support, target)
+            if min(target) > 0:
+                break
             continue
         # The value falls all the way to the boundary, in this direction or the opposite one.
         if slope > 0:
@@ -62,20 +65,6 @@ def _stationary(q: Integers, point: Masses, effort: Effort) -> Masses:
         _, k = min((Fraction(x[k], -direction[k]), k) for k in np.flatnonzero(direction < 0))
         point = masses_of(support, x[k] * direction - direction[k] * x)
     return point
-
-
-def _newton_direction(
-    block: Integers, x: Integers, effort: Effort
-) -> tuple[Integers, Integers | None]:
-    """The way from x to the stationary point of the face's hull, and that point. If there is no
-    single one: a direction along which the value is linear, and None."""
-    size = len(x)
-    system = [*([*row, 1] for row in block.tolist()), [1] * size + [0]]
-    (solution,), is_regular = linear.solve(system, [[0]] * size + [[1]], effort)
-    stationary = np.array(solution[:size], object)
-    if not is_regular:
-        return stationary, None
-    return x.sum() * stationary - stationary.sum() * x, stationary
 
 
 def is_convex(q: Integers, effort: Effort) -> bool:
@@ -107,17 +96,13 @@ def _by_cholesky(matrix: Integers, effort: Effort) -> bool | None:
         doubles[i] = balanced / 4**top
 
     def factor_less(amount: float) -> Floats | None:
-        def panel(start: int, stop: int) -> Floats:
-            entries = doubles[start:, start:stop].copy()
-            add_to_diagonal(entries, -amount)
-            return entries
-
-        return effort.finish(cholesky(n, panel))
+        lowered = doubles - amount * np.eye(n)
+        return effort.finish(cholesky(n, lambda start, stop: lowered[start:, start:stop].copy()))
 
     # What is taken off the diagonal outweighs the errors in a row of the factorisation.
     if (factor := factor_less(8 * n**1.5 * EPSILON)) is None:
         return False if factor_less(_CLEARLY_NEGATIVE) is None else None
-    grams = gram_rows((factor * 2.0**_BITS).astype(np.int64).tolist(), effort)
+    grams = linear.gram_rows((factor * 2.0**_BITS).astype(np.int64).tolist(), effort)
     for i, gram in enumerate(grams):
         rest = (matrix[i] << (shifts + shifts[i])) - (np.array(gram, object) << 2 * (top - _BITS))
         if 2 * rest[i] < abs(rest).sum():

@@ -11,13 +11,12 @@ from stqpbench.common.arrays import Floats
 from stqpbench.common.errors import InputError
 from stqpbench.exact.bracket import RationalBracket
 from stqpbench.exact.effort import Effort, OutOfTimeError
-from stqpbench.exact.methods.blocks import components
+from stqpbench.exact.methods.reductions import components
 from stqpbench.exact.rational import kkt
-from stqpbench.exact.rational.certificates.cases import LowerPointError
-from stqpbench.exact.rational.certificates.steps import is_certified
+from stqpbench.exact.rational.cases import LowerPointError
+from stqpbench.exact.rational.certificates import NoCertificateError, proof_steps
 from stqpbench.exact.rational.cliques import GraphMatrix, stable_sets
 from stqpbench.exact.rational.faces import points_down_to
-from stqpbench.exact.rational.kkt import descent
 from stqpbench.exact.rational.numbers import (
     Integers,
     Masses,
@@ -31,6 +30,7 @@ from stqpbench.exact.rational.numbers import (
     value_of,
 )
 from stqpbench.problem.contract import Claim, OnProgress, Progress, RationalResult
+from stqpbench.problem.graph import Graph
 from stqpbench.problem.problem import MAX_ENTRY, Problem, over_one_denominator
 from stqpbench.problem.sizes import MAX_RATIONAL_N
 
@@ -47,118 +47,108 @@ def minimum(
     start: Floats | None = None,
 ) -> RationalResult:
     """The minimum; or, when the effort is spent or on Ctrl-C, the best point and bound so far."""
-    return _RationalSearch(problem, effort, on_progress, start=start).run()
+    bracket, first = RationalBracket(), None if start is None else masses_at(start)
+    effort.report = lambda: on_progress(
+        Progress(nearest_double(bracket.upper), double_below(bracket.lower), effort.nodes)
+    )
+    with effort.stoppable():
+        if problem.graph:
+            for stable_set in stable_sets(graph := _start_graph(problem.graph, bracket), effort):
+                bracket.offer(graph.value(stable_set), stable_set)
+        else:
+            _minimise_matrix(problem, bracket, effort, first)
+        bracket.offer_bound(bracket.upper)
+    return _result(problem, bracket, effort)
+
+
+def _minimise_matrix(
+    problem: Problem, bracket: RationalBracket, effort: Effort, start: Masses | None
+) -> None:
+    has_doubles = _start_from_doubles(problem, bracket, effort)
+    if has_doubles and effort.hint and not start and problem.scale > 1 / MAX_ENTRY:
+        start = masses_at(effort.hint(problem.q))
+        effort.deadline -= (seconds := _seconds_to_report(start))
+        if perf_counter() + seconds < effort.deadline + _GRACE_S:
+            bracket.offer(problem.exact_value(start), start)
+    q, denominator = _start_in_integers(problem, bracket, effort)
+    for point in points_to_the_minimum(q, effort, start, problem.feasible.max_support):
+        if (seconds := _seconds_to_report(point)) <= _GRACE_S:
+            bracket.offer(value_of(q, point) / denominator, point)
+    if seconds > _GRACE_S:  # only as the minimiser is a point worth that
+        if perf_counter() + seconds > effort.deadline + _GRACE_S:
+            raise OutOfTimeError
+        bracket.offer(value_of(q, point) / denominator, point)
 
 
 def sign(problem: Problem, effort: Effort) -> RationalResult:
     """With the status "optimal", the objective has the sign of the minimum, and may be above it."""
-    return _RationalSearch(problem, effort, sign_only=True).run()
-
-
-class _RationalSearch:
-    def __init__(
-        self,
-        problem: Problem,
-        effort: Effort,
-        on_progress: OnProgress = lambda progress: None,
-        sign_only: bool = False,
-        start: Floats | None = None,
-    ) -> None:
-        if problem.graph is None and problem.n > MAX_RATIONAL_N:
-            raise InputError(
-                f"exact arithmetic takes a matrix of up to n = {MAX_RATIONAL_N:,}, "
-                f"and this has n = {problem.n:,}"
-            )
-        self.problem, self.effort, self.on_progress = problem, effort, on_progress
-        self.sign_only, self.start = sign_only, None if start is None else masses_at(start)
-        self.bracket = RationalBracket()
-        effort.report = self._report
-
-    def run(self) -> RationalResult:
-        bracket = self.bracket
-        with self.effort.stoppable():
-            if self.problem.graph:
-                self._search_graph(GraphMatrix.of_graph(self.problem.graph))
-            else:
-                self._search_matrix()
-            if not self.sign_only or bracket.upper >= 0:
-                bracket.offer_bound(Fraction(0) if self.sign_only else bracket.upper)
-        return self._result(self.effort.stop or "optimal")
-
-    def _search_graph(self, graph: GraphMatrix) -> None:
-        heaviest = max(range(self.problem.n), key=graph.weights.__getitem__)
-        vertex = {heaviest: graph.weights[heaviest]}
-        self.bracket.offer(graph.value(vertex), vertex)
-        self.bracket.offer_bound(graph.unit / sum(graph.weights))
-        if not self.sign_only:  # no entry is negative, and the diagonal is positive
-            for stable_set in stable_sets(graph, self.effort):
-                self.bracket.offer(graph.value(stable_set), stable_set)
-
-    def _search_matrix(self) -> None:
-        self._start_from_doubles()
-        q, denominator = integer_matrix(self.problem, self.effort)
-        vertex = int(q.diagonal().argmin())
-        self.bracket.offer(Fraction(q[vertex, vertex], denominator), {vertex: 1})
-        self.bracket.offer_bound(l1_bound(q.min(), q.diagonal().tolist()) / denominator)
-        if self.sign_only:
-            points = points_to_the_sign(q, self.effort)
-        else:
-            points = points_to_the_minimum(
-                q, self.effort, self.start, self.problem.feasible.max_support
-            )
-        for point in points:
-            if not self.sign_only and _seconds_to_report(point) > _GRACE_S:
-                continue  # only as the minimiser is it worth that
-            self.bracket.offer(value := value_of(q, point) / denominator, point)
-            if self.sign_only and value < 0:
+    bracket = RationalBracket()
+    with effort.stoppable():
+        if problem.graph:  # no entry is negative, and the diagonal is positive
+            _start_graph(problem.graph, bracket)
+            return _result(problem, bracket, effort)
+        _start_from_doubles(problem, bracket, effort)
+        q, denominator = _start_in_integers(problem, bracket, effort)
+        for point in points_to_the_sign(q, effort):
+            bracket.offer(value := value_of(q, point) / denominator, point)
+            if value < 0:
                 # The first negative point is often barely so, and has needlessly long fractions.
                 if len(point) <= _TIDY_UP_TO:
-                    point = next(descent(q, point, self.effort))
-                    self.bracket.offer(value_of(q, point) / denominator, point)
-                return
-        if not self.sign_only and (seconds := _seconds_to_report(point)) > _GRACE_S:
-            if perf_counter() + seconds > self.effort.deadline + _GRACE_S:
-                raise OutOfTimeError
-            self.bracket.offer(value_of(q, point) / denominator, point)
+                    point = next(kkt.descent(q, point, effort))
+                    bracket.offer(value_of(q, point) / denominator, point)
+                break
+        if bracket.upper >= 0:
+            bracket.offer_bound(Fraction(0))
+    return _result(problem, bracket, effort)
 
-    def _start_from_doubles(self) -> None:
-        """A point and a bound, in case the time ends while a large matrix is being converted."""
-        problem, effort = self.problem, self.effort
-        vertex = {int(problem.diagonal.argmin()): 1}
-        self.bracket.offer(problem.exact_value(vertex), vertex)
-        parts = (problem.objective.matrix, *problem.objective.linear)
-        if not effort.hint or max(abs(part.doubles).max() for part in parts) >= MAX_ENTRY:
-            return  # it is small, or its doubles were clipped
-        below = problem.rounded_down().q
-        (floor, *diagonal), denominator = over_one_denominator([below.min(), *below.diagonal()])
-        self.bracket.offer_bound(l1_bound(floor, diagonal) / denominator - _UNDERFLOW)
-        if self.start is None and not self.sign_only and problem.scale > 1 / MAX_ENTRY:
-            self.start = masses_at(effort.hint(problem.q))
-            effort.deadline -= (seconds := _seconds_to_report(self.start))
-            if perf_counter() + seconds < effort.deadline + _GRACE_S:
-                self.bracket.offer(problem.exact_value(self.start), self.start)
 
-    def _report(self) -> None:
-        value, bound = nearest_double(self.bracket.upper), double_below(self.bracket.lower)
-        self.on_progress(Progress(value, bound, self.effort.nodes))
+def _start_graph(graph: Graph, bracket: RationalBracket) -> GraphMatrix:
+    matrix = GraphMatrix.of_graph(graph)
+    vertex = {matrix.weights.index(weight := max(matrix.weights)): weight}
+    bracket.offer(matrix.value(vertex), vertex)
+    bracket.offer_bound(matrix.unit / sum(matrix.weights))
+    return matrix
 
-    def _result(self, status: Claim) -> RationalResult:
-        method, nodes = f"{self.effort.method}, in exact arithmetic", self.effort.nodes
-        (value, masses, _), bound = self.bracket.best, self.bracket.lower
-        if not masses:
-            return RationalResult(status, nodes=nodes, message=method)
-        x = point_of(masses, self.problem.n)
-        return RationalResult(
-            status,
-            [float(x[j]) if j in masses else 0.0 for j in range(len(x))],
-            double_below(bound),
-            nodes,
-            method,
-            nearest_double(value),
-            value,
-            x,
-            None if bound == -math.inf else bound,
+
+def _start_from_doubles(problem: Problem, bracket: RationalBracket, effort: Effort) -> bool:
+    """A point and a bound, in case the time ends while a large matrix is being converted. False
+    if it is small, or its doubles were clipped."""
+    if problem.n > MAX_RATIONAL_N:
+        raise InputError(
+            f"exact arithmetic takes a matrix of up to n = {MAX_RATIONAL_N:,}, "
+            f"and this has n = {problem.n:,}"
         )
+    vertex = {int(problem.diagonal.argmin()): 1}
+    bracket.offer(problem.exact_value(vertex), vertex)
+    parts = (problem.objective.matrix, *problem.objective.linear)
+    if not effort.hint or max(abs(part.doubles).max() for part in parts) >= MAX_ENTRY:
+        return False
+    below = problem.rounded_down().q
+    (floor, *diagonal), denominator = over_one_denominator([below.min(), *below.diagonal()])
+    bracket.offer_bound(l1_bound(floor, diagonal) / denominator - _UNDERFLOW)
+    return True
+
+
+def _start_in_integers(
+    problem: Problem, bracket: RationalBracket, effort: Effort
+) -> tuple[Integers, int]:
+    q, denominator = integer_matrix(problem, effort)
+    vertex = int(q.diagonal().argmin())
+    bracket.offer(Fraction(q[vertex, vertex], denominator), {vertex: 1})
+    bracket.offer_bound(l1_bound(q.min(), q.diagonal().tolist()) / denominator)
+    return q, denominator
+
+
+def _result(problem: Problem, bracket: RationalBracket, effort: Effort) -> RationalResult:
+    status: Claim = effort.stop or "optimal"
+    method = f"{effort.method}, in exact arithmetic"
+    (value, masses, _), bound = bracket.best, bracket.lower
+    if not masses:
+        return RationalResult(status, nodes=effort.nodes, message=method)
+    x = point_of(masses, problem.n)
+    doubles = [float(x[j]) if j in masses else 0.0 for j in range(len(x))]
+    rounded = doubles, double_below(bound), effort.nodes, method, nearest_double(value)
+    return RationalResult(status, *rounded, value, x, None if bound == -math.inf else bound)
 
 
 def _seconds_to_report(point: Masses) -> float:
@@ -180,7 +170,7 @@ def points_to_the_minimum(
     convex = None
     while start:
         yield start
-        for point in descent(q, start, effort, max_support):
+        for point in kkt.descent(q, start, effort, max_support):
             yield point
         slopes, total = product(q, point, effort), sum(point.values())
         own_slope = slopes[next(iter(point))]
@@ -198,10 +188,13 @@ def _lower_point(
     if effort.hint and len(q) <= _CERTIFIED_UP_TO:
         effort.method = "DNN bound"
         try:
-            if is_certified(q, level, max_support or len(q), best, effort):
-                return None
+            for _ in proof_steps(q, level, max_support or len(q), best, effort, needs_factors=True):
+                pass
+            return None
         except LowerPointError as found:
             return found.point
+        except NoCertificateError:
+            pass
     rivals = points_down_to(q, level, effort, max_support)
     return next((z for z in rivals if value_of(q, z) < level), None)
 
@@ -226,7 +219,7 @@ def _sign_of_component(q: Integers, effort: Effort) -> Iterator[Masses]:
     yield (start := _hint(q, effort))
     if kkt.is_convex(q, effort):
         effort.method = kkt.METHOD
-        yield from descent(q, start, effort)
+        yield from kkt.descent(q, start, effort)
     else:
         yield from points_down_to(q, Fraction(0), effort)
 

@@ -1,27 +1,27 @@
-"""Closing a case with one factor: M = P + N for a semidefinite P and an N ≥ 0.
+"""Proving a level by the three kinds of step in docs/contributing/proof-format.md.
 
-The solver's own methods find N in doubles. P's Cholesky factor is rounded, and confirmed exactly.
-See docs/contributing/exact.md.
+Each case gets face search, a split, or one factor: M = P + N for a semidefinite P and an N ≥ 0. The
+solver's own methods find N in doubles. P's Cholesky factor is rounded, and confirmed exactly.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Generator, Iterable, Iterator
 from fractions import Fraction
 from time import perf_counter
-from typing import NamedTuple
 
 import numpy as np
 
-from stqpbench.bounds.algebra import proves_level
+from stqpbench.bounds.algebra import multipliers_at, proves_level
 from stqpbench.bounds.compiler import compile_kernels
-from stqpbench.bounds.local import local_minimiser
+from stqpbench.bounds.local import improve
 from stqpbench.common.arrays import Floats
 from stqpbench.exact.effort import Effort
 from stqpbench.exact.methods.dnn_certificate import DnnCertificate
-from stqpbench.exact.rational.certificates.cases import LowerPointError, ShiftedMatrix, Step, part
+from stqpbench.exact.rational import cases
+from stqpbench.exact.rational.cases import LowerPointError, OpenCase, ShiftedMatrix, Step, part
 from stqpbench.exact.rational.kkt import elimination
 from stqpbench.exact.rational.linear import gram_rows
-from stqpbench.exact.rational.numbers import Integers, masses_at, value_of
+from stqpbench.exact.rational.numbers import Integers, Masses, masses_at, value_of
 from stqpbench.problem.problem import Problem
 
 # Two values of xᵀMx at the lowest point found, as fractions of the size of its terms:
@@ -31,13 +31,76 @@ _LEAST_EIGENVALUE = 1e-13  # of a P with a diagonal near 1, for a factor in doub
 _LARGEST_SHIFT = 200  # that can be undone well within the range of doubles
 _LONGEST_PRODUCT = 1e9  # multiplications of 64-bit words, for the LLᵀ of an exact factor
 _STARTS = 20
+_FEW_FREE = 8  # face search ends before its size could be estimated
+_PATIENCE = 100  # face search is preferred to more splits until it costs this many factors
 
 
-class _Relaxation(NamedTuple):
-    """What the search for N found on some vertices."""
+class NoCertificateError(Exception):
+    """Factors were needed, and a case would take a long face search."""
 
-    is_singular: bool  # there is an N, but a point lies at the level
-    weights: Floats  # the lowest point; or, if there is no N, the relaxation's solution
+
+def proof_steps(
+    q: Integers,
+    level: Fraction,
+    max_support: int,
+    point: Masses,
+    effort: Effort,
+    needs_factors: bool = False,
+) -> Iterator[Step]:
+    """The steps that prove xᵀQx ≥ level on the simplex, for at most so many positive entries.
+
+    Each has been confirmed in integers, so they prove the claim even if nobody keeps them. If it
+    is false, LowerPointError gives a counterexample. `point` is the best one known.
+    """
+    m = ShiftedMatrix(q, level, max_support, point, effort)
+    factors, stack = Factors(m, effort), [OpenCase([], list(range(len(q))))]
+    while stack:
+        case = stack.pop()
+        drops = cases.droppable(m, case, case.free, effort)
+        yield from cases.dropping_steps(drops)
+        case = case.without(drops)
+        if splits := (yield from _close(m, factors, case, effort, needs_factors)):
+            for j in splits[: max_support - len(case.members)]:
+                yield "split", j
+                stack.append(case.without([j]))
+                case = m.child(case, j)
+            stack.append(case)
+
+
+def _close(
+    m: ShiftedMatrix, factors: "Factors", case: OpenCase, effort: Effort, needs_factors: bool
+) -> Generator[Step, None, list[int]]:
+    """Yield the steps that close a case; or yield none, and return free vertices to split on."""
+    vertices = sorted(case.members + case.free)
+    price, nodes = _factor_price(len(vertices)), 0.0
+    if len(case.free) > _FEW_FREE:
+        nodes = cases.estimated_nodes(m, case, _PATIENCE * price, effort)
+    if nodes > price / 4:
+        effort.nodes += 1
+        step = factors.with_latest(vertices) or factors.without_rounding(vertices)
+        if not step and nodes > price:
+            is_singular, weights = factors.relax(vertices)
+            step = factors.with_latest(vertices)
+            weight_of = dict(zip(vertices, weights.tolist(), strict=True))
+            heaviest = sorted(case.free, key=weight_of.__getitem__, reverse=True)
+            # A point at the level closes the case that holds all its vertices, and P is definite
+            # on those that lack one.
+            if not step and is_singular and weight_of[heaviest[0]] > 0:
+                return [j for j in heaviest if weight_of[j] > 0]
+            if not (step or needs_factors) and nodes > _PATIENCE * price:
+                return heaviest[:1]
+        if step:
+            yield step
+            return []
+    if needs_factors and (nodes > price or len(case.free) == len(m.q)):
+        raise NoCertificateError
+    yield from cases.face_steps(m, case, effort)
+    return []
+
+
+def _factor_price(size: int) -> float:
+    """The nodes of face search that take about as long as a DNN certificate of this size."""
+    return 300 + size**2 / 40
 
 
 class Factors:
@@ -98,32 +161,31 @@ class Factors:
         return ("factor", c, rows) if self._is_dominant(rest) else None
 
     @np.errstate(all="ignore")
-    def relax(self, vertices: list[int]) -> _Relaxation:
-        """Look for an N on these vertices, and keep it as the latest."""
+    def relax(self, vertices: list[int]) -> tuple[bool, Floats]:
+        """Look for an N on these vertices, and keep it as the latest. Returns whether there is one
+        though a point lies at the level, and the lowest point or else the relaxation's solution."""
         m, block = self.m, np.ix_(vertices, vertices)
         if max(m.shifts) > _LARGEST_SHIFT:
-            return _Relaxation(False, np.zeros(len(vertices)))
+            return False, np.zeros(len(vertices))
         # Convexity is a property on the user's own simplex, so the scaling is undone.
         scales = np.ldexp(1.0, np.take(m.shifts, vertices))
         units = np.outer(scales, scales)
         a = m.rough[block] / units
         x = self._lowest_point(a, vertices)
-        slopes, terms = a @ x, x @ abs(a) @ x or abs(a).max()
-        value = x @ slopes
+        value, terms = x @ (a @ x), x @ abs(a) @ x or abs(a).max()
         if value < -_ZERO * terms:
-            self._refute_if_feasible(x, vertices)
-            return _Relaxation(False, x)
+            point = {vertices[place]: mass for place, mass in masses_at(x).items()}
+            if len(point) <= m.max_support and value_of(m.q, point) < m.level:
+                raise LowerPointError(point)
+            return False, x
         # N is found for a level above 0, and the difference goes to P's diagonal.
         is_zero, is_near = value < _ZERO * terms, value < _NEAR * terms
         slack = _ZERO * terms if is_zero else value / 4
         level = -slack if is_zero else value - slack
-        multipliers = np.maximum(slopes - value, 0)
-        convex = multipliers + multipliers[:, None] - 2 * np.diag(multipliers)
-        if self.effort.finish(
-            proves_level(a, level, slack, lambda start, stop: convex[start:, start:stop])
-        ):
-            found, nonnegative = True, convex
-        else:
+        multipliers = multipliers_at(a, x)
+        nonnegative = multipliers + multipliers[:, None] - 2 * np.diag(multipliers)
+        found = self.effort.finish(proves_level(a, level, slack, lambda i, j: nonnegative[i:, i:j]))
+        if not found:
             if not is_near:  # so much room need not all be proved
                 level, slack = level / 64, slack / 64
             certificate = DnnCertificate(a, level, slack)
@@ -135,24 +197,21 @@ class Factors:
                 certificate.start_near(self.latest[block] / units)
             found, nonnegative = self.effort.finish(certificate.find()), certificate.nonnegative
         self.latest[block] = (nonnegative + max(level, 0) * (1 - np.eye(len(a)))) * units
-        return _Relaxation(found and is_zero, x if found else certificate.dual.diagonal())
+        return found and is_zero, x if found else certificate.dual.diagonal()
 
     def _lowest_point(self, a: Floats, vertices: list[int]) -> Floats:
         began = perf_counter()
         compile_kernels(["bounds"])
         self.effort.deadline += perf_counter() - began  # compiling is never timed
-        x, point = self.effort.finish(local_minimiser(Problem(a), _STARTS)), self.m.point
+        found = [(problem := Problem(a)).best_vertex()]
+        self.effort.finish(improve(problem, found, _STARTS))
+        x, point = min(reversed(found), key=problem.value), self.m.point
         if point.keys() <= set(vertices):
             total = sum(point.values())
             given = np.array([point.get(i, 0) / total for i in vertices])
             if given @ a @ given <= x @ a @ x:
                 return given
         return x
-
-    def _refute_if_feasible(self, x: Floats, vertices: list[int]) -> None:
-        point = {vertices[place]: mass for place, mass in masses_at(x).items()}
-        if len(point) <= self.m.max_support and value_of(self.m.q, point) < self.m.level:
-            raise LowerPointError(point)
 
     def _is_dominant(self, rows: Iterable[Integers]) -> bool:
         """Whether no diagonal entry is outweighed by the negative entries of its row."""
