@@ -75,7 +75,7 @@ def kept() -> None:
     rows, instances = [], sized("paper-random", "bsu:n=5")
     for seconds in sized((10, 30), (2,)):
         with tempfile.TemporaryDirectory() as scratch:
-            flags = ("--budget", seconds, "--jobs", 2, "--out", scratch, *sized((), _ONE_BOUND))
+            flags = ("--budget", seconds, "--out", scratch, *sized(("--jobs", 2), _ONE_BOUND))
             rows.append((seconds, timed(command, "run", "-i", instances, *flags)[0]))
     show("The talk's 36 on CBC, start-up and reports included", ("budget, s", "took, s"), rows)
 

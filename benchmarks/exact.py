@@ -7,6 +7,7 @@ import statistics
 import subprocess
 import tempfile
 import time
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -134,6 +135,7 @@ def cliquer_seconds(problem: Problem, limit: float) -> float:
 
 
 def graphs() -> None:
+    warnings.filterwarnings("ignore", "the DIMACS format numbers")  # that is the shuffle
     try:
         problems = shuffled_suite(sized("paper-dimacs", "dimacs:johnson8-2-4"))
     except stqpbench.InputError as error:  # they have not been fetched

@@ -20,6 +20,7 @@ _GAP = 1e-6
 _TARGET_S = 10.0
 _PEER_LIMIT_S = 1.0
 _LONG_PEER_LIMIT_S = 30.0
+_MINMAX = {"formulations": "minmax", "bounds": sized("l2", "l1"), "vis": "off"}
 _SIZES = sized((10, 20, 40, 80, 160, 320), (10,))
 
 
@@ -86,7 +87,7 @@ def peers() -> None:
     everything = sized(list(generators.TARGET_SIZES), [generators.affinity, generators.geometric])
     graphs = [family for family in everything if family in generators.GRAPHS]
     matrices = [family for family in everything if family not in graphs]
-    highs = _beside(matrices, solvers="highs", formulations="minmax", bounds="l2", vis="off")
+    highs = _beside(matrices, solvers="highs", **_MINMAX)
     highs |= _beside(graphs, solvers="highs", formulations="ilp")
     scip = _beside(everything, solvers="scip", formulations="qp") if has_peer("pyscipopt") else {}
     rows = [(name, *beside, *scip.get(name, (0, math.nan))) for name, beside in highs.items()]
@@ -99,7 +100,7 @@ def gaps() -> None:
     """CPLEX gets MIN-MAX with ℓ2, on the first seed. The time of ℓ2 is not counted against it."""
     families = sized(generators.SIZES_WITH_A_GAP, {generators.band: 10})
     first = {family.__name__: _made(family, n, _UNTUNED_SEEDS[0]) for family, n in families.items()}
-    model = {"solvers": "cplex", "formulations": "minmax", "bounds": "l2", "vis": "off", "jobs": 2}
+    model = {"solvers": "cplex", "jobs": sized(2, 1), **_MINMAX}
     if not has_peer("cplex"):
         raise AbsentError("it needs its peer")
     with tempfile.TemporaryDirectory() as out:

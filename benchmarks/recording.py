@@ -61,10 +61,9 @@ def _solve(request: tuple[Task, bool], clock: Clock) -> Result:
         return run._solve(task, clock)
 
 
-def _row(pool: Pool, task: Task) -> tuple[object, ...]:
+def _row(pool: Pool, task: Task, preload: tuple[str, ...]) -> tuple[object, ...]:
     from benchmarks.recording import _solve  # by a name that the pool's processes can import
 
-    preload = (*task.known.solvers[task.setting.solver].preload, "benchmarks.recording")
     outcomes: dict[bool, list[Any]] = {True: [], False: []}
     for pair in range(_PAIRS):
         for records in (True, False) if pair % 2 else (False, True):
@@ -88,15 +87,15 @@ def _row(pool: Pool, task: Task) -> tuple[object, ...]:
 
 
 def recording() -> None:
-    rows = []
+    tasks = []
+    for solver in _SIZES:
+        try:
+            tasks.append(_task(solver))
+        except InputError as error:  # it is not installed
+            print(f"\n{error}")
+    preload = tuple(name for t in tasks for name in t.known.solvers[t.setting.solver].preload)
     with Pool() as pool:
-        for solver in _SIZES:
-            try:
-                task = _task(solver)
-            except InputError as error:  # it is not installed
-                print(f"\n{error}")
-            else:
-                rows.append(_row(pool, task))
+        rows = [_row(pool, task, preload) for task in tasks]
     headers = (
         "solver", "nodes", "same nodes and point", "reports", "alone, s",
         "extra time, %", "extra CPU time, %", "spread alone, %",
