@@ -10,9 +10,11 @@ PORTABLE_TESTS := tests/process tests/experiment/test_limits.py
 EXTRAS := scip,gurobi,cplex,dask
 PYTEST_FLAGS ?= --numprocesses auto --maxprocesses 4 --dist worksteal
 FINISHED := cplex-random highs-random cbc-n100 cplex-ladder highs-ladder cbc-ladder
-BUDGETED := cplex-graphs cplex-graph-vis highs-densest highs-graphs cbc-n200 cbc-graphs methods
+BUDGETED := highs-graphs cbc-graphs methods
 SHORT := cplex-graphs-5s highs-graphs-5s cbc-graphs-5s limited-support
-MEASURED := $(FINISHED) $(BUDGETED) $(SHORT) grid small-graphs hard scaled-down
+BEYOND := strong-graphs strong-ladder start-random strong-random
+MEASURED := $(FINISHED) $(BUDGETED) $(SHORT) $(BEYOND)
+OTHERS := grid small-graphs hard scaled-down highs-densest cbc-n200
 
 # The user's values reach the shell as plain text, whatever they hold.
 quoted = '$(subst ','\'',$1)'
@@ -23,12 +25,12 @@ SETTINGS = $(call flag,--jobs,JOBS) $(call flag,--time-limit,TIME_LIMIT) \
 FLAGS = $(strip $(SETTINGS) $(call flag,--out,OUT) $(call flag,--shard,SHARD) \
 	$(call flag,--budget,BUDGET))
 
-.PHONY: help install fetch run quick ci paper $(MEASURED) regression baseline publish test lint \
+.PHONY: help install fetch run quick ci paper $(MEASURED) $(OTHERS) regression baseline publish test lint \
 	test-lowest test-wine
 
 help:
 	@echo 'install       create $(VENV) with the package; every other target does so as needed'
-	@echo 'run, quick    the grid on a few instances, in about a minute'
+	@echo 'run, quick    the grid on a few instances, in about two minutes'
 	@echo 'ci            a small grid on which every run is solved'
 	@echo 'paper         the whole experiment of the talk: 459 runs of up to an hour'
 	@echo 'fetch         download the nine DIMACS graphs that are not built in'
@@ -40,9 +42,11 @@ help:
 	@echo '              those that stop at a budget'
 	@echo '$(SHORT)'
 	@echo '              those with a limit of a few seconds'
-	@echo 'grid small-graphs hard scaled-down'
-	@echo '              other experiments, with lower limits or smaller instances'
-	@echo 'publish       copy those from results/local/ to results/, and rewrite the tables of the findings'
+	@echo '$(BEYOND)'
+	@echo '              those on the models beyond the talk'
+	@echo '$(OTHERS)'
+	@echo '              other experiments, on which no finding rests'
+	@echo 'publish       copy the planned ones from results/local/ to results/, and rewrite the tables of the findings'
 	@echo 'test, lint    the tests; ruff and mypy'
 	@echo 'test-lowest   the tests, with the lowest versions that pyproject.toml allows'
 	@echo "test-wine     the portable tests, on Windows' Python; it needs wine and micromamba"
@@ -70,15 +74,13 @@ paper grid $(filter %-graphs %-graphs-5s,$(MEASURED)): fetch
 $(filter cplex-%,$(MEASURED)) methods limited-support: $(VENV)/.installed-cplex
 methods limited-support: $(VENV)/.installed-scip
 
-cplex-graphs: BUDGET = 1500
-cplex-graph-vis: BUDGET = 300
 highs-densest: BUDGET = 3000
 highs-graphs: BUDGET = 1200
 cbc-n200: BUDGET = 1800
 cbc-graphs: BUDGET = 900
 methods: BUDGET = 2400
 
-quick ci paper $(MEASURED): install
+quick ci paper $(MEASURED) $(OTHERS): install
 	$(STQPBENCH) run $@ $(FLAGS)
 
 # A wrong run makes `run` exit with 1, and `compare` must still name it.

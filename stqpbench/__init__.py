@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from stqpbench.solving.optima import Optima
     from stqpbench.solving.solution import Solution
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "Copositivity",
     "InputError",

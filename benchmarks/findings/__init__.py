@@ -8,12 +8,12 @@ from pathlib import Path
 
 from tabulate import tabulate
 
-from benchmarks.findings import claims, measures, methods
+from benchmarks.findings import claims, measures, methods, models
 from benchmarks.findings.experiments import ROOT
 
 PAGES = (ROOT / "README.md", ROOT / "docs" / "findings.md", ROOT / "results" / "README.md")
 
-_TABLES = claims.TABLES | measures.TABLES | methods.TABLES
+_TABLES = claims.TABLES | measures.TABLES | methods.TABLES | models.TABLES
 _MARKED = re.compile(r"(<!-- table: ([\w-]+) -->\n).*?(<!-- end -->)", re.S)
 
 

@@ -10,10 +10,11 @@ from stqpbench.results.table import Results
 ROOT = Path(__file__).resolve().parents[2]
 SOLVERS = {"cplex": "CPLEX", "highs": "HiGHS", "cbc": "CBC"}
 NAMES = (
-    "cplex-random", "cplex-graphs", "cplex-graph-vis", "cplex-graphs-5s", "cplex-ladder",
-    "highs-random", "highs-densest", "highs-graphs", "highs-graphs-5s", "highs-ladder",
-    "cbc-n100", "cbc-n200", "cbc-graphs", "cbc-graphs-5s", "cbc-ladder",
+    "cplex-random", "cplex-graphs-5s", "cplex-ladder",
+    "highs-random", "highs-graphs", "highs-graphs-5s", "highs-ladder",
+    "cbc-n100", "cbc-graphs", "cbc-graphs-5s", "cbc-ladder",
     "methods", "limited-support",
+    "strong-graphs", "strong-ladder", "start-random", "strong-random",
 )  # fmt: skip
 
 Row = dict[str, str]
