@@ -13,6 +13,7 @@ from stqpbench.problem.problem import Problem
 
 _STARTS_A_VERTEX = 5
 _ROUND = SECOND / 100  # of descents, whose points are then checked, the best first
+_CHECK = 40 * OVERHEAD  # the Python around refining and checking one point
 
 
 def offer_descents(problem: Problem, judge: Judge) -> Iterator[None]:
@@ -35,6 +36,7 @@ def offer_descents(problem: Problem, judge: Judge) -> Iterator[None]:
                 ends.append((value, x))
             yield
         for _, x in sorted(ends, key=lambda end: end[0]):
+            effort.count(_CHECK)
             effort.finish(local.refine(a, x))
             members = np.sort(a.order[x > 0]).tolist()
             is_new = members and tuple(members) not in judge.found.by_support
