@@ -21,6 +21,7 @@ _TARGET_S = 10.0
 _PEER_LIMIT_S = 1.0
 _LONG_PEER_LIMIT_S = 30.0
 _MINMAX = {"formulations": "minmax", "bounds": sized("l2", "l1"), "vis": "off"}
+_WITH_A_GAP = sized(generators.SIZES_WITH_A_GAP, {generators.band: 10})
 _SIZES = sized((10, 20, 40, 80, 160, 320), (10,))
 
 
@@ -97,32 +98,35 @@ def peers() -> None:
 
 
 def gaps() -> None:
-    """CPLEX gets MIN-MAX with ℓ2, on the first seed. The time of ℓ2 is not counted against it."""
-    families = sized(generators.SIZES_WITH_A_GAP, {generators.band: 10})
-    first = {family.__name__: _made(family, n, _UNTUNED_SEEDS[0]) for family, n in families.items()}
-    model = {"solvers": "cplex", "jobs": sized(2, 1), **_MINMAX}
+    rows = []
+    for family, n in _WITH_A_GAP.items():
+        seeds = _UNTUNED_SEEDS[: 1 if family in generators.CIRCULANTS else None]
+        runs = [stqpbench.solve(_made(family, n, s), gap=_GAP, time_limit=_TARGET_S) for s in seeds]
+        rows.append((family.__name__, n, ", ".join(f"{_seconds(found):.2g}" for found in runs)))
+    headers = ("family", "n", "seconds for each seed")
+    show(f"A gap of {_GAP:g} within {_TARGET_S:g} s, where ℓ2 is not tight", headers, rows)
+
+
+def gaps_on_cplex() -> None:
+    """MIN-MAX with ℓ2, on the first seed. The time of ℓ2 is not counted against it."""
     if not has_peer("cplex"):
         raise AbsentError("it needs its peer")
+    first = {f.__name__: _made(f, n, _UNTUNED_SEEDS[0]) for f, n in _WITH_A_GAP.items()}
+    model = {"solvers": "cplex", "jobs": sized(2, 1), **_MINMAX}
     with tempfile.TemporaryDirectory() as out:
         runs = stqpbench.run(instances=first, out=out, time_limit=_LONG_PEER_LIMIT_S, **model)
-    rows = []
-    for family, n in families.items():
-        instances = (_made(family, n, seed) for seed in _UNTUNED_SEEDS)
-        ours = [stqpbench.solve(q, gap=_GAP, time_limit=_TARGET_S) for q in instances]
-        theirs = runs.set_index("instance").loc[family.__name__]
-        if ours[0].best_bound > theirs.objective + 1e-12:
-            raise RuntimeError(f"{family.__name__}: our bound is above {theirs.objective}")
-        times = ", ".join(f"{_seconds(found):.2g}" for found in ours)
-        rows.append((family.__name__, n, times, theirs.status, theirs.solve_s))
-    headers = ("family", "n", "exact, s", "CPLEX", "its s")
-    show(f"A gap of {_GAP:g} within {_TARGET_S:g} s, where ℓ2 is not tight", headers, rows)
+    for name, theirs in zip(runs.instance, runs.objective, strict=True):
+        if stqpbench.solve(first[name], gap=_GAP, time_limit=_TARGET_S).best_bound > theirs + 1e-12:
+            raise RuntimeError(f"{name}: our bound is above {theirs}")
+    rows = runs[["instance", "status", "solve_s"]].itertuples(index=False)
+    show(f"The same on CPLEX, within {_LONG_PEER_LIMIT_S:g} s", ("family", "status", "s"), rows)
 
 
 @threadpool_limits.wrap(1)
 def bounds() -> None:
     """Our bound when stopped after twice the time that SCS takes for ℓ2."""
     rows = []
-    for family in (generators.band, generators.niches, generators.clipped_cosine):
+    for family in (generators.band, generators.clipped_cosine):
         q = _made(family, sized(160, 8), _UNTUNED_SEEDS[0])
         seconds, l2 = timed(l2_bound, Problem(q), 300)
         ours = stqpbench.solve(q, time_limit=min(2 * seconds, _TARGET_S))
@@ -134,4 +138,4 @@ def bounds() -> None:
 
 if __name__ == "__main__":
     stqpbench.solve([[1.0]])  # compiles, or loads the kernels
-    main(targets, covariances, peers, gaps, bounds)
+    main(targets, covariances, peers, gaps, gaps_on_cplex, bounds)

@@ -175,7 +175,8 @@ def self_limiting(n: int, seed: int) -> Floats:
     return np.asarray(0.9 * n**0.5 * np.eye(n) - (a + a.T) / 2)
 
 
-# These have large supports and a DNN bound below the minimum. The first three ignore the seed.
+CIRCULANTS = (band, signed_band, niches)  # they ignore the seed
+# These have large supports and a DNN bound below the minimum.
 SIZES_WITH_A_GAP: dict[Generator, int] = {
     band: 42,
     signed_band: 42,

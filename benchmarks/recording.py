@@ -29,7 +29,7 @@ _PAIRS = sized(9, 2)
 
 
 def _task(solver: str) -> Task:
-    problem = load_one(f"nowak:n={sized(_SIZES[solver], 8)},density=0.75,seed=5").problem
+    problem = load_one(f"nowak:n={sized(_SIZES[solver], 4)},density=0.75,seed=5").problem
     setting = components().setting(solver, ("minmax", "l1", "off", "off"), time_limit=60)
     survey = Survey("", Point.of(problem.best_vertex(), problem), 0.0, None)
     return Task(problem, setting, survey=survey, lower=Bound(l1_bound(problem.q), "converged", 0))
