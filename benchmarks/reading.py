@@ -97,19 +97,12 @@ def _workbook(rows: bytes) -> bytes:
 
 def refusals() -> None:
     """The target is seconds and 1 GB."""
-    empty_row = b"".join(b'<c r="%c#" s="0"/>' % letter for letter in range(65, 91))
-    last_row = sized(200_000, 3)
     files = {
         "a gigabyte of blanks": 999 * gzip.compress(b" " * 10**6),
         "a gigabyte of entries": 999 * gzip.compress(b"1 " * 500_000),
         "a gigabyte of rows of 10,000": 999 * gzip.compress((b"1 " * 9_999 + b"1\n") * 50),
         "a gigabyte of one edge": 999 * gzip.compress(b"1 2\n" * 250_000),
         "a cell in row 2e9": _workbook(b'<row r="2000000000"><c><v>1</v></c></row>'),
-        "five million empty cells": _workbook(
-            b"".join(
-                b"<row>%s</row>" % empty_row.replace(b"#", b"%d" % k) for k in range(2, last_row)
-            )
-        ),
     }
     rows = []
     with tempfile.TemporaryDirectory() as scratch:

@@ -188,7 +188,7 @@ def copositive(
         weight=weight, header=header, columns=columns, vertices=vertices,
     )  # fmt: skip
     instance.check_plain("deciding copositivity")
-    if instance.has_c:
+    if "linear" in instance.parts:
         raise InputError(f"copositivity is a property of Q alone, and {q!s} also holds c; delete c")
     matrix, path = instance.problem, _proof_path(proof, instance)
     if matrix.maximize:  # the question is about the file's own matrix

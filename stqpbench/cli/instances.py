@@ -7,7 +7,7 @@ import click
 
 from stqpbench.cli.options import plugin_option, reading_options
 from stqpbench.cli.output import say, show
-from stqpbench.common.errors import InputError, warn
+from stqpbench.common.errors import InputError
 
 
 @click.group("instances")
@@ -83,8 +83,6 @@ def write(spec: str, output: Path, plugins: Any, **reading: Any) -> None:
     if instance.doubt:
         raise InputError(instance.doubt)
     writers.write(instance.problem, output)
-    if instance.problem.maximize:
-        warn(f"{spec} asks for a maximum, so {output} holds −Q, whose minimum is its negative")
     show(f"wrote {output}: {instance.description}")
 
 

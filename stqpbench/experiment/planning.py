@@ -16,6 +16,8 @@ from stqpbench.experiment.config import Config, instances_option
 from stqpbench.experiment.keys import Variant
 from stqpbench.experiment.reference import with_given_optima
 from stqpbench.instances import snapshot
+from stqpbench.instances.catalogue import benchmarks
+from stqpbench.instances.instance import clique_density
 from stqpbench.milp.formulation import UPPERS
 from stqpbench.milp.solver import incompatibility
 from stqpbench.problem.problem import Problem
@@ -179,10 +181,12 @@ def _entries(
     limits: tuple[int | None, ...] = config.max_support or (None,)
     try:
         instance = instances.load(source, families=known.families)
-    except instances.UnavailableError as missing:
-        reason = f"not fetched; run: stqpbench instances fetch {spec.partition(':')[2]}"
-        facts = (missing.n, missing.matrix_hash, "dimacs", missing.density)
-        whole = Entry(*origin, *facts, edges=missing.edges, unavailable=reason)
+    except instances.UnavailableError:
+        missing = benchmarks()[spec.partition(":")[2]]
+        reason = f"not fetched; run: stqpbench instances fetch {missing.name}"
+        edges = missing.stable_set_edges
+        facts = (missing.n, missing.matrix_hash, "dimacs", clique_density(missing.n, edges))
+        whole = Entry(*origin, *facts, edges=edges, unavailable=reason)
         for k in limits:
             entry = replace(whole, max_support=k)
             if k is not None and k < whole.n:  # its true hash needs the matrix

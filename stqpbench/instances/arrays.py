@@ -24,20 +24,13 @@ SPELLINGS: tuple[Callable[[str], str], ...] = (
     lambda label: re.sub(r"^x(?=\d)|[\W_]", "", unicodedata.normalize("NFKC", label).casefold()),
 )
 
-_MONTH = r"(jan|feb|m[aä]r|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*\.?"
-_DATE = re.compile(
-    r"(?i)x?((19|20)\d\d([-/.]\d\d?){1,2}|(\d\d?[-/.]){2}(19|20)?\d\d|\d\d?/(19|20)\d\d"
-    r"|(19|20)\d\d((0[1-9]|1[0-2])([0-3]\d)?|[- ]?[qmw]\d\d?)?|q[1-4][- ](19|20)\d\d"
-    rf"|(\d\d?[-. ]*)?{_MONTH}[- ](\d\d?,? )?(19|20)?\d\d)([ t]\d\d?:\d\d.*)?"
-)
 TOTAL = re.compile(
     r"(?i)((grand|row|col|column)[ _]?)?(totals?|totale|totaal|sums?|summe|somme|suma|gesamt\w*|all"
     r"|overall|mean|average|avg|mittelwert|[σ∑])\b"
 )
 _RETURNS_HINT = (
-    "Q is the covariance of returns, a row for each period, so convert prices to returns first: in "
-    "pandas, returns = prices.pct_change().dropna() and then returns.cov(), with the dates as the "
-    "index and not as a column"
+    "If its rows are periods, convert prices to returns, and take their covariance: in pandas, "
+    "returns = prices.pct_change().dropna() and then returns.cov()"
 )
 
 
@@ -50,19 +43,17 @@ def aligned(
     q: Numbers, rows: list[str] | None, columns: list[str] | None, guess: bool = False
 ) -> tuple[Numbers, tuple[str, ...] | None]:
     """Q with its columns in the order of its rows, and the variables' names if it has any."""
-    if are_dates(rows) and not are_dates(columns):
-        # Contracts are named by dates, and some shares by numbers like years.
-        may_be_names = not columns or _is_numbering(columns) or len((rows or [""])[0]) == 4
-        if not (may_be_names and is_symmetric_or_half(q)):
-            raise InputError(f"the rows are dates, and the columns are not. {_RETURNS_HINT}")
     if rows and columns and rows != columns:
+        own, others = ([*map(SPELLINGS[-1], labels)] for labels in (rows, columns))
+        known = set() if is_count(rows) and is_count(columns) else {*others}  # from 0 and from 1
+        is_displaced = any(a != b and a in known for a, b in zip(own, others, strict=True))
+        is_numbered = guess or _is_numbering(rows) or _is_numbering(columns)
         if order := _order_of(rows, columns):
             q = q[:, order]
         # Where the labels differ, only symmetry shows that the columns are in the rows' order.
-        elif _is_displaced(rows, columns) or not (
-            guess or _is_numbering(rows) or _is_numbering(columns) or is_symmetric_or_half(q)
-        ):
-            raise InputError(f"the row and column labels do not match: {_mismatch(rows, columns)}")
+        elif is_displaced or not (is_numbered or is_symmetric_or_half(q)):
+            odd = _mismatch(rows, columns)
+            raise InputError(f"the row and column labels do not match: {odd}. {_RETURNS_HINT}")
     names = next((axis for axis in (rows, columns) if axis and not is_count(axis)), None)
     if names and not guess:
         _check_no_totals(q, names)
@@ -93,14 +84,6 @@ def _order_of(wanted: Sequence[str], given: Sequence[str]) -> list[int] | None:
     return None
 
 
-def _is_displaced(wanted: Sequence[str], given: Sequence[str]) -> bool:
-    """Whether a label is in both, but in different places. Positions from 0 and from 1 are not."""
-    mine, theirs = ([*map(SPELLINGS[-1], labels)] for labels in (wanted, given))
-    known = {*theirs}
-    is_moved = (a != b and a in known for a, b in zip(mine, theirs, strict=True))
-    return any(is_moved) and not (is_count(wanted) and is_count(given))
-
-
 def _mismatch(wanted: Sequence[str], given: Sequence[str]) -> str:
     """The first label of each side that the other lacks, in any spelling."""
     spelled, parts = SPELLINGS[-1], []
@@ -112,14 +95,14 @@ def _mismatch(wanted: Sequence[str], given: Sequence[str]) -> str:
     return ", and ".join(parts) or "some differ only in case or punctuation"
 
 
-def are_dates(labels: Sequence[str] | None) -> bool:
-    return bool(labels) and all(_DATE.fullmatch(label) for label in labels or ())
-
-
 def _is_numbering(labels: Sequence[str]) -> bool:
-    return is_count(
-        [re.sub(r"^([A-Za-z]_?|Var|Column ?|Unnamed: )", "", label) for label in labels]
-    )
+    return is_count([re.sub(r"^([A-Za-z]_?|Var|Column ?|Unnamed: )", "", name) for name in labels])
+
+
+def frame_values(frame: Any) -> tuple[Numbers, tuple[str, ...] | None]:
+    """A DataFrame, as from `aligned`."""
+    check_square(frame.shape)
+    return aligned(real_array(frame), [*map(str, frame.index)], [*map(str, frame.columns)])
 
 
 def from_array(
@@ -129,13 +112,11 @@ def from_array(
 
     With `rational`, entries may have any size.
     """
-    labels = None
-    if hasattr(array_like, "columns") and hasattr(array_like, "index"):
-        rows, columns = (list(map(str, axis)) for axis in (array_like.index, array_like.columns))
-        check_square(array_like.shape, are_dates(rows))
-        array_like, labels = aligned(real_array(array_like), rows, columns)
-    # A bare array is the quadratic form. One with labels is a table, as in a file.
-    q = square_matrix(array_like, triangle, rational, is_form=not (labels or triangle))
+    is_frame = hasattr(array_like, "columns") and hasattr(array_like, "index")
+    values, labels = frame_values(array_like) if is_frame else (array_like, None)
+    # An array is the quadratic form. One with names is a table, as in a file.
+    has_names = labels and any(axis.inferred_type != "integer" for axis in array_like.axes)
+    q = square_matrix(values, triangle, rational, is_form=not (has_names or triangle))
     return problem_of(Objective(q), labels, rational)
 
 
@@ -156,34 +137,26 @@ def vector_from_array(
     what: str = "the linear term",
 ) -> Written:
     """One number a variable. A Series that names the problem's variables is put in their order."""
-    given = real_array(array_like)
-    if given.size != max(given.shape, default=1) and given.size:
-        raise InputError(f"{what} must be one row or column, not an array of shape {given.shape}")
-    values = given.ravel()
     names = list(map(str, array_like.index)) if hasattr(array_like, "iloc") else []
     if len(names) == 1 and hasattr(array_like, "columns"):
         names = list(map(str, array_like.columns))
-    if values.shape != (problem.n,):
-        raise InputError(
-            f"{what} needs {problem.n} finite numbers{odd_label(problem.labels, names)}"
-        )
-    return ordered_vector(values, names, problem.labels, rational, what)
+    return vector_of(real_array(array_like), names, problem.n, problem.labels, rational, what)
 
 
-def odd_label(labels: Sequence[str] | None, names: Sequence[str] | None) -> str:
-    """The end of a message about a vector that does not fit the matrix."""
-    return f": {_mismatch(labels, names)}" if labels and names and not is_count(names) else ""
-
-
-def ordered_vector(
-    values: Numbers,
+def vector_of(
+    values: Any,
     names: Sequence[str] | None,
+    n: int,
     labels: Sequence[str] | None,
     rational: bool,
     what: str,
 ) -> Written:
     """The vector in the order of the matrix's `labels`, if both name their variables."""
-    vector = written(values, rational)
+    if [size for size in values.shape if size != 1] != [n] * (n > 1):
+        odd = f": {_mismatch(labels, names)}" if labels and names and not is_count(names) else ""
+        shape = " × ".join(map(str, values.shape)) or 1
+        raise InputError(f"{what} needs {n} finite numbers in one row or column, not {shape}{odd}")
+    vector = written(real_array(values).ravel(), rational)
     if names and not labels:  # numbers such as x2, x1, x3 still give an order
         by_number = sorted(names, key=lambda name: (len(name), name))
         labels = by_number if _is_numbering(by_number) else None
@@ -205,12 +178,9 @@ def square_matrix(
     """With `is_form`, two triangles that differ need no `triangle` to be averaged."""
     if triangle not in (None, *get_args(Triangle)):
         raise unknown("triangle", str(triangle), get_args(Triangle))
-    if hasattr(values, "shape"):
+    if hasattr(values, "shape"):  # before a sparse one becomes dense
         check_square(values.shape)
-    elif isinstance(values, list | tuple):
-        check_size(len(values), "the matrix")
-    given = real_array(values)
-    check_square(given.shape)
+    check_square((given := real_array(values)).shape)
     matrix = written(given, rational)
     # An entry that is too small for a double still tells which triangle is empty.
     entries = matrix.exact if rational else matrix.doubles
@@ -222,24 +192,21 @@ def square_matrix(
         return matrix
     if triangle is None:
         raise UnsymmetricError(
-            f"the {empty} triangle is empty or zero",
+            f"the {empty} triangle is empty or zero; "
             f"give {option('triangle', 'mirror')} if the other is half of a symmetric matrix, "
-            f"or {option('triangle', 'average')} for (Q + Qᵀ)/2",
+            f"or {option('triangle', 'average')} for (Q + Qᵀ)/2"
         )
     return written(np.where(given == 0, given.T, given), rational)
 
 
-def check_square(shape: tuple[int, ...], has_dates: bool = False) -> None:
+def check_square(shape: tuple[int, ...]) -> None:
     if 0 in shape:
         raise InputError("the matrix is empty")
     if len(shape) != 2:
         raise InputError(f"expected a square matrix, not an array of shape {tuple(shape)}")
     if shape[0] != shape[1]:
-        is_series = has_dates or shape[0] > shape[1] + 1 > 2
-        hint = f". If these are prices or returns: {_RETURNS_HINT}" if is_series else ""
-        raise InputError(
-            f"the matrix is not square: {shape[0]:,} row(s), {shape[1]:,} column(s){hint}"
-        )
+        size = f"{shape[0]:,} row(s), {shape[1]:,} column(s)"
+        raise InputError(f"the matrix is not square: {size}. {_RETURNS_HINT}")
     check_size(shape[0], "the matrix")
 
 
@@ -266,7 +233,7 @@ def check_symmetric(q: Floats) -> None:
         if differs[j := differs.argmax()]:
             raise UnsymmetricError(
                 f"the matrix is not symmetric (row {i + 1}, column {j + 1} is {q[i, j]:.15g}, "
-                f"but row {j + 1}, column {i + 1} is {q[j, i]:.15g})",
+                f"but row {j + 1}, column {i + 1} is {q[j, i]:.15g}); "
                 f"correct it, or give {option('triangle', 'average')} if it is meant as the "
-                "quadratic form xᵀQx, which is that of (Q + Qᵀ)/2",
+                f"quadratic form xᵀQx, which is that of (Q + Qᵀ)/2. {_RETURNS_HINT}"
             )

@@ -23,12 +23,6 @@ class KnownInstance:
 
 
 @dataclass(frozen=True)
-class Download:
-    url: str
-    sha256: str
-
-
-@dataclass(frozen=True)
 class Benchmark:
     """A DIMACS clique benchmark. Its instance is the stable set problem of its complement."""
 
@@ -38,7 +32,7 @@ class Benchmark:
     clique_number: int
     edge_sha256: str
     matrix_hash: str
-    downloads: tuple[Download, ...]
+    urls: tuple[str, ...]
 
     @property
     def stable_set_edges(self) -> int:
@@ -62,7 +56,7 @@ def benchmarks() -> dict[str, Benchmark]:
             int(row["omega"]),
             row["edge_sha256"],
             row["matrix_hash"],
-            tuple(Download(row[f"url_{k}"], row[f"sha256_{k}"]) for k in "12" if row[f"url_{k}"]),
+            tuple(filter(None, (row["url_1"], row["url_2"]))),
         )
         for row in rows("dimacs")
     }

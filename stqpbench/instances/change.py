@@ -81,15 +81,11 @@ class ChangeOfVariables:
         return matrix
 
     def linear_terms(
-        self,
-        c: Written,
-        rational: bool,
-        q: Written | None = None,
-        constants: Sequence[Any] = (),
+        self, c: Written, rational: bool, q: Written | None = None, constant: Any = 0
     ) -> tuple[Written, Written]:
-        """The linear and the constant term in y of xᵀQx + cᵀx + the constants."""
+        """The linear and the constant term in y of xᵀQx + cᵀx + constant."""
         slope, offset = fractions(c.exact), self.offset
-        constant = slope @ offset + sum(map(as_fraction, constants))
+        constant = slope @ offset + as_fraction(constant)
         if q is not None and len(moved := offset.nonzero()[0]):
             rows = offset[moved] @ fractions(q.exact[moved])
             slope = slope + rows + fractions(q.exact[:, moved]) @ offset[moved]

@@ -5,8 +5,8 @@ import itertools
 import math
 import os
 import re
-from collections import Counter
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +27,7 @@ from stqpbench.instances.entries import (
 )
 from stqpbench.instances.readers import read_vector
 from stqpbench.instances.readers.cells import COMMENT_SIGN, LIMITS, Sheet, sheets
-from stqpbench.instances.readers.content import InputFile, naming, quoted, refuse_foreign
+from stqpbench.instances.readers.content import PARTS, InputFile, naming, quoted
 from stqpbench.instances.readers.numbers import Mark, cell_text, decimal_mark, is_number, number
 from stqpbench.problem.feasible_set import LinearRows
 from stqpbench.problem.problem import MAX_ENTRY, Problem
@@ -36,7 +36,6 @@ MAX_ROWS = 10_000
 _EMPTY = ("", "NA")  # the latter as R writes it
 _TRUTH = {"true": 1.0, "false": 0.0, "wahr": 1.0, "falsch": 0.0, "vrai": 1.0, "faux": 0.0}
 _INFINITE = {"inf": math.inf, "+inf": math.inf, "-inf": -math.inf}
-_OTHER_SHEETS = ("Q", "c", "max_weight", "buy_in")  # of a workbook that holds a whole problem
 _UNHEADED = re.compile(r"|Unnamed: \d+")  # the latter is pandas' heading for an index
 _NAMES = re.compile(r"(?i)(name|label|id|index|row|constraint|asset|ticker|symbol|variable)s?")
 _REMARKS = re.compile(r"(?i)(remark|comment|note|description|reason|source)s?")
@@ -93,7 +92,7 @@ def _percent_hint(value: float) -> str:
 
 
 def _caps(given: Any, problem: Problem) -> Floats:
-    stored = _shares("max_weight", given, problem, "the caps")
+    stored = _shares("max_weight", given, problem, "the list of caps")
     caps = as_meant(stored)
     # Caps in single precision that were meant to add up to 1 may fall short by their rounding.
     is_short = 0 < 1 - (total := math.fsum(caps)) <= 2 * SINGLE_PRECISION
@@ -169,13 +168,9 @@ def _rows_of_frame(frame: Any, problem: Problem, is_positional: bool) -> LinearR
 
 def _tables_of_file(file: InputFile, problem: Problem) -> list[LinearRows]:
     """Every sheet applies, but for those of notes and those that hold the rest of the problem."""
-    refuse_foreign(file, as_text=False)
     book = sheets(file)
-    chosen = [
-        sheet
-        for sheet in book
-        if sheet.has_limits or (sheet.has_numbers and sheet.title not in _OTHER_SHEETS)
-    ]
+    others = ("Q", *PARTS)
+    chosen = [s for s in book if s.has_limits or (s.count_numbers() and s.title not in others)]
     tables = []
     for sheet in chosen or book:
         with naming(f"sheet {sheet.title!r}" if sheet.title else ""):
@@ -187,28 +182,17 @@ def _rows_of_sheet(sheet: Sheet, problem: Problem) -> LinearRows:
     """The header is the first row that names a limit. What is above it are titles."""
     rows = list(sheet.rows())
     body = [(f"line {row.line}", row.cells()) for row in rows]
-    is_header = (cells[1:] and {*LIMITS} & {*map(str.casefold, cells)} for _, cells in body)
-    if (k := next(itertools.compress(itertools.count(), is_header), None)) is None:
-        raise InputError(
-            "no header with a column `lower` or `upper`; head the limits so"
-            + (", or delete the sheet" if sheet.title else "")
-        )
+    headers = (k for k, (_, c) in enumerate(body) if c[1:] and {*LIMITS} & {*map(str.casefold, c)})
+    if (k := next(headers, None)) is None:
+        edit = "head the limits so" + ", or delete the sheet" * bool(sheet.title)
+        raise InputError(f"no header with a column `lower` or `upper`; {edit}")
     known = {name.casefold() for name in _variables(problem) if not is_number(name)}
-    for where, cells in body[:k]:
-        if (
-            sum(map(bool, cells)) > 1
-            and rows[0].separator != " "
-            and known & {*map(str.casefold, cells)}
-        ):
-            raise InputError(
-                f"{where} names a variable, but stands above the header with `lower` or `upper` "
-                f"in {body[k][0]}; the header must come first, with the limits as columns"
-            )
+    for where, cells in body[:k] if rows[0].separator != " " else []:
+        if sum(map(is_number, cells)) > 1 or (cells[1:] and known & {*map(str.casefold, cells)}):
+            raise InputError(f"{where} is no title, so the header in {body[k][0]} must come first")
     for where, cells in body[k + 1 :]:
         if cells and re.match(COMMENT_SIGN + r"(?!\d)", cells[0]) and any(map(is_number, cells)):
-            raise InputError(
-                f"{where} may be a comment or a constraint; delete it, or delete its #"
-            )
+            raise InputError(f"{where} may be a comment or a constraint; delete it, or its #")
     semicolons = rows[0].separator == ";"
     return _ConstraintTable(body[k][1], body[k + 1 :], problem).rows(semicolons)
 
@@ -233,11 +217,21 @@ class _ConstraintTable:
             self._variables = named[-self._n :]
         # The last spelling would take 1 for x1.
         spellings = SPELLINGS if problem.labels else SPELLINGS[:2]
-        self._place_of = _finder([*self._variables, *LIMITS], spellings)
+        self._spelled = {spell: defaultdict[str, list[int]](list) for spell in spellings}
+        for spell, places in self._spelled.items():
+            for place, name in enumerate([*self._variables, *LIMITS]):
+                places[spell(name)].append(place)
         self._places: dict[int, int] = {}  # each column's variable, with the limits after the last
         self._name_columns: list[int] = []
         for column in range(len(header)):
             self._add_column(column)
+
+    def _place_of(self, name: str) -> int | None:
+        """In the strictest spelling that knows the name."""
+        found = next(filter(None, (by[spell(name)] for spell, by in self._spelled.items())), [])
+        if found[1:]:
+            raise InputError(f"{name!r} is ambiguous: two variables have that name")
+        return found[0] if found else None
 
     def _add_column(self, column: int) -> None:
         heading = self._header[column]
@@ -253,9 +247,7 @@ class _ConstraintTable:
         if _REMARKS.fullmatch(heading):
             return
         if any(set(cell) <= set("<>=≤≥") for _, cell in filled):
-            raise InputError(
-                f"the column {heading!r} holds relations; use only `lower` and `upper`"
-            )
+            raise InputError(f"the column {heading!r} holds relations; use `lower` and `upper`")
         if not (is_index or _NAMES.fullmatch(heading)):
             self._check_holds_names(column, filled)
         self._name_columns.append(column)
@@ -264,9 +256,7 @@ class _ConstraintTable:
         """Under a heading of the user's own, only the first column can."""
         heading = self._header[column]
         is_first = all(map(_UNHEADED.fullmatch, self._header[:column]))
-        has_coefficients = any(
-            self._place_of(name) in range(self._n) for name in self._header if name
-        )
+        has_coefficients = any(self._place_of(h) in range(self._n) for h in self._header if h)
         are_variables = filled and all(self._place_of(cell) is not None for _, cell in filled)
         if is_first and are_variables and not has_coefficients:
             return
@@ -306,15 +296,11 @@ class _ConstraintTable:
                 row[self._only_variable(own, where)] = 1
             for column, place in given.items():
                 if place >= n and "%" not in cells[column] and _is_percentage(row[place], row[:n]):
-                    raise InputError(
-                        f"{where}, column {self._header[column]!r}: {_percent_hint(row[place])}"
-                    )
+                    hint = _percent_hint(row[place])
+                    raise InputError(f"{where}, column {self._header[column]!r}: {hint}")
         # A spreadsheet's totals count an empty limit as 0, and so would make a new constraint.
-        if (
-            len(table) > 2
-            and TOTAL.match(names[-1].strip("'"))
-            and np.isinf(table[:-1, np.isfinite(table[-1])]).any()
-        ):
+        is_total = len(table) > 2 and TOTAL.match(names[-1].strip("'"))
+        if is_total and np.isinf(table[:-1, np.isfinite(table[-1])]).any():
             finite = np.nan_to_num(table, posinf=0, neginf=0)
             if np.allclose(finite[:-1].sum(axis=0), finite[-1]):
                 raise InputError(f"{self._body[-1][0]} sums up the others; delete or rename it")
@@ -332,42 +318,17 @@ class _ConstraintTable:
 
     def _only_variable(self, names: list[str], where: str) -> int:
         """That which a row without coefficients limits, in a table with a row for each."""
-        if min(self._places.values()) < self._n or not names:
+        words = [name for name in names if not is_number(name)] or names[-1:]
+        found = {j for j in map(self._place_of, words) if j is not None and j < self._n}
+        has_columns = min(self._places.values()) < self._n
+        if has_columns or len(found) != 1:
+            near = difflib.get_close_matches("".join(words[-1:]), self._variables, n=1)
             raise InputError(
                 f"{where} has a limit, but no coefficient; give it one under each variable that it "
-                "limits, or use a table with a row for each asset and no column for any"
-            )
-        words = [name for name in names if not is_number(name)] or names[-1:]
-        found = {
-            place for place in map(self._place_of, words) if place is not None and place < self._n
-        }
-        if len(found) != 1:
-            near = difflib.get_close_matches(words[-1], self._variables, n=1)
-            raise InputError(
-                f"{where} has no coefficient, and {quoted(words[-1])} does not name one variable; "
-                + (f"did you mean {near[0]!r}?" if near else "add a column for each that it limits")
+                "limits, or use a table with a row named after each asset and no column for any"
+                + (f"; did you mean {near[0]!r}?" if near and not has_columns else "")
             )
         return found.pop()
-
-
-def _finder(
-    names: list[str], spellings: Sequence[Callable[[str], str]]
-) -> Callable[[str], int | None]:
-    """The function that gives a name's position, in the strictest spelling that knows it."""
-    tables = [
-        (spell, Counter(map(spell, names)), {spell(name): j for j, name in enumerate(names)})
-        for spell in spellings
-    ]
-
-    def position(name: str) -> int | None:
-        for spell, counts, positions in tables:
-            if counts[spell(name)] > 1:
-                raise InputError(f"{name!r} is ambiguous: two variables have that name")
-            if counts[spell(name)]:
-                return positions[spell(name)]
-        return None
-
-    return position
 
 
 def _is_percentage(limit: float, coefficients: Floats) -> bool:
@@ -375,9 +336,8 @@ def _is_percentage(limit: float, coefficients: Floats) -> bool:
     if not 1 < abs(limit) <= 100 or not 0 < abs(coefficients).max() <= 1:
         return False
     is_sum = np.isin(coefficients, (-1, 0, 1)).all()
-    return bool(
-        is_sum or (abs(limit) >= 2 and coefficients.min() <= limit / 100 <= coefficients.max())
-    )
+    is_in_reach = abs(limit) >= 2 and coefficients.min() <= limit / 100 <= coefficients.max()
+    return bool(is_sum or is_in_reach)
 
 
 def _check_count(rows: int) -> None:

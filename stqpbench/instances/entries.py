@@ -23,7 +23,10 @@ def real_array(values: Any) -> Numbers:
     """A new C-ordered array that rounds nothing. Masked entries become NaN."""
     if hasattr(values, "toarray"):
         values = values.toarray()
-    array = _rectangular(values)
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise InputError("the rows must be equally long, and hold single numbers") from None
     if array.dtype.kind == "O" and array.ndim:
         for place, entry in () if _is_plain(array) else np.ndenumerate(array):
             if as_double(entry) is None:
@@ -59,14 +62,10 @@ def doubles(array: Numbers, clip: bool = False) -> Floats:
 def check_entries(values: Floats) -> None:
     if not -MAX_ENTRY <= values.min() <= values.max() <= MAX_ENTRY:
         place = np.unravel_index(np.argmin(np.abs(values) <= MAX_ENTRY), values.shape)
+        hint = f", though any finite size will do with {option('rational', True)}"
         raise InputError(
-            f"{_place(place)} is {values[place]:g}; "
-            f"entries must be finite and at most {MAX_ENTRY:g} in size"
-            + (
-                ""
-                if np.isnan(values[place])
-                else f", though any finite size will do with {option('rational', True)}"
-            )
+            f"{_place(place)} is {values[place]:g}; entries must be finite and at most "
+            f"{MAX_ENTRY:g} in size{'' if np.isnan(values[place]) else hint}"
         )
 
 
@@ -126,7 +125,7 @@ def as_fraction(entry: Any) -> Fraction | int:
     if hasattr(entry, "denominator"):  # also NumPy's, SymPy's and GMP's numbers
         return Fraction(int(entry.numerator), int(entry.denominator))
     if isinstance(entry, Decimal) and entry.is_finite():
-        check_exponent(min(int(entry.as_tuple().exponent), entry.adjusted(), key=abs))
+        _check_exponent(min(int(entry.as_tuple().exponent), entry.adjusted(), key=abs))
     elif not isinstance(entry, np.floating):
         entry = float(entry)
     try:
@@ -135,7 +134,14 @@ def as_fraction(entry: Any) -> Fraction | int:
         raise InputError(f"{entry} is not a finite number") from None
 
 
-def check_exponent(exponent: float) -> None:
+def decimal_of(text: str) -> Decimal:
+    """The exact value of a plain number, such as 1.5e-3."""
+    if "e" in text or "E" in text:
+        _check_exponent(float(text.lower().partition("e")[2]))
+    return Decimal(text)
+
+
+def _check_exponent(exponent: float) -> None:
     if abs(exponent) > MAX_EXPONENT:
         raise InputError(f"exact arithmetic takes exponents up to ±{MAX_EXPONENT:,}")
 
@@ -143,19 +149,6 @@ def check_exponent(exponent: float) -> None:
 def _is_plain(array: Numbers) -> bool:
     """Whether it holds only integers and fractions, which need no check one by one."""
     return {int, Fraction}.issuperset(map(type, array.ravel().tolist()))
-
-
-def _rectangular(values: Any) -> Numbers:
-    try:
-        return np.asarray(values)
-    except ValueError:
-        lengths = [len(row) if hasattr(row, "__len__") else 1 for row in values]
-        odd = next((k for k, length in enumerate(lengths) if length != lengths[0]), None)
-        if odd is None:
-            raise InputError("the entries must be single numbers") from None
-        raise InputError(
-            f"row {odd + 1} has {lengths[odd]} entries, but row 1 has {lengths[0]}"
-        ) from None
 
 
 def _place(index: tuple[Any, ...]) -> str:

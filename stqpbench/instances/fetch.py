@@ -1,23 +1,24 @@
 """Filling the cache with the DIMACS graphs that cannot be constructed."""
 
-import hashlib
 import http.client
 import time
 import urllib.error
 import urllib.parse
 import urllib.request
+from collections.abc import Iterable
 from pathlib import Path
+from string import punctuation
 
 import numpy as np
 
 from stqpbench.common.arrays import Bools
-from stqpbench.common.errors import InputError, warn
+from stqpbench.common.errors import InputError
 from stqpbench.common.files import write_atomically
 from stqpbench.common.words import printable
 from stqpbench.instances.catalogue import Benchmark, benchmarks
 from stqpbench.instances.families import dimacs
 from stqpbench.instances.families.dimacs import CONSTRUCTIONS
-from stqpbench.instances.readers.archives import unpacked
+from stqpbench.instances.readers.content import unpacked
 from stqpbench.instances.writers import dimacs_text
 
 TIMEOUT_S = 30.0
@@ -47,12 +48,11 @@ def check_origin(origin: str) -> None:
 def fetch(benchmark: Benchmark, origin: str | None = None) -> Path:
     """Cache a checked copy from a folder, a mirror, or else the catalogue's addresses."""
     if origin is None:
-        adjacency = _first_good(benchmark, {d.url: d.sha256 for d in benchmark.downloads})
+        adjacency = _first_good(benchmark, benchmark.urls)
     elif _is_url(origin):
         mirror = urllib.parse.urlsplit(origin)
         paths = (f"{mirror.path.rstrip('/')}/{benchmark.name}{e}" for e in _MIRROR_EXTENSIONS)
-        urls = (mirror._replace(path=path).geturl() for path in paths)
-        adjacency = _first_good(benchmark, dict.fromkeys(urls))
+        adjacency = _first_good(benchmark, (mirror._replace(path=p).geturl() for p in paths))
     elif (found := dimacs.find_in(_folder(origin), benchmark)) is not None:
         adjacency = found
     else:
@@ -68,53 +68,32 @@ def _is_url(origin: str) -> bool:
 
 
 def _folder(origin: str) -> Path:
-    if origin.startswith("file://"):
-        return Path(urllib.parse.unquote(origin.removeprefix("file://")))
-    return Path(origin)
+    return Path(urllib.parse.unquote(origin[7:]) if origin.startswith("file://") else origin)
 
 
-def _first_good(benchmark: Benchmark, checksums: dict[str, str | None]) -> Bools:
+def _first_good(benchmark: Benchmark, urls: Iterable[str]) -> Bools:
     failures = []
-    for url, checksum in checksums.items():
+    for url in urls:
         try:
-            content = _download_patiently(url)
-            adjacency = dimacs.verified(unpacked(content), benchmark, url)
+            return dimacs.verified(unpacked(_download(url)), benchmark, url)
         except (OSError, ValueError, http.client.HTTPException) as error:
-            failures.append(f"\n  {url}: {_cause(error)}")
-            continue
-        if checksum not in (None, hashlib.sha256(content).hexdigest()):
-            warn(f"{url} is not the catalogue's file, but it holds the same graph")
-        return adjacency
+            is_http = isinstance(error, urllib.error.HTTPError)
+            cause = error if is_http else getattr(error, "reason", error)
+            failures.append(f"\n  {url}: {printable(str(cause))}")
     raise InputError(f"could not fetch {benchmark.name}:{''.join(failures)}")
 
 
-def _cause(error: Exception) -> str:
-    is_http = isinstance(error, urllib.error.HTTPError)
-    return printable(str(error if is_http else getattr(error, "reason", error)))
-
-
-def _download_patiently(url: str) -> bytes:
-    for wait in RETRY_WAITS_S:
-        try:
-            return _download(url)
-        except urllib.error.HTTPError as error:
-            if error.code not in _BUSY:
-                raise
-            time.sleep(wait)
-    return _download(url)
-
-
-def _quoted(url: str) -> str:
-    """With spaces and other such characters escaped. What is escaped already stays so."""
-    parts = urllib.parse.urlsplit(url)
-    path, query = (urllib.parse.quote(p, safe="/%:@=&+,;") for p in (parts.path, parts.query))
-    return parts._replace(path=path, query=query).geturl()
-
-
-def _download(url: str) -> bytes:
+def _download(url: str, attempt: int = 0) -> bytes:
+    try:  # what is escaped already stays so
+        response = urllib.request.urlopen(urllib.parse.quote(url, punctuation), timeout=TIMEOUT_S)
+    except urllib.error.HTTPError as error:
+        if error.code not in _BUSY or attempt == len(RETRY_WAITS_S):
+            raise
+        time.sleep(RETRY_WAITS_S[attempt])
+        return _download(url, attempt + 1)
     deadline = time.monotonic() + 2 * TIMEOUT_S  # the timeout alone lets a trickle go on for ever
     content = bytearray()
-    with urllib.request.urlopen(_quoted(url), timeout=TIMEOUT_S) as response:
+    with response:
         while chunk := response.read1(2**16):
             content += chunk
             if len(content) > _MAX_BYTES:

@@ -9,12 +9,20 @@ import numpy as np
 from stqpbench.common.arrays import Indices, Numbers
 from stqpbench.common.errors import InputError, unknown, warn
 from stqpbench.common.words import option
-from stqpbench.instances.arrays import aligned, check_square, is_count
+from stqpbench.instances.arrays import check_square, frame_values, is_count
 from stqpbench.instances.entries import as_double, as_fraction, doubles, real_array
 from stqpbench.instances.instance import check_applied
 from stqpbench.problem.graph import Graph, GraphProblem
 from stqpbench.problem.problem import MAX_ENTRY, Problem
 from stqpbench.problem.sizes import check_graph_size
+
+# What is sought in a file with each of these extensions.
+PROBLEM_OF: dict[str, GraphProblem] = {
+    ".co": "stable",
+    ".col": "stable",
+    ".mis": "stable",
+    ".clq": "clique",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,12 +39,9 @@ class StoredGraph:
     def graph(self, asked: GraphProblem) -> Graph:
         weights = np.ones(self.n, dtype=object if self.weights else float)
         for k, weight in self.weights.items():
-            if (
-                weight != 0
-                and not 1 / MAX_ENTRY <= (nearest := as_double(weight) or 0) <= MAX_ENTRY
-            ):
+            if weight != 0 and not 1 / MAX_ENTRY <= (near := as_double(weight) or 0) <= MAX_ENTRY:
                 raise InputError(
-                    f"vertex {self.vertices[k] if self.vertices else k + 1} weighs {nearest:g}; "
+                    f"vertex {self.vertices[k] if self.vertices else k + 1} weighs {near:g}; "
                     f"a weight must be 0, or between {1 / MAX_ENTRY:g} and {MAX_ENTRY:g}"
                 )
             weights[k] = as_fraction(weight)
@@ -94,7 +99,7 @@ def from_networkx(
     if graph.is_directed():
         raise InputError("the graph is directed; pass graph.to_undirected()")
     stored = StoredGraph.from_networkx(graph, weight, guess)
-    if weight is not None and _has_edge_weights(graph, weight):
+    if weight is not None and has_edge_weights(graph, weight):
         warn("edge weights are ignored; only the weights of the vertices count")
     return Problem.from_graph(stored.graph(problem))
 
@@ -103,12 +108,9 @@ def from_adjacency(matrix: Any, problem: GraphProblem, triangle: str | None = No
     """The vertices are a DataFrame's labels, or else the positions from 0."""
     vertices = None
     if hasattr(matrix, "columns") and hasattr(matrix, "index"):
-        check_square(matrix.shape)
-        rows, columns = (list(map(str, axis)) for axis in (matrix.index, matrix.columns))
-        vertices = tuple(
-            matrix.columns if is_count(rows) and not is_count(columns) else matrix.index
-        )
-        matrix = aligned(real_array(matrix), rows, columns)[0]
+        is_counted = [is_count([*map(str, axis)]) for axis in matrix.axes]
+        vertices = tuple(matrix.columns if is_counted == [True, False] else matrix.index)
+        matrix = frame_values(matrix)[0]
     if not is_graph(matrix):
         check_applied({"problem": problem}, (), "this array")
     stored = StoredGraph.from_adjacency(matrix, triangle)
@@ -139,7 +141,7 @@ def _nonzeros(matrix: Any) -> Any:
     if not sparse.issparse(matrix):
         check_square((matrix := real_array(matrix)).shape)
         matrix = doubles(matrix, clip=matrix.dtype == object)
-    elif matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+    elif matrix.shape != matrix.shape[:1] * 2:
         check_square(matrix.shape)
     check_graph_size(matrix.shape[0], "the graph")
     entries = sparse.coo_array(matrix, copy=True)
@@ -150,5 +152,6 @@ def _nonzeros(matrix: Any) -> Any:
     return entries
 
 
-def _has_edge_weights(graph: Any, weight: str) -> bool:
-    return any(as_double(value) != 1 for _, _, value in graph.edges(data=weight, default=1))
+def has_edge_weights(graph: Any, *keys: str) -> bool:
+    edges = (attributes for *_, attributes in graph.edges(data=True) if attributes)
+    return any(str(each.get(key, 1)) not in ("1", "1.0") for each in edges for key in keys)

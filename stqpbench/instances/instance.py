@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from stqpbench.common.errors import InputError
@@ -54,7 +54,8 @@ class Instance:
     parameters: str = ""  # what its class has in common, such as "n=50,density=0.5"
     doubt: str = ""  # about vertices that are in no largest clique, which a full list would show
     change_of_variables: ChangeOfVariables | None = None  # from the user's to those of `problem`
-    has_c: bool = False  # whether its file holds a linear term beside the matrix
+    # What its file holds beside the matrix, as keywords of `stqpbench.solve`.
+    parts: Mapping[str, Any] = field(default_factory=dict)
     options: tuple[str, ...] = ()  # the fields of `Source` that apply to it
 
     def check_plain(self, action: str) -> None:
@@ -69,40 +70,20 @@ class Instance:
 class InfeasibleError(InputError):
     """A file's bounds and constraints plainly leave no point. To `solve`, that is an answer."""
 
-    @property
-    def reason(self) -> str:
-        return str(self.args[-1])
-
-    def __str__(self) -> str:
-        return ": ".join([*self.args[:-1], "no point is feasible", self.reason])
+    def __init__(self, reason: str) -> None:
+        super().__init__(f"no point is feasible: {reason}")
+        self.reason = reason
 
 
 class UnsymmetricError(InputError):
-    """Its arguments are the cause, and the way on."""
-
     @property
     def cause(self) -> str:
-        return ": ".join(self.args[:-1])
-
-    def __str__(self) -> str:
-        return f"{self.cause}; {self.args[-1]}"
+        """The message without its advice."""
+        return str(self).rpartition("; ")[0]
 
 
-@dataclass(eq=False)
 class UnavailableError(InputError):
-    """A catalogue graph that has not been fetched, with what the catalogue knows of it."""
-
-    message: str
-    n: int
-    matrix_hash: str
-    edges: int  # of the stable-set graph
-    density: float
-
-    def __post_init__(self) -> None:
-        self.args = (self.message, self.n, self.matrix_hash, self.edges, self.density)  # pickling
-
-    def __str__(self) -> str:
-        return self.message
+    """A catalogue graph that has not been fetched."""
 
 
 def clique_density(n: int, stable_set_edges: int) -> float:

@@ -12,11 +12,12 @@ from typing import Any
 from stqpbench.common.errors import InputError, unknown, warn
 from stqpbench.common.files import protect
 from stqpbench.instances import snapshot
+from stqpbench.instances.constraints import constrained
 from stqpbench.instances.families import FAMILIES, suites
 from stqpbench.instances.families.family import Family, swept
-from stqpbench.instances.instance import Instance, Source, UnavailableError, check_applied
+from stqpbench.instances.instance import Instance, Source, check_applied
 from stqpbench.instances.readers import is_instance_file, read_instance
-from stqpbench.instances.readers.content import memory_errors
+from stqpbench.instances.readers.content import naming
 
 
 def expand(
@@ -60,17 +61,16 @@ def _load(source: Source, rational: bool, families: Iterable[Family]) -> Instanc
         protect(Path(source.spec))
         return snapshot.read(Path(source.spec))
     if source.is_file:
-        return read_instance(source, rational)
+        instance = read_instance(source, rational)
+        if limits := {key: part for key, part in instance.parts.items() if key != "linear"}:
+            with naming(source.spec):
+                return replace(instance, problem=constrained(instance.problem, True, **limits))
+        return instance
     name, known = source.spec.partition(":")[0], with_built_in(families)
     if name not in known:
         raise unknown("instance family", name, known)
-    try:
-        with memory_errors():
-            return known[name].load(source, rational)
-    except UnavailableError:
-        raise
-    except InputError as error:
-        raise InputError(f"{source.spec}: {error}") from error.__cause__
+    with naming(source.spec):
+        return known[name].load(source, rational)
 
 
 def load_one(
@@ -112,23 +112,18 @@ def _expand_one(spec: str, base: Path, families: dict[str, Family]) -> list[str]
         raise InputError("an instance's SPEC is empty")
     name, colon, _ = folded.partition(":")
     if colon and name in families:
-        try:
+        with naming(spec.strip()):
             return list(map(families[name].canonical, swept(spec.partition(":")[2])))
-        except InputError as error:
-            raise InputError(f"{spec.strip()}: {error}") from None
     if (suite := folded.replace("_", "-")) in suites():
         return suites()[suite]
     for text in (spec, spec.strip()):
         # Unlike Path's methods, these raise nothing for an unknown user or an overlong name.
         path = base / os.path.expanduser(text)  # noqa: PTH111
         if os.path.exists(path):  # noqa: PTH110
-            return [_absolute(file) for file in (_files_in(path) if path.is_dir() else [path])]
+            # A link keeps its own name, whose extension says how to read it.
+            files = _files_in(path) if path.is_dir() else [path]
+            return [file.parent.resolve() / file.name for file in files]
     raise _not_found(spec.strip(), path, families)
-
-
-def _absolute(path: Path) -> Path:
-    # A link keeps its own name, whose extension says how to read it.
-    return path.parent.resolve() / path.name
 
 
 def _files_in(folder: Path) -> list[Path]:

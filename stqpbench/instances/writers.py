@@ -7,11 +7,13 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import scipy  # which imports scipy.io when it is first used
 
-from stqpbench.common.arrays import Indices
+from stqpbench.common.arrays import Floats, Indices
 from stqpbench.common.errors import InputError, unknown, warn
 from stqpbench.common.files import spreadsheet_text, write_atomically
-from stqpbench.instances.readers.content import PROBLEM_OF
+from stqpbench.instances.graphs import PROBLEM_OF
+from stqpbench.instances.readers.content import naming
 from stqpbench.instances.readers.numbers import is_text
 from stqpbench.problem.graph import Graph, GraphProblem
 from stqpbench.problem.problem import Problem
@@ -22,10 +24,13 @@ def write(problem: Problem, path: Path) -> None:
     extension = next((known for known in _WRITERS if name.endswith(known)), None)
     if extension is None:
         raise InputError(f"{path}: {unknown('extension', Path(name).suffix, _WRITERS)}")
-    try:
+    if problem.maximize:
+        raise InputError(
+            f"this instance asks for a maximum, and {path} would be read as asking for a minimum; "
+            "use the instance's own file, or make it minimise the negative"
+        )
+    with naming(path):
         content = _WRITERS[extension](problem)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     is_packed = path.suffix.lower() == ".gz"
     write_atomically(path, gzip.compress(content, mtime=0) if is_packed else content)
 
@@ -45,7 +50,7 @@ def _dimacs(problem: Problem, stored_for: GraphProblem, binary: bool) -> bytes:
     if graph.vertices != tuple(range(1, graph.n + 1)):
         k, name = next((k, name) for k, name in enumerate(graph.vertices, 1) if name != k)
         warn(f"the DIMACS format numbers the vertices from 1, so {name} becomes {k}")
-    if stored_for == graph.asked and not binary:
+    if stored_for == graph.asked and not binary:  # a large graph has no matrix
         return dimacs_text(graph.n, graph.edges.ends(), _weight_lines(graph))
     adjacency = graph.adjacency if stored_for == "stable" else ~graph.adjacency
     ends = np.argwhere(np.triu(adjacency, 1))
@@ -74,26 +79,8 @@ def _text(problem: Problem, separator: str) -> bytes:
     return "".join(row + "\n" for row in rows).encode()
 
 
-def _market(problem: Problem) -> bytes:
-    header = f"%%MatrixMarket matrix array real symmetric\n{problem.n} {problem.n}\n"
-    columns = ("\n".join(map(repr, row[i:].tolist())) + "\n" for i, row in enumerate(problem.q))
-    return (header + "".join(columns)).encode()
-
-
-def _npy(problem: Problem) -> bytes:
-    np.save(buffer := io.BytesIO(), problem.q)
-    return buffer.getvalue()
-
-
-def _npz(problem: Problem) -> bytes:
-    np.savez_compressed(buffer := io.BytesIO(), Q=problem.q)
-    return buffer.getvalue()
-
-
-def _mat(problem: Problem) -> bytes:
-    from scipy.io import savemat
-
-    savemat(buffer := io.BytesIO(), {"Q": problem.q})
+def _saved(save: Callable[[io.BytesIO, Floats], object], problem: Problem) -> bytes:
+    save(buffer := io.BytesIO(), problem.q)
     return buffer.getvalue()
 
 
@@ -101,10 +88,10 @@ _WRITERS: dict[str, Callable[[Problem], bytes]] = {
     ".txt": partial(_text, separator=" "),
     ".csv": partial(_text, separator=","),
     ".tsv": partial(_text, separator="\t"),
-    ".mtx": _market,
-    ".npy": _npy,
-    ".npz": _npz,
-    ".mat": _mat,
+    ".mtx": partial(_saved, lambda file, q: scipy.io.mmwrite(file, q, symmetry="symmetric")),
+    ".npy": partial(_saved, np.save),
+    ".npz": partial(_saved, lambda file, q: np.savez_compressed(file, Q=q)),
+    ".mat": partial(_saved, lambda file, q: scipy.io.savemat(file, {"Q": q})),
     **{
         extension + ending: partial(_dimacs, stored_for=stored_for, binary=bool(ending))
         for extension, stored_for in PROBLEM_OF.items()

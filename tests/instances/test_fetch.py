@@ -1,6 +1,5 @@
 """Downloads, from a server of our own. A constructed graph plays one that must be fetched."""
 
-import hashlib
 import http.server
 import threading
 from dataclasses import replace
@@ -10,7 +9,6 @@ import pytest
 
 from stqpbench import InputError
 from stqpbench.instances import fetch, load_one, writers
-from stqpbench.instances.catalogue import Download
 from stqpbench.instances.families import dimacs
 from tests.support import SHARED, needs_shared, stqpbench
 
@@ -44,13 +42,12 @@ def server(tmp_path, monkeypatch):
 
 @pytest.mark.filterwarnings("ignore:.*listed twice")
 @pytest.mark.parametrize("first", ["absent.clq", "other.clq"])
-def test_the_second_address_is_tried_when_the_first_fails(server, tmp_path, first):
-    checksum = hashlib.sha256((tmp_path / "keller4.clq").read_bytes()).hexdigest()
-    bad, good = (Download(f"{server}/{name}", checksum) for name in (first, "keller4.clq"))
+def test_the_second_address_is_tried_when_the_first_fails(server, first):
+    bad, good = (f"{server}/{name}" for name in (first, "keller4.clq"))
     with pytest.raises(InputError, match=f"could not fetch keller4:\n.*{first}"):
-        fetch.fetch(replace(KELLER, downloads=(bad,)))
+        fetch.fetch(replace(KELLER, urls=(bad,)))
     assert dimacs.find_local(KELLER) is None
-    fetch.fetch(replace(KELLER, downloads=(bad, good)))
+    fetch.fetch(replace(KELLER, urls=(bad, good)))
     assert dimacs.edge_hash(dimacs.find_local(KELLER)) == KELLER.edge_sha256
 
 

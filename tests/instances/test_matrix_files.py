@@ -16,7 +16,7 @@ from hypothesis.extra.numpy import arrays
 
 from stqpbench import InputError
 from stqpbench.instances import from_array, load_one, read_vector, vector_from_array, writers
-from stqpbench.instances.readers import archives
+from stqpbench.instances.readers import content
 from stqpbench.instances.readers.numbers import plain_columns
 from stqpbench.problem.problem import Problem
 from tests.instances.reading import FILES, loaded
@@ -131,9 +131,9 @@ def test_a_series_under_any_header(tmp_path, text):
         ("AA,1\nBB,2\nDD,3\n", ("AA", "BB", "CC"), "'DD' is unknown, and 'CC' is missing"),
         ("BB,1\nAA,2\nDD,3\n", ("AA", "BB", "CC"), "'DD' is unknown"),
         ("aa,1\nbb,2\ncx,3\n", ("AA", "BB", "CC"), "'cx' is unknown, and 'CC' is missing"),
-        ("Ticker,cost\nAA,\nBB,2\nCC,3\n", None, "line 2: the entry of 'AA' is empty"),
-        ("AA,1\nBB,2\nCC,(3)\n", None, r"'\(3\)'"),
-        ("Ticker,cost\nAA,(1.0)\nBB,(2)\nCC,(3)\n", None, r"line 2: '\(1.0\)'"),
+        ("Ticker,cost\nAA,\nBB,2\nCC,3\n", None, "only 2 of 3 numbers, in the lines 3 to 4"),
+        ("AA,1\nBB,2\nCC,(3)\n", None, "only 2 of 3 numbers, in the lines 1 to 2"),
+        ("Ticker,cost\nAA,(1.0)\nBB,(2)\nCC,(3)\n", None, r"line 4 is 'CC,\(3\)'"),
         ("AA,1\nCC,3\n", ("AA", "BB", "CC"), "'BB' is missing"),
     ],
 )
@@ -157,6 +157,11 @@ def test_prices_by_date_are_not_a_matrix(tmp_path, style):
             from_array(frame)
     contracts = pd.DataFrame(Q, dates, dates)
     assert np.array_equal(read(tmp_path, contracts.to_csv(date_format=style)).q, Q)
+
+
+def test_a_short_vector_above_a_note(tmp_path):
+    (tmp_path / "c.csv").write_text("AA,1\nBB,2\nSource: a survey\n")
+    assert read_vector(tmp_path / "c.csv", 2).doubles.tolist() == [1, 2]
 
 
 def test_a_table_is_no_vector():
@@ -194,13 +199,13 @@ def test_only_symmetry_vouches_for_columns_with_other_labels(tmp_path):
 @example(rows=[["1.2.3", "1-2"]])
 @example(rows=[["1D-3", "-.5"]])
 def test_part_of_a_number_is_never_read(rows):
-    found = plain_columns("\n".join(map(" ".join, rows)).encode(), 0, len(rows[0]))
+    found = plain_columns("\n".join(map(" ".join, rows)).encode(), len(rows[0]))
     if found is not None:
         assert found.tolist() == [[float(cell.replace("D", "e")) for cell in row] for row in rows]
 
 
 def test_padded_lines_are_read():
-    assert plain_columns(b"  1\t 2  1D-3 \r\n3 4 -5\n\n", 0, 3).tolist() == [
+    assert plain_columns(b"  1\t 2  1D-3 \r\n3 4 -5\n\n", 3).tolist() == [
         [1, 2, 1e-3],
         [3, 4, -5],
     ]
@@ -338,8 +343,8 @@ def _huge_npy_header():
             r"returns.cov\(\)",
         ),
         ('{"Q": [[1]]}', "JSON"),
-        (",A,B,Notes\nA,4,1,seen\nB,1,3,seen\n", "last column holds text"),
-        ("P,,C,C\nT,,A,B\nP,T,,\nC,A,4,1.0\nC,B,1,3.0\n", "one level of labels"),
+        (",A,B,Notes\nA,4,1,seen\nB,1,3,seen\n", r"column 3 \(line 2\) is 'seen'"),
+        ("P,,C,C\nT,,A,B\nP,T,,\nC,A,4,1.0\nC,B,1,3.0\n", r"column 1 \(line 4\) is 'A'"),
         ("7203,6758\n4,1\n1,3\n", "header=True"),
         ("7203 6758 9984\n" + PLAIN, "header=True"),
         ("Set i /a*c/;\nScalar\nsize 3\nVariable x(i);\n", "no matrix found"),
@@ -360,7 +365,7 @@ def test_a_refusal_names_the_file_and_the_place(tmp_path, data, message):
 
 
 def test_a_small_archive_that_unpacks_past_the_limit(tmp_path, monkeypatch):
-    monkeypatch.setattr(archives, "MAX_UNPACKED_BYTES", 10**6)
+    monkeypatch.setattr(content, "MAX_UNPACKED_BYTES", 10**6)
     with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("Q.npy", bytes(5 * 10**6))
     for data in (gzip.compress(b"0 " * 10**7, mtime=0), buffer.getvalue()):

@@ -89,6 +89,7 @@ def test_constraints_that_have_one_reading(text, minimum):
         ("name,cash,upper/a,,0.2", "line 2|no coefficient", (",,", ",1,")),
         ("name,cash,oil,upper/a,1,,0.2/b,,1,/Total,1,1,0.2", "line 4 sums", ("/Total,1,1,0.2", "")),
         ("cash,lower,upper %/1,0,0.2", "'upper %'", (" %", "")),
+        ("b,1,0.3/cash,upper/1,0.2", "line 1 is no title", ("b,1,0.3/", "")),
         ("name,cash,upper/#a,1,0.2", "line 2|a comment or a constraint", ("#", "")),
     ],
 )
@@ -224,6 +225,38 @@ def test_arrays_that_would_be_dropped():
     assert answer("f.npz --linear f.npz") == WITH_C
 
 
+@pytest.mark.filterwarnings("ignore:.*only Q is read")
+@pytest.mark.parametrize("name", ["f.npz", "f.xlsx"])
+def test_limits_beside_the_matrix_apply_or_are_refused(name):
+    def save(title):
+        caps = pd.Series([1, 1, 0.3, 0.2], NAMES)
+        np.savez("f.npz", Q=COV, n=4, returns=np.ones((9, 4)), **{title: caps})
+        workbook(Q=COV, Returns=pd.DataFrame(np.ones((9, 4))), **{title: caps})
+
+    save("caps")
+    assert "also holds caps" in refusal(f"solve {name}")
+    save("max_weight")
+    assert answer(name) == BOTH_CAPPED
+    assert "needs the plain simplex" in refusal(f"bounds {name}")
+    save("note_caps")
+    assert answer(name) == FREE
+
+
+def test_a_least_return_and_a_buy_in_beside_the_matrix():
+    np.savez("f.npz", Q=COV, mean=[1, 1, 1, 0], least_return=0.8)
+    assert answer("f.npz") == CASH_CAPPED
+    np.savez("f.npz", Q=COV, buy_in=0.5)
+    assert answer("f.npz") == 0.75
+    np.savez("f.npz", Q=COV, least_return=0.8)
+    assert "also holds least_return" in refusal("solve f.npz")
+
+
+def test_a_maximum_is_not_written_as_a_minimum():
+    Path("f.lp").write_text("Max\n [ 2 x^2 ]/2\nSubject To\n x + y = 1\nEnd\n")
+    assert "asks for a maximum" in refusal("instances write f.lp -o q.csv")
+    assert not Path("q.csv").exists()
+
+
 def test_weights_that_are_not_there():
     (graph := nx.Graph()).add_nodes_from([("p", {"profit": 3}), ("q", {"profit": 4, "size": 2})])
     nx.write_graphml(graph, "g.graphml")
@@ -236,7 +269,8 @@ def test_weights_that_are_not_there():
 
 def test_an_array_is_a_quadratic_form_and_a_labelled_table_is_not():
     q = np.array([[4, 0.12], [1.2, 1]])
-    assert stqpbench.solve(q).objective == pytest.approx((4 - 0.66**2) / (5 - 1.32))
+    for array in (q, pd.DataFrame(q), pd.DataFrame(q, [10, 20], [10, 20])):
+        assert stqpbench.solve(array).objective == pytest.approx((4 - 0.66**2) / (5 - 1.32))
     with pytest.raises(InputError, match='triangle="average"'):
         stqpbench.solve(pd.DataFrame(q, ["a", "b"], ["a", "b"]))
 

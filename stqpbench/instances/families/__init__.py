@@ -21,11 +21,8 @@ def suites() -> dict[str, list[str]]:
     return specs
 
 
+@cache
 def known_optimum(matrix_hash: str) -> Optimum | None:
     """The proved minimum of a catalogue matrix, wherever this copy of it came from."""
-    return _optima().get(matrix_hash)
-
-
-@cache
-def _optima() -> dict[str, Optimum]:
-    return {known.matrix_hash: known.optimum for family in FAMILIES for known in family.catalogue()}
+    every = (known for family in FAMILIES for known in family.catalogue())
+    return next((known.optimum for known in every if known.matrix_hash == matrix_hash), None)

@@ -5,7 +5,7 @@ import itertools
 import math
 import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -16,7 +16,7 @@ from stqpbench.common.errors import InputError, unknown, warn
 from stqpbench.instances.catalogue import Benchmark, KnownInstance, Optimum, benchmarks
 from stqpbench.instances.families.family import Family, Parameter
 from stqpbench.instances.graphs import StoredGraph
-from stqpbench.instances.instance import Source, UnavailableError, clique_density
+from stqpbench.instances.instance import Source, UnavailableError
 from stqpbench.instances.readers import read
 from stqpbench.instances.readers.content import InputFile, read_content
 from stqpbench.problem.graph import Graph
@@ -77,15 +77,12 @@ _EXTENSIONS = re.compile(r"(\.(co|col|mis|clq|b|mtx|edges|txt|gz|bz2|xz))+$")
 
 
 def _make(name: str) -> Problem:
-    benchmark = benchmarks()[name]
-    adjacency = CONSTRUCTIONS[name]() if name in CONSTRUCTIONS else find_local(benchmark)
+    adjacency = CONSTRUCTIONS[name]() if name in CONSTRUCTIONS else find_local(benchmarks()[name])
     if adjacency is None:
-        message = (
-            f"dimacs:{name} is not on this machine; run `stqpbench instances fetch {name}`, "
+        raise UnavailableError(
+            f"it is not on this machine; run `stqpbench instances fetch {name}`, "
             "or set STQPBENCH_DATA to a folder that holds it"
         )
-        n, edges = benchmark.n, benchmark.stable_set_edges
-        raise UnavailableError(message, n, benchmark.matrix_hash, edges, clique_density(n, edges))
     return Problem.from_graph(Graph.of(~adjacency, "stable"))
 
 
@@ -98,15 +95,10 @@ def _describe(name: str) -> str:
 
 
 def _catalogue() -> list[KnownInstance]:
+    suite, source = "paper-dimacs", "catalogue: clique number"
     return [
-        KnownInstance(
-            name,
-            "paper-dimacs",
-            graph.n,
-            graph.matrix_hash,
-            Optimum(1 / graph.clique_number, "catalogue: clique number"),
-        )
-        for name, graph in benchmarks().items()
+        KnownInstance(g.name, suite, g.n, g.matrix_hash, Optimum(1 / g.clique_number, source))
+        for g in benchmarks().values()
     ]
 
 
@@ -144,7 +136,8 @@ def find_local(benchmark: Benchmark) -> Bools | None:
 
 def find_in(folder: Path, benchmark: Benchmark) -> Bools | None:
     """The clique graph, from the first true copy in or under a folder."""
-    for path in _namesakes(folder, benchmark.name):
+    wanted = _plain(benchmark.name)
+    for path in sorted(p for p in folder.rglob("*") if _plain(p.name) == wanted and p.is_file()):
         try:
             return verified(read_content(path), benchmark, str(path))
         except InputError as error:
@@ -174,13 +167,6 @@ def edge_hash(adjacency: Bools) -> str:
     edges = (np.argwhere(np.triu(adjacency, 1)) + 1).tolist()
     text = f"{len(adjacency)}\n" + "".join(f"{i} {j}\n" for i, j in edges)
     return hashlib.sha256(text.encode()).hexdigest()
-
-
-def _namesakes(folder: Path, name: str) -> Iterator[Path]:
-    wanted = _plain(name)
-    for parent, folders, files in os.walk(folder):
-        folders[:] = sorted(child for child in folders if not child.startswith("."))
-        yield from (Path(parent, file) for file in sorted(files) if _plain(file) == wanted)
 
 
 def _plain(name: str) -> str:

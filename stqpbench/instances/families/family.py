@@ -5,7 +5,7 @@ import itertools
 import math
 import re
 import typing
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
@@ -71,22 +71,6 @@ def one_of(*choices: Any) -> Parameter:
 SEED = integer(0, 10**15)
 
 
-def parse(
-    text: str, parameters: Mapping[str, Parameter], optional: Collection[str]
-) -> dict[str, Any]:
-    """The values, in the order of `parameters`."""
-    keys, values = {key.casefold(): key for key in parameters}, {}
-    for typed, value in pairs(text):
-        if (key := typed if typed in parameters else keys.get(typed.casefold())) is None:
-            raise unknown("key", typed, parameters)
-        if key in values:
-            raise InputError(f"{key} is given twice")
-        values[key] = value
-    if missing := [key for key in parameters if key not in values and key not in optional]:
-        raise InputError(f"missing {', '.join(f'{key}=…' for key in missing)}")
-    return {key: kind.value(key, values[key]) for key, kind in parameters.items() if key in values}
-
-
 def pairs(text: str) -> list[tuple[str, str]]:
     items = [item.partition("=") for item in text.split(",") if item.strip()]
     for key, equals, _ in items:
@@ -147,11 +131,8 @@ class Family:
         """A user's family. The function's keywords are typed by their annotations or their look."""
         if not re.fullmatch(r"[a-z][a-z0-9_-]*", name):
             raise InputError(f"a family's name has only a-z, digits, - and _, unlike {name!r}")
-        given = [
-            each
-            for each in inspect.signature(function).parameters.values()
-            if each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY)
-        ]
+        every = inspect.signature(function).parameters.values()
+        given = [p for p in every if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
         hints = {each.name: each.annotation for each in given}
         with suppress(Exception):  # annotations in quotes may name anything
             hints |= typing.get_type_hints(function)
@@ -183,10 +164,8 @@ class Family:
 
     def class_of(self, arguments: str) -> str:
         """What the instances that a table groups have in common."""
-        shared = (
-            [] if self.names else [p for p in pairs(arguments) if p[0] not in self.within_class]
-        )
-        return ",".join(map("=".join, shared))
+        given = [] if self.names else pairs(arguments)
+        return ",".join(f"{key}={text}" for key, text in given if key not in self.within_class)
 
     def load(self, source: Source, rational: bool) -> Instance:
         values = self._values(source.spec.partition(":")[2])
@@ -198,9 +177,8 @@ class Family:
         elif hasattr(made, "nodes") and hasattr(made, "edges"):
             asked, options = source.problem or self.asked or "stable", ("problem", "weight")
             problem = from_networkx(made, asked, source.weight, source.guessed)
-            description = (
-                f"the {'clique' if asked == 'clique' else 'stable set'} problem of {description}"
-            )
+            sought = "clique" if asked == "clique" else "stable set"
+            description = f"the {sought} problem of {description}"
         else:
             options = ("triangle",)
             problem = from_array(made, triangle=source.triangle, rational=rational)
@@ -214,7 +192,16 @@ class Family:
     def _values(self, arguments: str) -> dict[str, Any]:
         if self.names:
             return {key: kind.convert(arguments) for key, kind in self.parameters.items()}
-        return parse(arguments, self.parameters, self.optional)
+        keys, texts = {key.casefold(): key for key in self.parameters}, {}
+        for typed, text in pairs(arguments):
+            if (key := typed if typed in self.parameters else keys.get(typed.casefold())) is None:
+                raise unknown("key", typed, self.parameters)
+            if key in texts:
+                raise InputError(f"{key} is given twice")
+            texts[key] = text
+        if missing := [key for key in self.parameters if key not in (*texts, *self.optional)]:
+            raise InputError(f"missing {', '.join(f'{key}=…' for key in missing)}")
+        return {k: kind.value(k, texts[k]) for k, kind in self.parameters.items() if k in texts}
 
     def _spelled(self, values: dict[str, Any]) -> str:
         texts = {key: self.parameters[key].spelled(value) for key, value in values.items()}

@@ -9,7 +9,7 @@ import hashlib
 
 import numpy as np
 
-from stqpbench.common.arrays import Floats, Indices
+from stqpbench.common.arrays import Floats
 from stqpbench.common.errors import InputError
 from stqpbench.instances.families.family import SEED, Family, integer, one_of, real
 from stqpbench.problem.graph import Graph
@@ -44,9 +44,6 @@ class Draws:
             u, s = u[s < 1], s[s < 1]
             found = np.append(found, u * np.sqrt(-2 * _log(s) / s))
         return found[:count]
-
-    def permutation(self, n: int) -> Indices:
-        return self.uniform(n).argsort(kind="stable")
 
     def rotated(self, eigenvalues: Floats) -> Floats:
         """UΛUᵀ for a uniformly random orthogonal U, as Stewart's product of reflections."""
@@ -98,7 +95,7 @@ def planted(kind: str, n: int, support: int, seed: int) -> tuple[Floats, Floats]
         nonnegative = 3 * draws.symmetric(n)
         nonnegative[:support, :support] = 0
         q += nonnegative
-    order = draws.permutation(n)
+    order = draws.uniform(n).argsort(kind="stable")
     return q[np.ix_(order, order)], x[order]
 
 

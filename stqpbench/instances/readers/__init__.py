@@ -8,92 +8,63 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Protocol
 
 import numpy as np
 
 from stqpbench.common.arrays import Numbers
 from stqpbench.common.errors import InputError
 from stqpbench.common.words import option
-from stqpbench.instances.arrays import (
-    is_symmetric_or_half,
-    odd_label,
-    ordered_vector,
-    problem_of,
-    square_matrix,
-)
+from stqpbench.instances.arrays import is_symmetric_or_half, problem_of, square_matrix, vector_of
 from stqpbench.instances.entries import real_array, written
 from stqpbench.instances.graphs import StoredGraph, is_graph
 from stqpbench.instances.instance import Instance, Source, clique_density
-from stqpbench.instances.readers import (
-    array_files,
-    dimacs,
-    edges,
-    lp,
-    market,
-    metis,
-    mps,
-    networkx_files,
-    orlibrary,
-    qplib,
-    table,
-    workbook,
-)
-from stqpbench.instances.readers.cells import Sheet, sheets
+from stqpbench.instances.readers import array_files, coordinates, edges, graph_files, lp, mps, table
+from stqpbench.instances.readers.cells import Sheet, is_workbook, sheets
 from stqpbench.instances.readers.content import (
+    PARTS,
     InputFile,
     StoredMatrix,
     WantedVector,
     naming,
     read_content,
-    refuse_foreign,
     suffix_of,
 )
-from stqpbench.problem.graph import Graph
 from stqpbench.problem.objective import Objective, Written
 from stqpbench.problem.problem import Problem
 
-
-class _Format(Protocol):
-    def recognises(self, file: InputFile) -> bool: ...
-    def read(self, file: InputFile) -> StoredMatrix | StoredGraph: ...
-
-
-# The first that recognises a text reads it, and what none does is a table.
-_TEXT_FORMATS: tuple[_Format, ...] = (
-    market,
-    networkx_files,
-    dimacs,
-    lp,
-    mps,
-    qplib,
-    metis,
-    orlibrary,
+# Each gives None for a file of another format. What none of them reads is a table.
+_VECTOR_READERS = (array_files.read, coordinates.read_matrix_market)
+_READERS: tuple[Callable[[InputFile], StoredMatrix | StoredGraph | None], ...] = (
+    graph_files.read_binary_dimacs,
+    *_VECTOR_READERS,
+    graph_files.read_with_networkx,
+    graph_files.read_dimacs,
+    lp.read,
+    mps.read,
+    coordinates.read_qplib,
+    graph_files.read_metis,
+    coordinates.read_or_library,
 )
-_GRAPH_SUFFIXES = (*dimacs.SUFFIXES, *edges.SUFFIXES, *metis.SUFFIXES, *networkx_files.SUFFIXES)
-_MATRIX_SUFFIXES = (
+_SUFFIXES = (
     ".txt", ".csv", ".tsv", ".dat", ".mtx", ".mm", ".npy", ".npz", ".mat", ".xlsx",
-    ".qplib", ".qps",
+    ".qplib", ".qps", ".lp", ".mps", *edges.SUFFIXES, *graph_files.SUFFIXES,
 )  # fmt: skip
+_QUADRATIC = re.compile(rb"(?i)\]\s*/\s*2|\^\s*2|\nQ(UADOBJ|MATRIX|SECTION)")
 
 
 def is_instance_file(path: Path) -> bool:
     """Whether a folder's file is an instance. An LP or MPS file may be an exported MILP."""
     if suffix_of(path) in (".lp", ".mps"):
         with suppress(InputError):
-            return bool(
-                re.search(rb"(?i)\]\s*/\s*2|\^\s*2|\nQ(UADOBJ|MATRIX|SECTION)", read_content(path))
-            )
-        return True
+            return bool(_QUADRATIC.search(read_content(path)))
     is_note = path.name.casefold().startswith(("readme", "license", "licence"))
-    return suffix_of(path) in (*_GRAPH_SUFFIXES, *_MATRIX_SUFFIXES) and not is_note
+    return suffix_of(path) in _SUFFIXES and not is_note
 
 
 def may_maximise(path: Path) -> bool:
-    """A quick look, which spares reading a file that is no LP, MPS or QPLIB program."""
+    """A quick look, which spares parsing a file that cannot."""
     with suppress(InputError):
-        file = InputFile.of(path)
-        return any(format_.recognises(file) for format_ in (lp, mps, qplib))
+        return "max" in InputFile.of(path).text.lower()
     return False
 
 
@@ -110,36 +81,25 @@ def read_instance(source: Source, rational: bool) -> Instance:
         q = square_matrix(stored.values, source.triangle, rational, is_form=not is_table)
         if stored.roundings and not rational:
             again = partial(_exact_matrix, replace(source, spec=str(path.absolute())))
-            q = Written(
-                q.doubles,
-                partial(_read_again, again, path.absolute(), zlib.crc32(file.data)),
-                stored.roundings,
-            )
+            q = _with_second_reading(q, again, file, stored.roundings)
         n, problem = len(q.doubles), _problem(q, stored, rational)
-    size = f"{n} × {n}" if "matrix" in stored.what else f"{n}-variable"
-    description = f"the {size} {stored.what} in {path.name}"
-    description += ", moved onto the simplex" if stored.change else ""
-    if stored.has_c and "linear" not in source.also and not source.guessed:
+        size = f"{n} × {n}" if "matrix" in stored.what else f"{n}-variable"
+        description = f"the {size} {stored.what} in {path.name}"
+        description += ", moved onto the simplex" if stored.change else ""
+    if "linear" in stored.parts and "linear" not in source.also:
         c = read_vector(path, n, stored.labels, rational=rational)
         problem = problem_of(Objective(q, (c,)), stored.labels, rational)
         description += ", plus c'x for its c"
-    options = ("triangle", *stored.options)
-    return Instance(
-        problem,
-        "matrix",
-        description,
-        change_of_variables=stored.change,
-        has_c=stored.has_c,
-        options=options,
-    )
+    instance = Instance(problem, "matrix", description, options=("triangle", *stored.options))
+    return replace(instance, change_of_variables=stored.change, parts=stored.parts)
 
 
 def _as_graph(stored: StoredMatrix, file: InputFile) -> StoredGraph | None:
     """The graph of an adjacency matrix; None for any other."""
     if stored.what != "matrix" or not is_graph(stored.values):
         return None
-    if stored.has_c:
-        file.doubt("it also holds c, which a graph has no use for; delete it")
+    if stored.parts:
+        raise InputError("a graph has no use for the arrays or sheets beside it; delete them")
     graph = StoredGraph.from_adjacency(stored.values, file.source.triangle, f"{file.name}: ")
     numbers = range(stored.first_number, stored.first_number + graph.n)
     options = ("triangle", *stored.options)
@@ -149,34 +109,28 @@ def _as_graph(stored: StoredMatrix, file: InputFile) -> StoredGraph | None:
 def _problem(q: Written, stored: StoredMatrix, rational: bool) -> Problem:
     labels, terms = stored.labels, []
     if stored.linear is not None:
-        constants = (np.full(len(stored.linear), each) for each in stored.constants)
-        terms = [written(real_array(c), rational) for c in (stored.linear, *constants)]
+        constant = np.full(len(stored.linear), stored.constant)
+        terms = [written(real_array(c), rational) for c in (stored.linear, constant)]
     if change := stored.change:
-        terms = [*change.linear_terms(terms[0], rational, q, stored.constants)]
+        terms = [*change.linear_terms(terms[0], rational, q, stored.constant)]
         q, labels = change.matrix(q, rational), change.new_labels
     objective = Objective(q, tuple(terms), stored.maximize)
     return problem_of(objective, labels, rational).subject_to(stored.feasible)
 
 
 def read(file: InputFile) -> StoredMatrix | StoredGraph:
-    refuse_foreign(file, as_text=False)
-    if workbook.recognises(file):
+    if is_workbook(file):
         return _read_workbook(file)
-    if array_files.recognises(file):
-        return array_files.read(file)
-    if dimacs.is_binary(file):
-        return dimacs.read(file)
-    refuse_foreign(file, as_text=True)
-    for format_ in _TEXT_FORMATS[: 1 if file.vector else None]:
-        if format_.recognises(file):
-            return format_.read(file)
-    return _read_table(file, Sheet(file.text))
+    for reader in _VECTOR_READERS if file.vector else _READERS:
+        if stored := reader(file):
+            return stored
+    return _read_table(file, sheets(file)[0])
 
 
 def _read_workbook(file: InputFile) -> StoredMatrix | StoredGraph:
     """The sheet with the expected name, or else the only one with numbers."""
     book, name = sheets(file), file.vector.name if file.vector else "Q"
-    numeric = [sheet for sheet in book if sheet.has_numbers]
+    numeric = [sheet for sheet in book if sheet.count_numbers()]
     named = [sheet for sheet in book if sheet.title == name]
     tables = numeric
     if file.problem and not file.source.guessed:  # an edge list of names has no numbers
@@ -188,19 +142,22 @@ def _read_workbook(file: InputFile) -> StoredMatrix | StoredGraph:
         )
     chosen = (named or tables or book)[0]
     stored = _read_table(file, chosen)
-    if file.vector:
+    if file.vector or file.source.guessed:
         return stored
     others = {sheet.title: sheet for sheet in numeric if sheet is not chosen}
-    limits = [title for title, sheet in others.items() if sheet.has_limits]
-    if limits and "constraints" not in file.source.also:
-        file.doubt(
-            f"the sheet {limits[0]!r} holds constraints; give this file as {option('constraints')} "
-            "too, or delete that sheet"
-        )
-    has_c = "c" in others and isinstance(stored, StoredMatrix)
-    used = [*limits, *file.source.also, *["c"] * has_c]
-    file.check_left_out([title for title in others if title not in used], chosen.title)
-    return replace(stored, has_c=has_c) if isinstance(stored, StoredMatrix) else stored
+    for title in [title for title, sheet in others.items() if sheet.has_limits]:
+        if "constraints" not in file.source.also:
+            raise InputError(
+                f"the sheet {title!r} holds constraints; give this file as {option('constraints')} "
+                "too, or delete that sheet"
+            )
+        del others[title]
+    if isinstance(stored, StoredMatrix):
+        parts = {keyword: file.name for title, keyword in PARTS.items() if others.pop(title, None)}
+        stored = replace(stored, parts=parts)
+    n = len(stored.values) if isinstance(stored, StoredMatrix) else stored.n
+    file.check_left_out({t: s.count_numbers(2 * n + 1) for t, s in others.items()}, n, chosen.title)
+    return stored
 
 
 def _read_table(file: InputFile, sheet: Sheet) -> StoredMatrix | StoredGraph:
@@ -216,9 +173,7 @@ def _read_table(file: InputFile, sheet: Sheet) -> StoredMatrix | StoredGraph:
         if not (source.columns or listed.is_possible()):
             raise
         if not source.problem:
-            raise InputError(
-                f"{error}. If it lists a graph's edges, {edges.problem_hint()}"
-            ) from None
+            raise InputError(f"{error}. If it lists edges, {edges.problem_hint()}") from None
         return listed.read()
     # Three edges with their weights, or four in four columns, also make a square.
     q = found.values
@@ -255,24 +210,22 @@ def read_vector(
         stored = read(file)
         if isinstance(stored, StoredGraph):
             raise InputError("a pattern file holds no numbers")
-        values = np.atleast_2d(real_array(stored.values))
-        if values.shape not in ((n, 1), (1, n)):
-            rows, columns = values.shape
-            raise InputError(
-                f"expected {n} numbers in one row or column, "
-                f"not {rows:,} row(s) and {columns:,} column(s){odd_label(labels, stored.labels)}"
-            )
-        vector = ordered_vector(values.ravel(), stored.labels, labels, rational, what)
+        vector = vector_of(stored.values, stored.labels, n, labels, rational, what)
     if rational or not stored.roundings:
         return vector
     again = partial(read_vector, path.absolute(), n, labels, rational=True, name=name)
-    return Written(
-        vector.doubles, partial(_read_again, again, path.absolute(), zlib.crc32(file.data))
-    )
+    return _with_second_reading(vector, again, file, stored.roundings)
+
+
+def _with_second_reading(
+    rounded: Written, read_exactly: Callable[[], Written], file: InputFile, roundings: int
+) -> Written:
+    """A problem does not carry its file's text to every process, and so reads it a second time."""
+    again = partial(_read_again, read_exactly, Path(file.name).absolute(), zlib.crc32(file.data))
+    return Written(rounded.doubles, again, roundings)
 
 
 def _read_again(read_exactly: Callable[[], Written], path: Path, checksum: int) -> Numbers:
-    """A problem does not carry its file's text to every process, and so reads it a second time."""
     with naming(path):
         if zlib.crc32(read_content(path)) != checksum:
             raise InputError("the file has changed since it was read")
@@ -294,21 +247,14 @@ def _graph_instance(stored: StoredGraph, file: InputFile) -> Instance:
             + edges.problem_hint()
         )
     graph = (stored if file.source.weight else replace(stored, weights={})).graph(file.problem)
+    best = "maximum" if np.all(graph.weights == 1) else "heaviest"
+    weightless = f"; {stored.n - graph.n} more of weight 0 left out" * (stored.n > graph.n)
     return Instance(
         Problem.from_graph(graph),
         "graph",
-        _described(graph, Path(file.name).name),
+        f"{best} {'clique' if graph.asked == 'clique' else 'stable set'} of the graph stored in "
+        f"{Path(file.name).name} ({graph.n} vertices, {graph.edges.count} edges{weightless})",
         clique_density(graph.n, graph.n_edges),
         doubt=stored.doubt and f"{file.name}: {stored.doubt}",
         options=("problem", *stored.options),
-    )
-
-
-def _described(graph: Graph, name: str) -> str:
-    best = "maximum" if np.all(graph.weights == 1) else "heaviest"
-    left_out = len(graph.all_vertices or graph.vertices) - graph.n
-    weightless = f"; {left_out} more of weight 0 left out" if left_out else ""
-    return (
-        f"{best} {'clique' if graph.asked == 'clique' else 'stable set'} of the graph stored in "
-        f"{name} ({graph.n} vertices, {graph.edges.count} edges{weightless})"
     )

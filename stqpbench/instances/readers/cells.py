@@ -1,17 +1,25 @@
 """The one reader of tables: from text or a workbook to rows of cells, each with its place."""
 
 import csv
+import io
 import itertools
 import re
+import zipfile
 from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from stqpbench.common.errors import InputError
-from stqpbench.instances.readers import workbook
-from stqpbench.instances.readers.content import InputFile, Lines, lines
-from stqpbench.instances.readers.numbers import is_number
+from stqpbench.instances.readers.content import (
+    InputFile,
+    Lines,
+    check_unpacked_size,
+    library_errors,
+    lines,
+)
+from stqpbench.instances.readers.numbers import cell_text, is_number
 
 MARGIN = 100  # rows or columns of titles, labels and notes around a table
 COMMENT_SIGN = r"#(?!N/A|[A-Z/0]+[!?])"  # and no spreadsheet's error, such as #DIV/0!
@@ -19,10 +27,10 @@ COMMENT_LINE = re.compile(rf"\s*({COMMENT_SIGN}|%|//|!)")
 LIMITS = ("lower", "upper")  # the headings that mark a table of constraints
 
 _SEPARATORS = "\t;,| "  # a cell may hold those that come after its table's own
-_LINES_A_CELL = 4
-_NO_CELLS = re.compile(r'[\s,;]*$|\s*"?sep=.?"?[\s,;]*$')
-_OPENS_CELL = re.compile(r'(?:^|[,;\t])"[^"]*$')
-_CLOSES_CELL = re.compile(r'[^"]*[^",;\t]"(?:[,;\t]|$)')
+_LAST_ROW = 2**20  # of Excel
+_SPARE_CELLS = 10**7  # that are empty, in a workbook
+_EMPTY = re.compile(r'[\s,;]*$|\s*"?sep=.?"?[\s,;]*$')  # Excel may begin with the latter
+_BROKEN_CELL = re.compile(r'"(?<![^\n,;\t]")[^"\n]*+(\n[^"\n]*+){1,4}(?<![,;\t\n])"(?![^\n,;\t])')
 
 
 class TableRow(NamedTuple):
@@ -40,7 +48,7 @@ class TableRow(NamedTuple):
     def all_cells(self) -> list[str]:
         """Stripped of quotes and blanks."""
         content = self.content
-        return split(content, self.separator) if isinstance(content, str) else content
+        return _split(content, self.separator) if isinstance(content, str) else content
 
     def cells(self) -> list[str]:
         """Without the indent, and without the empty cells at the end."""
@@ -56,68 +64,89 @@ class Sheet:
 
     content: str | list[tuple[int, list[str]]]
     title: str = ""
-    fault: str = ""  # why it cannot be read, which matters only if it is needed
 
     def rows(self, prepare: Callable[[Lines], Lines] = iter) -> Iterator[TableRow]:
         """Those that are not empty. `prepare` takes comments and the like out of lines of text."""
-        if self.fault:
-            raise InputError(self.fault)
         if not isinstance(self.content, str):
             return itertools.starmap(TableRow, self.content)
-        texts = prepare(self.lines())
+        texts = prepare(
+            t for t in lines(self.content) if t[1][0].isdigit() or not _EMPTY.match(t[1])
+        )
         first = list(itertools.islice(texts, MARGIN))
         separator = _separator([text[:500] for _, text in first])
         return (TableRow(line, text, separator) for line, text in itertools.chain(first, texts))
 
-    def lines(self) -> Lines:
-        """The lines of text that hold cells. Excel's `sep=` line does not."""
-        text = self.content if isinstance(self.content, str) else ""
-        texts = _with_broken_cells_joined(lines(text)) if '"' in text else lines(text)
-        return (item for item in texts if item[1][0].isdigit() or not _NO_CELLS.match(item[1]))
-
-    @property
-    def has_numbers(self) -> bool:
-        """As opposed to a sheet of notes. A limit such as <=20% counts."""
-        return bool(self.fault) or any(
-            is_number(cell.lstrip("<>=≤≥ ")) for row in self.rows() for cell in row.cells()
-        )
+    def count_numbers(self, most: int = 1) -> int:
+        """A sheet of notes has none. A limit such as <=20% counts."""
+        cells = (cell.lstrip("<>=≤≥ ") for row in self.rows() for cell in row.cells())
+        return len(list(itertools.islice(filter(is_number, cells), most)))
 
     @property
     def has_limits(self) -> bool:
-        rows = () if self.fault else self.rows()
-        return any(cell.casefold() in LIMITS for row in rows for cell in row.cells())
+        return any(cell.casefold() in LIMITS for row in self.rows() for cell in row.cells())
+
+
+def is_workbook(file: InputFile) -> bool:
+    return file.data.startswith(b"PK\x03\x04") and b"xl/workbook.xml" in file.data
 
 
 def sheets(file: InputFile) -> list[Sheet]:
-    if not workbook.recognises(file):
-        return [Sheet(file.text)]
-    return [Sheet(*sheet) for sheet in workbook.read(file) if sheet[0] or sheet[2]] or [Sheet("")]
+    if not is_workbook(file):
+        return [Sheet(_with_broken_cells_joined(file.text))]
+    import openpyxl
+
+    with library_errors("Excel"), zipfile.ZipFile(io.BytesIO(file.data)) as archive:
+        members = [m for m in archive.infolist() if m.filename.endswith((".xml", ".rels"))]
+        check_unpacked_size(sum(m.file_size for m in members), len(file.data), harmless=5 * 10**6)
+        book = openpyxl.load_workbook(io.BytesIO(file.data), read_only=True, data_only=True)
+        found = [Sheet(_rows(sheet), sheet.title) for sheet in book.worksheets]
+        if any(re.search(rb"[<:/]f[ >/]", archive.read(member)) for member in members):
+            formulas = openpyxl.load_workbook(io.BytesIO(file.data), read_only=True)
+            is_stale = re.search(rb'fullCalcOnLoad="[1t]', archive.read("xl/workbook.xml"))
+            for sheet in book.worksheets:
+                _check_computed(formulas[sheet.title], sheet, bool(is_stale))
+    return [sheet for sheet in found if sheet.content] or [Sheet("")]
 
 
-def split(text: str, separator: str) -> list[str]:
+def _rows(sheet: Any) -> list[tuple[int, list[str]]]:
+    """Those that are not empty, all as wide as the widest."""
+    sheet.reset_dimensions()  # some programs state them wrongly
+    rows, seen, filled, width = [], 0, 0, 0
+    for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
+        seen, filled = seen + len(values), filled + (count := len(values) - values.count(None))
+        if count and any(cells := list(map(cell_text, values))):
+            width = max(width, *(k for k, cell in enumerate(cells, 1) if cell))
+            rows.append((line, cells))
+        if max(seen, width * len(rows)) > _SPARE_CELLS + 3 * filled or line > _LAST_ROW:
+            raise InputError("it holds millions of empty cells; copy the table to a new workbook")
+    return [(line, (cells + [""] * width)[:width]) for line, cells in rows]
+
+
+def _check_computed(formulas: Any, results: Any, is_stale: bool) -> None:
+    """Libraries that write formulas store no value, or 0 and a request to compute them all."""
+    formulas.reset_dimensions()
+    pairs = zip(*(itertools.chain(*s.iter_rows()) for s in (formulas, results)), strict=True)
+    cells = [result for formula, result in pairs if formula.data_type == "f"]
+    all_zero = is_stale and not any(cell.value for cell in cells)
+    unknown = (c for c in cells if all_zero or (c.value is None and c.data_type == "n"))
+    if cell := next(unknown, None):
+        raise InputError(
+            f"cell {cell.coordinate} of the sheet {results.title!r} is a formula with no "
+            "stored value; open the workbook in a spreadsheet program, recalculate and save it"
+        )
+
+
+def _split(text: str, separator: str) -> list[str]:
+    if separator == " " and '"' in text:
+        return [word.strip('"') for word in re.findall(r'"[^"]*"(?!\S)|\S+', text)]
     if separator == " ":
-        if '"' in text:
-            return [word.strip('"') for word in re.findall(r'"[^"]*"(?!\S)|\S+', text)]
         return text.split()
+    cells = text.split(separator)
     if '"' in text:
-        try:
+        with suppress(csv.Error):
             cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
-        except csv.Error:
-            cells = text.split(separator)
-    else:
-        cells = text.split(separator)
     padded = " " in text or not text.isascii() or (separator != "\t" and "\t" in text)
     return [cell.strip() for cell in cells] if padded else cells
-
-
-def split_columns(text: str, separator: str, width: int) -> list[list[str]] | None:
-    """As `split` for many lines without quotes; None unless each has `width` cells."""
-    marked = text.replace("\n", f"{separator}\0{separator}")
-    cells = marked.split() if separator == " " else [*map(str.strip, marked.split(separator))]
-    breaks = text.count("\n")
-    if len(cells) != breaks * (width + 1) + width or cells[width :: width + 1] != ["\0"] * breaks:
-        return None
-    return [cells[k :: width + 1] for k in range(width)]
 
 
 def _separator(texts: list[str]) -> str:
@@ -136,13 +165,13 @@ def _vote(text: str) -> tuple[str, int]:
     bare = re.sub(r'"[^"]*"', "x", text).strip(" ")
     marks = [mark for mark in _SEPARATORS[:-1] if mark in bare] + [" "] * (len(bare.split()) > 1)
     for mark in marks:
-        first, *others = split(text, mark)[:8]
+        first, *others = _split(text, mark)[:8]
         entries = [cell for cell in others if cell]
         if entries and all(_is_one_number(cell, mark) for cell in entries):
             if _is_one_number(first, mark):
                 return mark, 1 + 2 * len(entries)
             # The first cell may be a label, but not several cells under another separator.
-            stronger = {*_SEPARATORS.partition(mark)[0]} & {*split(bare, mark)[0]}
+            stronger = {*_SEPARATORS.partition(mark)[0]} & {*_split(bare, mark)[0]}
             is_several = first and all(map(is_number, re.split(r"[\s|]+", first)))
             if not is_several and not (
                 stronger and (len(entries) == 1 or not first[-1:].isalpha())
@@ -165,19 +194,9 @@ def _is_one_number(cell: str, separator: str) -> bool:
     )
 
 
-def _with_broken_cells_joined(texts: Lines) -> Lines:
-    """A spreadsheet quotes a label that holds a line break; that break becomes a space."""
-    waiting: list[tuple[int, str]] = []
-    for line, text in texts:
-        if waiting and _CLOSES_CELL.match(text):
-            line, text = waiting[0][0], " ".join([*(start for _, start in waiting), text])
-            waiting.clear()
-        elif waiting and ('"' in text or len(waiting) == _LINES_A_CELL):
-            yield from waiting  # it was a stray quote
-            waiting.clear()
-        opens = text.count('"') % 2 and _OPENS_CELL.search(text) and not COMMENT_LINE.match(text)
-        if waiting or opens:
-            waiting.append((line, text))
-        else:
-            yield line, text
-    yield from waiting
+def _with_broken_cells_joined(text: str) -> str:
+    """A spreadsheet quotes a label that holds line breaks. They move to the end of its row."""
+    marked, count = _BROKEN_CELL.subn(lambda cell: cell[0].replace("\n", "\0"), text)
+    if not count:
+        return text
+    return "\n".join(row.replace("\0", " ") + "\n" * row.count("\0") for row in marked.split("\n"))

@@ -1,12 +1,16 @@
 """A file to be read: its bytes, its text, and what a reader makes of it."""
 
+import bz2
+import gzip
+import io
 import itertools
+import lzma
 import re
 import traceback
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -14,55 +18,52 @@ from typing import Any, NamedTuple, Self
 from stqpbench.common.errors import InputError, warn
 from stqpbench.common.files import protect
 from stqpbench.instances.change import ChangeOfVariables
-from stqpbench.instances.instance import InfeasibleError, Source, UnsymmetricError
-from stqpbench.instances.readers.archives import unpacked
+from stqpbench.instances.graphs import PROBLEM_OF
+from stqpbench.instances.instance import Source
 from stqpbench.problem.feasible_set import SIMPLEX, FeasibleSet
 from stqpbench.problem.graph import GraphProblem
 
 Lines = Iterator[tuple[int, str]]  # numbered from 1
 
 MAX_FILE_BYTES = 3 * 10**9  # the largest matrix as text, at full precision
-PROBLEM_OF: dict[str, GraphProblem] = {
-    ".co": "stable",
-    ".col": "stable",
-    ".mis": "stable",
-    ".clq": "clique",
-}
+MAX_UNPACKED_BYTES = 10**9  # the largest matrix as doubles
+# The arrays or sheets beside a matrix that are read, and the keywords that they stand for.
+PARTS = {"c": "linear", "max_weight": "max_weight", "buy_in": "buy_in"}
 _COMPRESSED = (".gz", ".bz2", ".xz")
+_OPENERS: dict[bytes, Callable[[io.BytesIO], Any]] = {
+    rb"\x1f\x8b\x08": gzip.open,
+    rb"BZh[1-9]1AY&SY": bz2.open,
+    rb"\xfd7zXZ\x00": lzma.open,
+}
 _CHUNK = 2**16  # characters that are split into lines at a time
-# Arrays or sheets with these names belong to the problem, unlike the data that Q was made from.
+# Arrays or sheets with these names belong to the problem, whatever their size.
 _PART_OF_A_PROBLEM = re.compile(
     r"(?i)[bcfgq]|[cf]0|[lu]b|[ab]_?(eq|ub|ineq)|lin(ear.*)?|costs?|cons(t.*)?|offset|lower|upper"
+)
+# These describe Q, the data that it was made from, or a solution.
+_HARMLESS = re.compile(
+    r"(?i)[mnt]|n_?(assets|vars|obs)|dim|size|seed|density|mu|means?|returns?|prices?|data|corr.*"
+    r"|std|vol|eig.*|x(0|_?opt|_?star)?|sol(ution)?|opt(imum)?|fval|exitflag|ans|labels|names|ids?"
+    r"|index|tickers|version|info|about|readme|meta.*|(note|remark|comment).*"
 )
 _AS_CSV, _AS_GRAPHML = "save the matrix as CSV", "save the graph as GraphML or GML"
 _FOREIGN_BINARY = {
     rb"\xd0\xcf\x11\xe0": "an old or encrypted Excel file; save it as .xlsx or CSV",
-    rb"(?s)PK.{28}mimetypeapplication/vnd.oasis": "an OpenDocument file; save it as .xlsx or CSV",
     rb"\x80[\x02-\x05]": "a pickle, which could run code; save the array with numpy.save",
     rb"MATLAB 7\.3|\x89HDF": "an HDF5 file; in MATLAB, save it with `save -v7`",
-    rb"Octave-1-[LB]": "a binary Octave file; save it with `save -v7`",
     rb"RD[AX]\d\n|X\n\0\0": "an R data file; save the matrix with write.csv",
     rb"PAR1\x15|ARROW1\0|FEA1\0": f"a Parquet or Arrow file; {_AS_CSV}",
-    rb"<stata_dta>|\$FL[23]@": f"a Stata or SPSS file; {_AS_CSV}",
-    rb"SQLite format 3\0": f"an SQLite database; {_AS_CSV}",
-    rb"%PDF-\d\.": f"a PDF document; {_AS_CSV}",
-    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": "a picture",
     rb"(?s).{257}ustar": "a tar archive; unpack it first",
-    rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd|\x1f\x9d": "a 7z, RAR, zstd or .Z archive; unpack it",
     rb"\x1f\x8b\x08|BZh[1-9]1AY&SY|\xfd7zXZ\x00": "an archive within an archive; unpack it",
 }
 _FOREIGN_TEXT = {
     r"version https://git-lfs": "a Git LFS pointer to the file; run `git lfs pull`",
     r"(?is)(<\?xml.*?>\s*)?<(!doctype html|html)": "a web page; download the raw file",
-    r"(?s)<.*<gexf\b": f"a GEXF file; {_AS_GRAPHML}",
-    r"(?s)<\?xml(?!.*<graphml\b)": "an XML file, but not GraphML",
+    r"(?s)<\?xml(?!.*<graphml\b)": f"an XML file, but not GraphML; {_AS_GRAPHML}",
     r'\{\s*"': f"a JSON object; {_AS_CSV}, or {_AS_GRAPHML}",
     r"(?i)(%.*\n\s*)*+\*(vertices\s+\d|network\s)": f"a Pajek file; {_AS_GRAPHML}",
     r"(?i)(strict\s+)?(di)?graph\b[^\n{]*\s?\{": f"a Graphviz file; {_AS_GRAPHML}",
     r"(>>digraph6<<)?&[?-~]+\s*(&|$)": f"a directed graph in the format digraph6; {_AS_GRAPHML}",
-    r"NAME\s*:.*\n(.*\n){0,5}TYPE\s*:": "a TSPLIB file",
-    r"[gb]\d+( \d+){3,}\s*# problem": "an AMPL .nl file; write the model as LP or MPS",
-    r"(?:.*\n){2}[RPC][SUHZR][AE]\s+\d+\s+\d+\s+\d": "a Harwell–Boeing file; save it as .mtx",
 }
 
 
@@ -94,15 +95,18 @@ class InputFile:
 
     @cached_property
     def text(self) -> str:
+        _refuse_foreign(_FOREIGN_BINARY, self.data)
         text = decode(self.data)
         if self.source.guessed:
             text = text.replace("\0", "")  # of UTF-16 without its mark
         if "\0" in text:
             raise InputError(
-                "neither text nor a known binary format; if it is UTF-16, save it with a "
-                "byte-order mark, or as UTF-8"
+                "neither text nor a known binary format; save it as CSV, and if it is UTF-16, "
+                "with a byte-order mark"
             )
-        return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+        text = text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+        _refuse_foreign(_FOREIGN_TEXT, text[: 2**16].lstrip())
+        return text
 
     @cached_property
     def start(self) -> str:
@@ -123,15 +127,18 @@ class InputFile:
         if not self.source.guessed:
             raise InputError(message)
 
-    def check_left_out(self, names: list[str], used: str) -> None:
-        """For the arrays or sheets of numbers that are not read."""
-        if parts := list(filter(_PART_OF_A_PROBLEM.fullmatch, names)):
-            self.doubt(
-                f"it also holds {', '.join(parts)}, which would not be used with {used}; delete "
-                "that, or name the parts Q and c for xᵀQx + cᵀx, or as quadprog's arguments"
-            )
-        if names:
-            self.warn(f"it also holds {', '.join(names[:10])}; only {used} is read here")
+    def check_left_out(self, counts: Mapping[str, int], n: int, used: str) -> None:
+        """Of arrays or sheets that are not read, one with a few numbers may hold limits."""
+        for name, count in counts.items():
+            is_small = count <= 2 * n and not _HARMLESS.fullmatch(name)
+            if is_small or _PART_OF_A_PROBLEM.fullmatch(name):
+                self.doubt(
+                    f"it also holds {name}, which would not be used with {used}; delete it, or "
+                    f"begin its name with `note`. Beside Q, only {', '.join(PARTS)} are read, and "
+                    "beside H only quadprog's arguments"
+                )
+        if counts:
+            self.warn(f"it also holds {', '.join([*counts][:10])}; only {used} is read here")
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,14 +146,14 @@ class StoredMatrix:
     values: Any
     labels: tuple[str, ...] | None = None
     roundings: int = 1  # of each number, unless the file is read with `InputFile.exact`
-    linear: Any = None  # a program's, which is exact, as are its constants
-    constants: tuple[Any, ...] = ()
+    linear: Any = None  # a program's, which is exact, as is its constant
+    constant: Any = 0
     maximize: bool = False
     what: str = "matrix"
     first_number: int = 1  # of the rows, where they have only numbers
     feasible: FeasibleSet = SIMPLEX  # after the change of variables
     change: ChangeOfVariables | None = None
-    has_c: bool = False  # whether the file also holds a linear term under that name
+    parts: Mapping[str, Any] = field(default_factory=dict)  # as in `Instance`
     options: tuple[str, ...] = ()  # the fields of `Source` that only its format uses
 
 
@@ -162,6 +169,29 @@ def read_content(path: Path) -> bytes:
         raise InputError(error.strerror or str(error)) from None
 
 
+def unpacked(data: bytes) -> bytes:
+    opener = next((use for magic, use in _OPENERS.items() if re.match(magic, data)), None)
+    if opener is None:
+        return data
+    with library_errors("compressed"), opener(io.BytesIO(data)) as stream:
+        # A small file must not fill the memory, so measure first, keeping nothing.
+        while stream.read(2**20):
+            check_unpacked_size(stream.tell(), len(data), harmless=10**8)
+        stream.seek(0)
+        return stream.read()
+
+
+def check_unpacked_size(size: int, packed: int = 0, harmless: int = MAX_UNPACKED_BYTES) -> None:
+    if size > MAX_UNPACKED_BYTES:
+        raise InputError(
+            f"it unpacks to more than the largest size, {MAX_UNPACKED_BYTES / 1e9:g} GB"
+        )
+    if size > max(harmless, 100 * packed):
+        raise InputError(
+            "it unpacks to more than 100 times its size; save it uncompressed, as text"
+        )
+
+
 @contextmanager
 def library_errors(kind: str) -> Iterator[None]:
     try:
@@ -174,24 +204,12 @@ def library_errors(kind: str) -> Iterator[None]:
         raise InputError(f"the {kind} file is damaged or cut short ({cause})") from None
 
 
-@contextmanager
-def memory_errors() -> Iterator[None]:
-    try:
-        yield
-    except MemoryError as error:
-        traceback.clear_frames(error.__traceback__)  # they hold the memory
-        raise InputError("there is not enough memory to read it") from None
-
-
 def decode(data: bytes) -> str:
     from bs4.dammit import UnicodeDammit
 
     # Latin-1 takes any byte, so names in another encoding stay distinct.
-    text = (
-        UnicodeDammit(data, user_encodings=["utf-8", "windows-1252", "latin-1"]).unicode_markup
-        if data
-        else ""
-    )
+    encodings = ["utf-8", "windows-1252", "latin-1"]
+    text = UnicodeDammit(data, user_encodings=encodings).unicode_markup if data else ""
     return (text or "").replace("\ufeff", "").rstrip("\x1a")  # \x1a ends a DOS file
 
 
@@ -223,21 +241,22 @@ def quoted(text: str) -> str:
     return repr(text if len(text) <= 40 else text[:40] + "…")
 
 
-def refuse_foreign(file: InputFile, as_text: bool) -> None:
+def _refuse_foreign(formats: Mapping[Any, str], content: str | bytes) -> None:
     """Name a known format that is not read."""
-    formats: Mapping[Any, str] = _FOREIGN_TEXT if as_text else _FOREIGN_BINARY
     for start, what in formats.items():
-        if re.match(start, file.start if as_text else file.data):
+        if re.match(start, content):
             raise InputError(f"this is {what}")
 
 
 @contextmanager
 def naming(place: Path | str) -> Iterator[None]:
-    """Begin each refusal with the name of a file or a sheet."""
+    """Begin each refusal with the name of a file, a sheet or a SPEC."""
+    prefix = f"{place}: " if place else ""
     try:
-        with memory_errors():
-            yield
-    except (InfeasibleError, UnsymmetricError) as error:
-        raise type(error)(str(place), *error.args) from None
+        yield
+    except MemoryError as error:
+        traceback.clear_frames(error.__traceback__)  # they hold the memory
+        raise InputError(f"{prefix}there is not enough memory to read it") from None
     except InputError as error:
-        raise InputError(f"{place}: {error}" if place else str(error)) from None
+        error.args = (f"{prefix}{error}",)
+        raise

@@ -1,28 +1,30 @@
 """Edge lists: two vertices a row, by number or by name, and perhaps more columns."""
 
-import io
 import itertools
 import re
-import string
 import unicodedata
 from array import array
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from statistics import mode
+from string import ascii_lowercase
+from typing import NoReturn
 
 import numpy as np
 
 from stqpbench.common.arrays import Indices
-from stqpbench.common.errors import InputError, unknown
+from stqpbench.common.errors import InputError
 from stqpbench.common.words import option
+from stqpbench.instances.arrays import is_count
 from stqpbench.instances.graphs import StoredGraph, distinct
-from stqpbench.instances.readers.cells import COMMENT_SIGN, MARGIN, Sheet, TableRow, split_columns
+from stqpbench.instances.readers.cells import COMMENT_SIGN, MARGIN, Sheet, TableRow
 from stqpbench.instances.readers.content import InputFile, Lines, chunks, quoted
-from stqpbench.instances.readers.numbers import is_number, is_text, numbers
+from stqpbench.instances.readers.numbers import is_number, is_text, numbers, plain_columns
 from stqpbench.problem.sizes import check_graph_size
 
 SUFFIXES = (".edges", ".edgelist", ".el")
+_UNCOUNTED = (None, "listed")  # of the option `vertices`
 _SAMPLE = 20  # rows, titles included
 _END_HEADING = re.compile(
     r"(?i)(source|target|from|to|src|dst|dest|destination|head|tail)([ _.]?(node|id))*"
@@ -34,7 +36,11 @@ _WHOLE_NUMBER = re.compile(r"[0-9]{1,15}(\.[0-9]*)?([eE]\+?0?[0-9])?")  # as fro
 _ATTRIBUTES = re.compile(r"(?m)[ \t]\{[^{\n]*\}[ \t]*$")  # with which NetworkX ends a line
 _HASHTAG = re.compile(r"(?m)^(?!%|#[\s#])(?:[^\s,;]++[ \t]++|[^\n,;\t]*+[,;\t] *+)#[^\s#]")
 _KONECT_SIZE = re.compile(r"%\s*a?sym\s.*\n%\s*(?P<m>\d{1,12}) (?P<n>\d{1,12}) (?P=n)\s")
-_STATED_VERTICES = re.compile(r"(?im)^[#%][ \t]*(?:nodes|vertices) *[:=][ \t]*(?P<n>\d{1,12})\b")
+_STATED_VERTICES = (
+    re.compile(r"(?im)^[#%][ \t]*(number of )?(nodes|vertices) *[:=][ \t]*(?P<n>\d{1,12})\b"),
+    re.compile(r"(?im)^[#%].*\b(?P<n>\d{1,12}) (nodes|vertices),? (and )?\d+ edges\b"),
+    _KONECT_SIZE,
+)
 _STATED_EDGES = (
     re.compile(r"(?im)^[#%].*\bedges[ \t:=]*(?P<m>\d{1,12})\b"),
     re.compile(r"(?im)^[#%].*\b(?P<m>\d{1,12}) edges\b"),
@@ -42,7 +48,7 @@ _STATED_EDGES = (
 )
 
 # The ends of the edges, their names, and the values in the column after them.
-_Listing = tuple["array[int]", list[str], set[str]]
+_Listing = tuple[Indices, list[str], set[str]]
 
 
 def problem_hint() -> str:
@@ -59,55 +65,51 @@ class EdgeTable:
         # What begins a comment, and what a header looks like, depend on what the vertices are.
         # Tabs between numbers may only align them.
         for self._is_numbered, self._is_aligned in ((True, False), (True, True), (False, False)):
-            if self._is_aligned and "\t" not in self._text[: 2**16]:
-                continue
             self._lay_out()
-            rows = [
-                row
-                for row in self._top[:6]
-                if row[1:] or (file.source.guessed and row and row[0][:1].isalpha())
-            ]
+            rows = [row for row in self._top[:6] if row[1:]]
             ends = [cell for row in rows for k in self._ends for cell in row[k : k + 1]]
             if ends and None not in map(_vertex_number, ends):
                 break
 
     def _lay_out(self) -> None:
-        sample = [
-            r._replace(content=r.content[:2000]) for r in itertools.islice(self._rows(), _SAMPLE)
-        ]
-        rows = [row.all_cells() for row in sample]
+        sample = [*itertools.islice(self._rows(), _SAMPLE)]
+        sample = [row._replace(content=row.content[:2000]) for row in sample]
         used = max((len(row.cells()) for row in sample), default=2)
-        rows = [row[:used] for row in rows]
+        rows = [row.all_cells()[:used] for row in sample]
         width = mode([len(row) for row in rows if _filled(row)[1:]][::-1] or [2])
 
         def is_above_row_names(k: int) -> bool:  # R gives them no heading
             return len(rows[k]) == width - 1 and bool(re.match(r'"\d+"', sample[k + 1].text))
 
-        k = 0
+        start = _words(sample[0]) if self._is_numbered and sample[1:] else []
+        is_short = len(start) == 1 or (start and width not in (len(rows[0]), len(start)))
+        self._size = sample[0] if is_short and not any(map(is_text, start)) else None
+        k = top = int(bool(self._size))
         while k < len(rows) - 1 and any(map(is_text, _words(sample[k]))):
             is_prose = len(_words(sample[k])) > width and all(map(is_text, rows[k + 1]))
-            is_above_header = self._is_numbered and (
-                _named_ends(rows[k + 1]) or (is_prose and not k)
-            )
-            is_wide = len(rows[k]) == width and _filled(rows[k])[1:] and not is_above_header
+            is_title = self._is_numbered and (_named_ends(rows[k + 1]) or (is_prose and not k))
+            is_wide = len(rows[k]) == width and _filled(rows[k])[1:] and not is_title
             if is_wide or _named_ends(rows[k]) or is_above_row_names(k):
                 break
             k += 1
         has_header = self._file.source.header
         if has_header is None:
             has_header = len(rows) > k + 1 and self._is_header(rows[k], rows[k + 1 :])
-        self._titles, self._width, self._header = sample[:k], width, []
+        self._titles, self._width, self._header = sample[top:k], width, []
         if has_header and rows:
             self._header = [""] * (len(rows) > k + 1 and is_above_row_names(k)) + rows[k]
-        self._top = rows[k + bool(has_header) :]
+        self._start = k + bool(has_header)
+        self._top = rows[self._start :]
         self._headings = self._header if len(self._header) == width else []
         # An index has no heading, and a table may begin further right.
         first = self._headings or (self._top[0] if self._top else [])
         u = next((k for k, cell in enumerate(first) if cell and k + 2 <= width), 0)
-        self._ends = self._chosen_ends() or _named_ends(self._headings) or [u, u + 1]
+        is_arrow = all(re.fullmatch(r"<?[-=]+>?", "".join(r[u + 1 : u + 2])) for r in self._top)
+        v = u + 2 if is_arrow and width > u + 2 else u + 1
+        self._ends = self._chosen_ends() or _named_ends(self._headings) or [u, v]
 
-    def _rows(self) -> Iterator[TableRow]:
-        rows = self._sheet.rows(self._uncommented)
+    def _rows(self, start: int = 0) -> Iterator[TableRow]:
+        rows = itertools.islice(self._sheet.rows(self._uncommented), start, None)
         if self._is_aligned:
             return (row._replace(separator=row.separator.replace("\t", " ")) for row in rows)
         return rows
@@ -141,9 +143,7 @@ class EdgeTable:
         if not (_filled(row) and _filled(below[0])):
             return False
         if self._is_numbered or len(row) < len(below[0]):
-            return all(
-                is_text(name) and not "".join(name.split()).isdecimal() for name in _filled(row)
-            )
+            return all(is_text(n) and not "".join(n.split()).isdecimal() for n in _filled(row))
         return len(row) == len(below[0]) > 2 and is_text(row[-1]) and is_number(below[0][-1])
 
     def _chosen_ends(self) -> list[int]:
@@ -167,170 +167,132 @@ class EdgeTable:
             return True
         if not self.has_pairs or "" in self._header:  # that is above the labels of a matrix
             return False
-        if len(rows) == 2 or (len(rows) == 3 and rows[0] == ["2", "2"]):
-            if source.problem and not source.columns:
-                raise InputError(
-                    f"this may be a 2 × 2 matrix or a list of edges: leave out {option('problem')} "
-                    f"for the matrix, or give {option('columns', '1,2')} for the edges"
-                )
-            return False
-        if len(rows) == 3 and not (source.problem or self._header or source.header is False):
+        if len(rows) == 2 and source.problem and not source.columns:
             raise InputError(
-                f"for a list of three edges, {problem_hint()}; "
-                f"for a 2 × 2 matrix below a header, give {option('header', True)}"
+                f"this may be a 2 × 2 matrix or a list of edges: leave out {option('problem')} "
+                f"for the matrix, or give {option('columns', '1,2')} for the edges"
             )
-        return True
+        return len(rows) > 3 or (len(rows) != 2 and bool(source.problem))
 
     def is_possible(self) -> bool:
         rows = [row for row in self._top[1:6] if _filled(row)[1:]]
         if not rows or any(len(row) != self._width for row in rows):
             return False
-        are_vertices = all(
-            is_text(end)
-            or (self._file.problem and not is_number(end))
-            or end.isdecimal()
-            or _vertex_number(end) is not None
-            for end in (row[k] for row in rows for k in self._ends)
-        )
+        ends = (row[k] for row in rows for k in self._ends)
+        are_vertices = not any(_is_no_vertex(end) or not end for end in ends)
         is_narrow = max(len(_filled(row)) for row in rows) <= 4
         return are_vertices and (is_narrow or bool(_named_ends(self._headings)))
 
     def columns_hint(self) -> str:
-        u = self._ends[0]
-        firsts = [_vertex_number(row[u]) for row in self._top if row[u:]]
-        is_count = any(firsts == [*range(k, k + len(firsts))] for k in (0, 1))
-        is_id = is_count or "".join(self._headings[u : u + 1]).casefold() in _INDEX_HEADINGS
-        u += is_id and self._width > u + 2 and not _named_ends(self._headings)
-        example = f"{u + 1},{max(u + 1, self._ends[1]) + 1}"
-        return f"name the columns of the ends, as in {option('columns', example)}"
+        u, v = self._ends
+        is_index = "".join(self._headings[u : u + 1]).casefold() in _INDEX_HEADINGS
+        if self._width > u + 2 and (is_index or is_count([r[u] for r in self._top if r[u:]])):
+            u, v = _named_ends(self._headings) or (u + 1, u + 2)
+        return f"name the columns of the ends, as in {option('columns', f'{u + 1},{v + 1}')}"
 
     def read(self) -> StoredGraph:
         if not self._top:
             raise InputError("it lists no edge")
         self._check_chosen_ends()
-        body = itertools.islice(self._rows(), len(self._titles) + bool(self._header), None)
-        first = next(body)
-        is_short = (
-            self._width not in (len(self._top[0]), len(_words(first))) or not _words(first)[1:]
-        )
-        is_size = self._is_numbered and not self._header and is_short
-        rest = "" if is_size else self._text.split("\n", first.line - 1)[-1].rstrip("\n")
+        first = next(self._rows(self._start))
+        rest = self._text.split("\n", first.line - 1)[-1]
         names: list[str] = []
         if self._ends != [0, 1] or (ends := _plain_pairs(rest)) is None:
-            found = self._plain_edges(rest, first.separator)
-            listed, names, thirds = found or self._edges(
-                itertools.chain([] if is_size else [first], body)
-            )
+            ends, names, thirds = self._plain_edges(rest, first.separator) or self._edges()
             check_graph_size(len(names), "the graph")
-            ends = np.frombuffer(listed, dtype=np.int64).reshape(-1, 2)
             self._check_other_columns(ends, names, thirds)
             self._check_skipped_rows(names)
-            if (given := self._numbers_of(names)) is not None:
-                ends, names = given[ends], []
+            given = [*map(_vertex_number, names)]
+            is_padded = len({*given}) < len(given) and any(re.match(r"0\d", n) for n in names)
+            if None not in given and not (is_padded and self._file.source.vertices in _UNCOUNTED):
+                ends, names = np.array(given, np.intp)[ends], []
         self._check_names(names)
-        doubt = "" if is_size else self._check_first_edge(first, ends, names)
-        n = self._stated_size(first, is_size, ends, not names)
+        doubt = self._check_first_edge(first, ends, names)
+        n = self._stated_size(first, ends, not names)
         if doubt:
             self._file.warn(f"line {first.line} may be a header, and no larger clique needs it")
             ends, names, n = ends[1:] - 2, names[2:], None
         graph = _graph(self._file, ends, names, n)
         return replace(graph, doubt=graph.doubt or doubt, options=("header", "columns", "vertices"))
 
-    def _plain_edges(self, body: str, separator: str) -> _Listing | None:
+    def _plain_edges(self, body: str, sep: str) -> _Listing | None:
         """As `_edges` and faster, if this text is all edges."""
         body = _ATTRIBUTES.sub("", body) if "{" in body else body
         if not body or any(sign in body for sign in '"#%'):
             return None
-        index: defaultdict[str, int] = defaultdict(itertools.count().__next__)
-        listed, thirds, (u, v) = array("q"), set[str](), self._ends
-        for chunk in chunks(body):
-            if not (columns := split_columns(chunk, separator, self._width)):
+        index, listed, thirds = _numbering(), array("q"), set[str]()
+        (u, v), step = self._ends, self._width + 1  # a marker follows each line's cells
+        for chunk in chunks(body.rstrip("\n")):
+            marked = chunk.replace("\n", f"{sep}\0{sep}") + f"{sep}\0"
+            cells = marked.split() if sep == " " else [*map(str.strip, marked.split(sep))]
+            if len(cells) % step or cells[step - 1 :: step] != ["\0"] * (chunk.count("\n") + 1):
                 return None
-            ends = 2 * columns[u]
-            ends[::2], ends[1::2] = columns[u], columns[v]
+            ends = 2 * cells[u::step]
+            ends[::2], ends[1::2] = cells[u::step], cells[v::step]
             listed.extend(map(index.__getitem__, ends))
-            thirds.update(*columns[v + 1 : v + 2])
+            thirds.update(cells[v + 1 :: step])
         is_plain = "" not in index and not (self._is_numbered and "c" in index)
-        return (listed, list(index), thirds) if is_plain else None
+        return (np.reshape(listed, (-1, 2)), list(index), thirds - {"\0"}) if is_plain else None
 
-    def _edges(self, body: Iterator[TableRow]) -> _Listing:
-        index: defaultdict[str, int] = defaultdict(itertools.count().__next__)
-        listed, thirds = array("q"), set()
+    def _edges(self) -> _Listing:
+        body = self._rows(self._start)
+        index, listed, thirds = _numbering(), array("q"), set[str]()
         width, (u, v) = self._width, self._ends
         for row in body:
             cells = row.all_cells()
-            if not (
-                (len(cells) == width and cells[u] and cells[v]) or (cells := self._fitted(row))
-            ):
+            is_edge = len(cells) == width and cells[u] and cells[v]
+            if not (is_edge or (cells := self._fitted(row))):
                 self._notes = [row, *itertools.islice(body, MARGIN)]
                 break
             listed.extend((index[cells[u]], index[cells[v]]))
-            if width > v + 1:
-                thirds.add(cells[v + 1])
+            thirds.update(cells[v + 1 : v + 2])
         for row in self._notes:
             first, *others = _filled(row.all_cells()) or [""]
             is_note = is_text(first) and (self._is_numbered or (" " in first and not others))
             if not is_note or len(self._notes) > MARGIN or not listed:
                 line, text = self._notes[0].line, quoted(self._notes[0].text)
                 raise InputError(f"line {line}: expected an edge in {width} columns, not {text}")
-        if not listed:
-            raise InputError("it lists no edge")
-        return listed, list(index), thirds
+        return np.reshape(listed, (-1, 2)), list(index), thirds
 
     def _fitted(self, row: TableRow) -> list[str]:
         """The row in the table's width, or nothing if it holds no edge."""
         width, cells = self._width, row.all_cells()
         if self._is_numbered and len(words := _words(row)) == width:  # with other separators
             return [] if any(map(is_text, words)) else words
-        if any(cells[width:]) or (
-            len(cells) < width and not (self._header and row.separator != " ")
-        ):
+        may_be_short = self._header and row.separator != " "
+        if any(cells[width:]) or (len(cells) < width and not may_be_short):
             return []
         cells = (cells + [""] * width)[:width]
         return cells if all(cells[k] for k in self._ends) else []
 
-    def _line_of(self, name: str) -> str:
-        row = next(row for row in self._rows() if name in row.all_cells() + _words(row))
-        return f"line {row.line}"
-
-    def _numbers_of(self, names: list[str]) -> Indices | None:
-        """The vertices' numbers, if all have one."""
-        given, vertices = list(map(_vertex_number, names)), self._file.source.vertices
-        if None in given:
-            return None
-        if len({*given}) < len(given) and (odd := [n for n in names if re.match(r"0\d", n)]):
-            if vertices == "listed":
-                return None
-            if vertices is None:
-                raise InputError(
-                    f"{self._line_of(odd[0])}: {quoted(odd[0])} also occurs without its zeros; "
-                    f"spell them alike, or give {option('vertices', 'listed')} for two vertices"
-                )
-        return np.array(given, np.intp)
+    def _refuse_name(self, name: str, fault: str) -> NoReturn:
+        row = next(row for row in self._rows(self._start) if name in row.all_cells() + _words(row))
+        raise InputError(
+            f"line {row.line}: {quoted(name)} {fault}; correct it, or give "
+            f"{option('vertices', 'listed')} to take every name as it is spelt"
+        )
 
     def _check_names(self, names: list[str]) -> None:
         """A slip in a name would make a new vertex."""
         if self._file.source.vertices in ("listed", len(names)):
             return
-        as_spelt = f"give {option('vertices', 'listed')} to take every name as it is spelt"
         # The first two come last, since they may be a header.
         words = [name for name in names[2:] + names[:2] if not name.removeprefix("-").isdecimal()]
         # Among numbers, any word is suspect, and so is NaN; among names, NA is Namibia.
         are_few = self._is_numbered or 2 * len(words) < len(names)
-        suspects = [w for w in words if (are_few or is_number(w)) and _vertex_number(w) is None]
+        suspects = [w for w in words if _is_no_vertex(w) or (are_few and not is_number(w))]
+        headings = [self._headings[k] for k in _named_ends(self._headings)]
+        suspects += headings * ({*headings} <= {*words})  # joined files repeat their header
         if word := min(suspects, key=is_text, default=None):
-            raise InputError(
-                f"{self._line_of(word)}: {quoted(word)} is neither a vertex's number nor "
-                f"like the other names; correct it, or {as_spelt}"
-            )
+            self._refuse_name(word, "is neither a vertex's number nor like the other names")
         plain: dict[str, str] = {}
-        for word in words:
-            key = " ".join(unicodedata.normalize("NFKC", word).casefold().split()).rstrip(".")
-            if (other := plain.setdefault(re.sub("[\u200b-\u200f]", "", key), word)) != word:
-                raise InputError(
-                    f"{self._line_of(word)}: {quoted(word)} and {quoted(other)} may be one vertex; "
-                    f"spell them alike, or {as_spelt}"
-                )
+        for word in names:
+            key = word.lower()
+            if not (key.isascii() and key.isalnum()) or key[0] == "0":
+                key = " ".join(unicodedata.normalize("NFKC", word).casefold().split())
+                key = re.sub(r"[\u200b-\u200f]|^0+(?=\d+$)", "", key.strip("()[]:").rstrip("."))
+            if (other := plain.setdefault(key, word)) != word:
+                self._refuse_name(word, f"and {quoted(other)} may be one vertex")
 
     def _check_skipped_rows(self, names: list[str]) -> None:
         """A title, note or comment may be a damaged edge, if it begins or ends with a vertex."""
@@ -356,7 +318,7 @@ class EdgeTable:
 
     def _check_first_edge(self, first: TableRow, ends: Indices, names: list[str]) -> str:
         """Refuse one that may be a header. If no clique depends on that, only return the doubt."""
-        if self._header or self._file.source.header is not None or len(ends) < 2:
+        if self._header or self._size or self._file.source.header is not None or len(ends) < 2:
             return ""
         doubt = (
             f"line {first.line}, {quoted(first.text)}, may be an edge or a header; give "
@@ -374,29 +336,23 @@ class EdgeTable:
         has_weight = any(is_number(cell) for k, cell in enumerate(row) if k not in self._ends)
         if not is_apart or has_weight or "{" in self._text[:2000]:
             return ""
-        if "".join(sorted(names)).lower() in string.ascii_lowercase and len("".join(names)) == len(
-            names
-        ):
+        if all(len(n) == 1 for n in names) and "".join(sorted(names)).lower() in ascii_lowercase:
             return ""  # a and b, before c
         if _shape(names[0]) != names[0] and _shape(names[0]) in map(_shape, names[2:]):
             return ""  # v1 and v2, before v3
         is_harmless = self._file.problem == "clique" and (rest[:, 0] != rest[:, 1]).any()
-        if is_harmless and self._file.source.vertices in (None, "listed"):
+        if is_harmless and self._file.source.vertices in _UNCOUNTED:
             return doubt
         self._file.doubt(doubt)
         return ""
 
     def _check_chosen_ends(self) -> None:
-        if not (wanted := self._file.source.columns):
-            return
-        if not self._chosen_ends():
-            odd = [name for name in wanted if name not in self._headings and not name.isdecimal()]
-            if odd and self._headings:
-                raise unknown("column", odd[0], _filled(self._headings))
-            raise InputError(
-                f"{option('columns')}: give two headings, or numbers from 1 to {self._width}"
-            )
-        if {*wanted} <= {*self._headings} and [*map(self._headings.index, wanted)] != self._ends:
+        wanted = self._file.source.columns or ()
+        if wanted and not self._chosen_ends():
+            headings = f", or two of {', '.join(_filled(self._headings))}" * bool(self._headings)
+            raise InputError(f"{option('columns')}: give numbers up to {self._width}{headings}")
+        is_headed = wanted and {*wanted} <= {*self._headings}
+        if is_headed and [*map(self._headings.index, wanted)] != self._ends:
             self._file.doubt(
                 f"{option('columns')} may give headings or positions, which differ here; head the "
                 "columns with words"
@@ -410,50 +366,48 @@ class EdgeTable:
         cells = sorted(thirds - {"", "NA"})  # the latter as R writes it
         weights = numbers([cell.replace(",", ".") for cell in cells], ".")
         heading = "".join(self._headings[v + 1 : v + 2])
-        if heading.casefold() in ("", "weight") and not weights.all():
-            raise InputError(
-                "an edge weighs 0, which may or may not mean that it is absent; delete such lines, "
-                f"or to keep them {self.columns_hint()}"
+        is_flag = {*map(str.casefold, cells)} in ({"0", "1"}, {"false", "true"}, {"no", "yes"})
+        is_weight = not heading or _WEIGHT_HEADING.fullmatch(heading)
+        if (is_flag and heading != "key") or (is_weight and not weights.all()):
+            self._file.doubt(
+                f"an edge weighs 0 or is false in column {v + 2}, which may mean it is absent; "
+                f"delete such lines, or to keep them {self.columns_hint()}"
             )
         if cells and not (_named_ends(self._headings) or _WEIGHT_HEADING.fullmatch(heading)):
-            if is_text_column := np.isnan(weights).any():
+            if (is_word := np.isnan(weights)).any():
                 may_hold_ends = not self._is_numbered or _may_be_index(ends, names, "")
             else:
                 may_hold_ends = (weights % 1 == 0).all() and _may_be_index(ends, names, heading)
             if may_hold_ends:
+                quoting = ", or put each name with a space in double quotes" * bool(is_word.any())
                 self._file.doubt(
-                    f"column {v + 2} holds {quoted(cells[np.isnan(weights).argmax()])}, which may "
-                    f"be a vertex; {self.columns_hint()}"
-                    + ", or put each name with a space in double quotes"
-                    * bool(is_text_column)
+                    f"column {v + 2} holds {quoted(cells[is_word.argmax()])}, which may be a "
+                    f"vertex; {self.columns_hint()}{quoting}"
                 )
         if (weights != 1).any() or "'weight':" in self._text:
             self._file.warn("edge weights are ignored")
 
-    def _stated_size(
-        self, first: TableRow, is_size: bool, ends: Indices, is_numbered: bool
-    ) -> int | None:
+    def _stated_size(self, first: TableRow, ends: Indices, is_numbered: bool) -> int | None:
         """The number of vertices that a comment or the first line gives."""
         start = self._file.start if self._text else ""
         if is_numbered and re.match(r"%\s*bip\s", start):
             raise InputError("this bipartite KONECT graph numbers each side from 1; renumber one")
         if re.match(r"%\s*asym\s|#\s*Directed graph", start):
             self._file.warn("the directions of the edges are ignored")
-        stated = _STATED_VERTICES.search(start) or _KONECT_SIZE.match(start)
-        promised = next(filter(None, (count.search(start) for count in _STATED_EDGES)), None)
+        stated, promised = (
+            next(filter(None, (pattern.search(start) for pattern in patterns)), None)
+            for patterns in (_STATED_VERTICES, _STATED_EDGES)
+        )
         if promised and int(promised["m"]) > len(ends):
             self._file.doubt(
                 f"its comment promises {promised['m']} edges, but it has {len(ends)}; it may be "
                 "cut short. If it is whole, correct the comment"
             )
-        if is_size and is_numbered and all(re.fullmatch(r"[0-9]{1,12}", w) for w in _words(first)):
-            (n, *others), span = map(int, _words(first)), ends.max() + (ends.min() == 0)
-            # It is `n`, `n m` or `n n m`.
-            fits = others and others[:-1] in ([], [n]) and others[-1] in _edge_counts(ends)
-            if (n == span and not others) or (n >= span and fits):
-                return n
-        may_be_size = is_numbered and not (stated or self._header) and _may_give_size(ends)
-        if is_size or (may_be_size and self._file.source.header is None):
+        if self._size and (n := _size_in(self._size.text, ends)) and is_numbered:
+            return n
+        is_open = not (stated or self._header) and self._file.source.header is None
+        if self._size or (is_numbered and is_open and _may_give_size(ends)):
+            first = self._size or first
             raise InputError(
                 f"line {first.line}, {quoted(first.text)}, may be an edge or give the size. If it "
                 "gives the size, replace it with `# Nodes: N` for N vertices; if it is an edge, "
@@ -466,17 +420,15 @@ class EdgeTable:
 def _plain_pairs(body: str) -> Indices | None:
     """The edges of a large text of nothing but pairs of numbers, five times as fast."""
     data = body.encode().translate(bytes.maketrans(b",;\t", b"   "))
-    if (
-        len(data) < 10**6
-        or data.translate(None, b"0123456789 \n")
-        or re.search(rb"0(?<!\d0)\d", data)
-    ):
+    if len(data) < 10**6 or re.search(rb"0(?<!\d0)\d", data):  # 01 may differ from 1
         return None
-    try:
-        pairs = np.loadtxt(io.BytesIO(data), np.intp, comments=None, ndmin=2)
-    except ValueError:
-        return None
-    return pairs if pairs.shape[1] == 2 and 0 <= pairs.min() <= pairs.max() < 10**18 else None
+    pairs = plain_columns(data, 2, np.intp)
+    return pairs if pairs is not None and 0 <= pairs.min() <= pairs.max() < 10**18 else None
+
+
+def _numbering() -> defaultdict[str, int]:
+    """It gives each new name the next number."""
+    return defaultdict(itertools.count().__next__)
 
 
 def _graph(file: InputFile, ends: Indices, names: list[str], n: int | None) -> StoredGraph:
@@ -546,33 +498,32 @@ def _shape(name: str) -> str:
 def _vertex_number(cell: str) -> int | None:
     if cell.isdecimal():
         return int(cell) if len(cell) <= 18 else None
-    if _WHOLE_NUMBER.fullmatch(cell) and float(cell).is_integer() and float(cell) < 1e15:
-        return int(float(cell))
-    return None
+    is_whole = _WHOLE_NUMBER.fullmatch(cell) and float(cell).is_integer() and float(cell) < 1e15
+    return int(float(cell)) if is_whole else None
 
 
-def _edge_counts(ends: Indices) -> set[int]:
+def _is_no_vertex(cell: str) -> bool:
+    """Whether it is a number, but no whole one. Whole ones of any length are names."""
+    return is_number(cell) and not cell.isdecimal() and _vertex_number(cell) is None
+
+
+def _size_in(text: str, ends: Indices) -> int | None:
+    """The n of a line `n`, `n m` or `n n m`, if it fits these edges."""
+    size = re.fullmatch(r"\W*(\d{1,12})(?:(?:[\s,;]+\1)?[\s,;]+(\d{1,12}))?\W*", text)
+    if not size or (n := int(size[1])) < ends.max():
+        return None
+    if not size[2]:
+        return n if n == ends.max() + (ends.min() == 0) else None
     ranks = distinct(ends).searchsorted(ends)
     edges = len(distinct(np.sort(ranks, axis=1) @ np.array([ends.size, 1])))
-    return {len(ends), edges, 2 * edges}
+    return n if int(size[2]) in (len(ends), edges, 2 * edges) else None
 
 
 def _may_give_size(ends: Indices) -> bool:
-    """Whether the first edge may be the numbers of vertices and of edges, in either order."""
+    """Whether the first edge may be the numbers of vertices and of edges."""
     if len(ends) < 2:
         return False
     (a, b), rest = ends[0].tolist(), ends[1:]
-    last = int(rest.max())
-    span = last + (rest.min() == 0)
-    is_mirrored = (rest == [b, a]).all(axis=1).any() and not (rest == [a, b]).all(axis=1).any()
-    if max(a, b) < last or (is_mirrored and b != len(rest)):
-        return False
-    is_cut_short = a == span and b > max(last + 1, len(rest))
-    is_reversed = b == span and a == len(rest) > last + 1
-    counts = _edge_counts(rest) if a >= last else set()
-    return (
-        is_cut_short
-        or is_reversed
-        or (b in counts and (b <= len(rest) or b > last))
-        or len(rest) / 2 in counts
-    )
+    span = rest.max() + (rest.min() == 0)
+    # They may come in either order, and the list may be cut short.
+    return bool((min(a, b) == span and max(a, b) > rest.max() + 1) or _size_in(f"{a} {b}", rest))

@@ -2,20 +2,13 @@
 
 import re
 from collections import defaultdict
-from decimal import Decimal
+from decimal import Decimal, localcontext
 
 from stqpbench.common.errors import InputError
+from stqpbench.instances.entries import decimal_of
+from stqpbench.instances.readers import program
 from stqpbench.instances.readers.content import InputFile, StoredMatrix, quoted
-from stqpbench.instances.readers.models import (
-    INFINITY,
-    NUMBER,
-    NamedRow,
-    ParsedModel,
-    decimal_of,
-    exact_sums,
-    not_continuous,
-)
-from stqpbench.instances.readers.program import not_standard, pair
+from stqpbench.instances.readers.program import INFINITY, NUMBER, NamedRow, not_standard
 
 _SENSE = re.compile(r"(?i)\s*(min|max)(imi[sz]e|imum)?(\s|$)")
 _ROWS = r"subject\s+to|such\s+that|s\.t\.?|st\.?"
@@ -49,24 +42,21 @@ _BLANK = re.compile(r"\s*\Z")
 _ONE = Decimal(1)
 
 
-def recognises(file: InputFile) -> bool:
+def read(file: InputFile) -> StoredMatrix | None:
     if not _SENSE.match("".join(file.first_lines("\\")[:1])):
-        return False
-    return file.suffix == ".lp" or bool(re.search(rf"(?im)^[ \t]*({_ROWS})[\s:]", file.text))
-
-
-def read(file: InputFile) -> StoredMatrix:
-    with exact_sums():
-        parser = _Parser(
-            _COMMENT.sub(lambda comment: " " + "\n" * comment[0].count("\n"), file.text)
-        )
+        return None
+    if file.suffix != ".lp" and not re.search(rf"(?im)^[ \t]*({_ROWS})[\s:]", file.text):
+        return None
+    with localcontext(program.EXACT):
+        text = _COMMENT.sub(lambda comment: " " + "\n" * comment[0].count("\n"), file.text)
+        parser = _Parser(text)
         parser.parse(file)
         return parser.model.standard_form(file.exact)
 
 
 class _Parser:
     def __init__(self, text: str) -> None:
-        self.model = ParsedModel()
+        self.model = program.ParsedModel()
         self._text, self._at, self._stop = text, 0, len(text)
 
     def parse(self, file: InputFile) -> None:
@@ -75,7 +65,7 @@ class _Parser:
         for kind, keyword, body in sections:
             words = self._text[body].split(None, 1)
             if words and kind == "integer":
-                raise not_continuous(words[0])
+                self.model.refuse_integer(words[0])
             if words and kind == "other":
                 raise not_standard(f"it has a section {quoted(keyword[0].strip())}")
             if words and kind == "end":
@@ -177,7 +167,7 @@ class _Parser:
             value, _, name, other = term
             if not other:
                 raise self._error("only squares and products in [ … ]")
-            products[pair(column(name), column(other))] += sign * value
+            products[program.pair(column(name), column(other))] += sign * value
             is_first = False
         if not self._expect(_CLOSING, "a term with its sign, or ]")[1]:
             raise InputError(

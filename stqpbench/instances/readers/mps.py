@@ -1,20 +1,14 @@
 """The MPS format, fixed or free, with names that hold no spaces."""
 
 import re
-from decimal import Decimal
+from decimal import Decimal, localcontext
 
 from stqpbench.common.errors import InputError
+from stqpbench.instances.entries import decimal_of
+from stqpbench.instances.readers import program
 from stqpbench.instances.readers.content import InputFile, StoredMatrix, lines, quoted
-from stqpbench.instances.readers.models import (
-    INFINITY,
-    NUMBER,
-    NamedRow,
-    ParsedModel,
-    decimal_of,
-    exact_sums,
-    not_continuous,
-)
-from stqpbench.instances.readers.program import not_standard, pair, unpaired
+from stqpbench.instances.readers.program import INFINITY, NUMBER, NamedRow, not_standard
+from stqpbench.problem.sizes import MAX_N
 
 _FIRST_SECTIONS = ("NAME", "OBJSENSE", "OBJNAME", "ROWS")
 _SECTIONS = (
@@ -27,19 +21,15 @@ _NUMBER = re.compile(rf"[-+]?{NUMBER}")
 _INFINITE = re.compile(r"(?i)[-+]?inf(inity)?")
 
 
-def recognises(file: InputFile) -> bool:
+def read(file: InputFile) -> StoredMatrix | None:
     firsts = [text.split()[0].upper() for text in file.first_lines("*$")]
-    return (
-        "ROWS" in firsts
-        and firsts[0] in _FIRST_SECTIONS
-        and bool(re.search(r"(?im)^[ \t]*(COLUMNS|[NELG][ \t]+\S+)[ \t]*$", file.text))
-    )
-
-
-def read(file: InputFile) -> StoredMatrix:
+    if "ROWS" not in firsts or firsts[0] not in _FIRST_SECTIONS:
+        return None
+    if not re.search(r"(?im)^[ \t]*(COLUMNS|[NELG][ \t]+\S+)[ \t]*$", file.text):
+        return None
     parser = _Parser(file)
     parser.model.maximize = file.start.upper().startswith("*SENSE:MAX")  # as PuLP writes it
-    with exact_sums():
+    with localcontext(program.EXACT):
         for number, text in lines(file.text):
             try:
                 parser.add_line(text)
@@ -57,7 +47,7 @@ def read(file: InputFile) -> StoredMatrix:
 
 class _Parser:
     def __init__(self, file: InputFile) -> None:
-        self.model, self.section, self._file = ParsedModel(), "", file
+        self.model, self.section, self._file = program.ParsedModel(), "", file
         self._objective = ""
         self._rows: dict[str, NamedRow] = {}
         self._kinds: dict[str, str] = {}
@@ -71,8 +61,10 @@ class _Parser:
         words = text.split()
         if text[0] in "*$" or words[0] in ("*", "$"):
             return
-        if "$" in text:
-            words = self._uncommented(words)
+        for k, word in enumerate(words if "$" in text else []):
+            is_name = k < 2 or word in self._rows or word in self.model.columns
+            if word == "$" or (word[0] == "$" and not is_name):  # it begins a comment
+                words = words[:k]
         first, most = words[0].upper(), 1 + (words[0].upper() in _WITH_ARGUMENT)
         if first == "NAME" and self.section in ("", "ENDATA", "OBJSENSE"):
             self.section = first  # an old form has the quadratic part after a first ENDATA
@@ -83,19 +75,10 @@ class _Parser:
         else:
             self._add(words)
 
-    def _uncommented(self, words: list[str]) -> list[str]:
-        """A dollar sign begins a comment, unless it begins a name."""
-        for k, word in enumerate(words):
-            is_name = k < 2 or word in self._rows or word in self.model.columns
-            if word == "$" or (word[0] == "$" and not is_name):
-                return words[:k]
-        return words
-
     def _begin(self, section: str, arguments: list[str]) -> None:
         self.section = section
-        if section == "QCMATRIX" or (
-            section == "QSECTION" and arguments not in ([], [self._objective])
-        ):
+        is_of_objective = section != "QSECTION" or arguments in ([], [self._objective])
+        if section == "QCMATRIX" or not is_of_objective:
             raise not_standard("it has quadratic constraints")
         if section.startswith("Q"):
             if self._quadratic_section:
@@ -114,7 +97,7 @@ class _Parser:
                 self._is_integer = marker == "'INTORG'"
             case "COLUMNS", [name, *others] if len(others) in (2, 4):
                 if self._is_integer:
-                    raise not_continuous(name)
+                    self.model.refuse_integer(name)
                 j = model.column(name)
                 for row, value in zip(others[::2], others[1::2], strict=True):
                     if j in (terms := self._row(row).terms):
@@ -145,7 +128,7 @@ class _Parser:
                 raise ValueError
 
     def _add_product(self, i: int, j: int, value: Decimal) -> None:
-        key = pair(i, j)
+        key = program.pair(i, j)
         if i != j:
             self._orders[key] = self._orders.get(key, 0) | (1 if i < j else 2)
         self.model.products[key] += value if i == j or self.section == "QMATRIX" else 2 * value
@@ -153,14 +136,13 @@ class _Parser:
     def _add_bound(self, kind: str, words: list[str]) -> None:
         """The name of the set of bounds may be left out, and so may a value that is not needed."""
         model = self.model
-        if len(words) == 3 or (
-            len(words) == 2 and kind not in ("UP", "LO", "FX") and words[1] in model.columns
-        ):
+        is_bare = len(words) == 2 and kind not in ("UP", "LO", "FX") and words[1] in model.columns
+        if len(words) == 3 or is_bare:
             self._check_one_set(words.pop(0))
         j, value = self._column(words[0]), _number(words[1], True) if words[1:] else None
         match kind, value:
             case "BV" | "LI" | "UI" | "SI", _:
-                raise not_continuous(words[0])
+                self.model.refuse_integer(words[0])
             case "LO", Decimal():
                 model.lower[j] = value
             case "UP", Decimal():
@@ -198,7 +180,7 @@ class _Parser:
             raise InputError(f"{quoted(name)} is not among the ROWS")
         return self._rows[name]
 
-    def finished(self) -> ParsedModel:
+    def finished(self) -> program.ParsedModel:
         model, sides, ranges = self.model, self._values["RHS"], self._values["RANGES"]
         self._check_triangles()
         if self._objective:
@@ -220,7 +202,7 @@ class _Parser:
         is_full = self._quadratic_section == "QMATRIX"
         odd = next((key for key, seen in self._orders.items() if (seen == 3) != is_full), None)
         if odd is not None:
-            first, second = (quoted([*self.model.columns][j]) for j in unpaired(odd))
+            first, second = (quoted([*self.model.columns][j]) for j in divmod(odd, MAX_N))
             raise InputError(
                 f"the pair {first}, {second} is listed in "
                 f"{'one order' if is_full else 'both orders'} in {self._quadratic_section}, which "

@@ -1,20 +1,20 @@
 """Numbers as people, spreadsheets and Fortran spell them, one by one or in columns."""
 
 import io
-import itertools
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import suppress
+from decimal import Decimal
 from fractions import Fraction
 from typing import Any, Literal
 
 import msgspec
 import numpy as np
 
-from stqpbench.common.arrays import Floats, Indices, Numbers
+from stqpbench.common.arrays import Numbers
 from stqpbench.common.errors import InputError
-from stqpbench.instances.entries import as_double, check_exponent, doubles
+from stqpbench.instances.entries import as_double, decimal_of
 from stqpbench.instances.readers.content import quoted
 
 Mark = Literal[".", ","]
@@ -62,32 +62,19 @@ def number(cell: str, mark: Mark = ".", exact: bool = False) -> float | Fraction
         return None
     text = re.sub(f"[{_SPACING}]", "", text).replace(mark, ".").replace("%", "e-2")
     try:
-        if "/" in text:
-            ratio = Fraction(*map(_integer, text.split("/")))
+        if "/" in text:  # through Decimal, since Python refuses to read a long integer
+            ratio = Fraction(*(int(Decimal(part)) for part in text.split("/")))
             return ratio if exact else as_double(ratio)
         nearest = float(text)
     except (ValueError, ZeroDivisionError):
         return None
-    return _decimal(text) if exact else nearest
-
-
-def _decimal(text: str) -> Fraction | int:
-    digits, _, exponent = text.lower().partition("e")
-    units, _, decimals = digits.partition(".")
+    if not exact:
+        return nearest
     try:
-        check_exponent(power := float(exponent or 0))
+        numerator, denominator = decimal_of(text).as_integer_ratio()
     except InputError as error:
         raise InputError(f"{quoted(text)}: {error}") from None
-    value, shift = _integer(units + decimals), int(power) - len(decimals)
-    return value * 10**shift if shift >= 0 else Fraction(value, 10**-shift)
-
-
-def _integer(digits: str) -> int:
-    if len(digits) <= 640:  # Python can be set to refuse more, and is slow on many
-        return int(digits)
-    from flint import fmpz
-
-    return int(fmpz(digits.removeprefix("+")))
+    return numerator if denominator == 1 else Fraction(numerator, denominator)
 
 
 def numbers(cells: list[str], mark: Mark, exact: bool = False) -> Numbers:
@@ -124,62 +111,21 @@ def decimal_mark(rows: Iterable[list[str]], semicolons: bool, guess: bool = Fals
                 return "," if with_point is None else "."
             if with_point != with_comma:
                 doubtful.setdefault("," if "," in cell else ".", cell)
-    if "," in doubtful and (not semicolons or "." in doubtful):
+    # Between semicolons a comma marks decimals, and elsewhere a point does.
+    mark, other = (".", ",") if semicolons else (",", ".")
+    if (cell := doubtful.get(mark, "")) and not (guess and semicolons):
         raise InputError(
-            f"{quoted(doubtful[','])} is ambiguous: the comma may mark decimals or thousands; "
-            "save the file with decimal points and no thousands separators"
-        )
-    if "." in doubtful and semicolons and not guess:
-        cell = doubtful["."]
-        raise InputError(
-            f"{quoted(cell)} is ambiguous: between semicolons, the point may mark thousands; write "
-            f"{cell.replace('.', '')} or {cell.replace('.', ',')}, and the others likewise"
+            f"{quoted(cell)} is ambiguous: its {mark!r} may mark thousands or decimals; write "
+            f"{cell.replace(mark, '')} or {cell.replace(mark, other)}, and the others likewise"
         )
     return "," if "," in doubtful else "."
 
 
-_BATCH_LINES = 50_000
-
-
-def columns(numbered: Iterator[tuple[int, str]], width: int, exact: bool) -> Numbers:
-    batches = [np.empty(0, dtype=object if exact else float)]
-    while batch := list(itertools.islice(numbered, _BATCH_LINES)):
-        cells = []
-        for line, text in batch:
-            words = text.split(None, width)
-            if len(words) != width:
-                raise InputError(f"line {line}: expected {width} number(s), not {quoted(text)}")
-            cells += words
-        values = numbers([cell if "," not in cell else "" for cell in cells], ".", exact)
-        if (k := first_not_finite(values)) is not None:
-            line, start = batch[k // width][0], k - k % width
-            where = f"row {cells[start]}, column {cells[start + 1]}: " if k % width == 2 else ""
-            raise InputError(f"line {line}: {where}{quoted(cells[k])} is not a finite number")
-        batches.append(values)
-    return np.concatenate(batches).reshape(-1, width)
-
-
-def plain_columns(data: bytes, start: int, width: int) -> Floats | None:
-    """The bytes from `start` on, read by NumPy; None unless they are all plain numbers."""
-    text = data[start:].translate(bytes.maketrans(b"dD", b"ee"))
-    if not text or text.isspace() or text.translate(None, b"0123456789+-.eE \t\r\n"):
-        return None
-    try:
-        table = np.loadtxt(io.BytesIO(text), ndmin=2, comments=None)
-    except ValueError:
-        return None
-    return table if table.shape[1] == width and np.isfinite(table).all() else None
-
-
-def positions(table: Numbers, shape: tuple[int, ...]) -> Indices:
-    """The first columns as indices into an array of this shape: one row for each axis."""
-    places = table[:, : len(shape)]
-    places = doubles(places) if len(places) else places.astype(float)
-    if (is_outside := ((places < 1) | (places > shape) | (places % 1 > 0)).any(axis=1)).any():
-        k = is_outside.argmax()
-        place = ", column ".join(f"{index:g}" for index in places[k])
-        raise InputError(
-            f"entry {k + 1}: a {' × '.join(map(str, shape))} matrix has no row {place} "
-            "(they count from 1)"
-        )
-    return places.astype(np.intp).T - 1
+def plain_columns(data: bytes, width: int, dtype: type = float) -> Numbers | None:
+    """A whole text at once, by NumPy; None unless it holds only plain numbers and blanks."""
+    text = data.translate(bytes.maketrans(b"dD", b"ee"))
+    if text.strip() and not text.translate(None, b"0123456789+-.eE \t\r\n"):
+        with suppress(ValueError):
+            table: Numbers = np.loadtxt(io.BytesIO(text), dtype, ndmin=2, comments=None)
+            return table if table.shape[1] == width and np.isfinite(table).all() else None
+    return None

@@ -4,11 +4,14 @@ Bounds and constraints are worked on in fractions, so nothing is dropped by roun
 miss each other only by the rounding with which they were stored are taken to meet.
 """
 
+import decimal
 import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
@@ -19,9 +22,12 @@ from stqpbench.instances.entries import as_double, doubles
 from stqpbench.instances.instance import InfeasibleError
 from stqpbench.instances.readers.content import StoredMatrix, quoted
 from stqpbench.problem.feasible_set import SIMPLEX, FeasibleSet, LinearRows
-from stqpbench.problem.sizes import MAX_N
+from stqpbench.problem.sizes import MAX_N, check_size
 
 Limit = Fraction | float  # a float only if it is infinite
+NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+INFINITY = Decimal("inf")
+EXACT = decimal.Context(decimal.MAX_PREC, Emax=10**9, Emin=-(10**9))  # it rounds no sum
 
 
 class ProgramRow(NamedTuple):
@@ -51,20 +57,18 @@ class QuadraticProgram:
 
     def standard_form(self) -> StoredMatrix:
         lower, upper = self._tightened_bounds()
-        n, costs = len(lower), self._constant_variables(lower, upper)
-        kept = [j for j in range(n) if j not in costs]
-        free = [j for j in kept if lower[j] < upper[j]]
+        free = [j for j in range(len(lower)) if lower[j] < upper[j]]
         if (j := next((j for j in free if lower[j] == -math.inf), None)) is not None:
             raise not_standard(f"{self._name(j)} may be negative, and has no lower bound")
         rows = [_from_lower_bounds(row, lower, upper) for row in self.rows]
         scale, has_slack = self._budget(rows, free) if free else ({}, True)
         change = ChangeOfVariables(
-            np.array([lower[j] for j in kept], object),
-            np.searchsorted(kept, free),
+            np.array(lower, object),
+            np.array(free, np.intp),
             np.array(list(scale.values()), object),
             has_slack,
-            np.array([as_double(upper[j]) for j in kept]),
-            self.labels and tuple(self.labels[j] for j in kept),
+            np.array(list(map(as_double, upper))),
+            self.labels,
         )
         caps = [_shifted(upper[j], lower[j], scale[j]) for j in free] + [1] * has_slack
         feasible = FeasibleSet(
@@ -72,14 +76,13 @@ class QuadraticProgram:
             max_weight=None if min(caps) >= 1 else np.array(list(map(_cap, caps))),
             rows=_remaining_rows(rows, scale, has_slack, self.precision),
         )
-        h = self.hessian[np.ix_(kept, kept)] if costs else self.hessian
         is_standard = change.is_identity and not feasible.constraints
         return StoredMatrix(
-            h / (Fraction(2) if h.dtype == object else 2),
+            self.hessian / (Fraction(2) if self.hessian.dtype == object else 2),
             change.labels,
             self.roundings,
-            self.linear[kept],
-            (self.constant, *self.linear[costs]),
+            self.linear,
+            self.constant,
             self.maximize,
             "standard quadratic program" if is_standard else "quadratic program",
             feasible=feasible if feasible.constraints else SIMPLEX,
@@ -99,18 +102,6 @@ class QuadraticProgram:
         while sum(_tighten(row, lower, upper, self.precision) for row in self.rows):
             pass
         return lower, upper
-
-    def _constant_variables(self, lower: list[Limit], upper: list[Limit]) -> list[int]:
-        """Gurobi and Pyomo write the objective's constant as the cost of a variable fixed at 1."""
-        in_rows = {j for row in self.rows for j in row.terms}
-        found = [
-            j
-            for j in range(len(lower))
-            if lower[j] == upper[j] == 1
-            and (j not in in_rows or (self.labels and self.labels[j] == "ONE_VAR_CONSTANT"))
-            and not (self.hessian[j].any() or self.hessian[:, j].any())
-        ]
-        return found if len(found) < len(lower) else []
 
     def _budget(self, rows: list[ProgramRow], free: list[int]) -> tuple[dict[int, Fraction], bool]:
         """How far each variable can rise on the budget alone, and whether some may be unspent."""
@@ -156,6 +147,105 @@ class QuadraticProgram:
         return f"the variable {quoted(self.labels[j])}" if self.labels else f"variable {j + 1}"
 
 
+def _sums() -> defaultdict[int, Decimal]:
+    return defaultdict(Decimal)
+
+
+@dataclass
+class NamedRow:
+    name: str
+    terms: defaultdict[int, Decimal] = field(default_factory=_sums)
+    low: Decimal = -INFINITY
+    high: Decimal = INFINITY
+
+
+@dataclass
+class ParsedModel:
+    """What an LP or MPS file says. Solvers' own readers would round each number to a double."""
+
+    maximize: bool = False
+    columns: dict[str, int] = field(default_factory=dict)
+    linear: defaultdict[int, Decimal] = field(default_factory=_sums)
+    products: defaultdict[int, Decimal] = field(default_factory=_sums)  # as for `hessian_of`
+    constant: Decimal = Decimal(0)
+    rows: list[NamedRow] = field(default_factory=list)
+    lower: dict[int, Decimal] = field(default_factory=dict)
+    upper: dict[int, Decimal] = field(default_factory=dict)
+    semicontinuous: set[int] = field(default_factory=set)
+
+    def column(self, name: str) -> int:
+        if name not in self.columns:
+            self.columns[name] = len(self.columns)
+            check_size(len(self.columns), "the program")
+        return self.columns[name]
+
+    def refuse_integer(self, name: str) -> NoReturn:
+        raise not_standard(f"the variable {quoted(name)} is not continuous")
+
+    def standard_form(self, exact: bool) -> StoredMatrix:
+        hessian = hessian_of(len(self.columns), self.products, exact)
+        is_linear = np.count_nonzero(hessian, axis=0) == 0
+        named = enumerate(self.columns)
+        names = {j: name for j, name in named if not (is_linear[j] and self._fold_in(j, name))}
+        if not names:
+            raise not_standard("it has no variables")
+        place = {j: k for k, j in enumerate(names)}
+        lower = [limit_of(self.lower.get(j, Decimal(0))) for j in names]
+        upper = [limit_of(self.upper.get(j, INFINITY)) for j in names]
+        buy_ins = {}
+        for j in self.semicontinuous:
+            if upper[k := place[j]] <= 0:
+                raise not_standard(f"{quoted(names[j])} is semi-continuous, and never positive")
+            if lower[k] > 0:
+                buy_ins[k], lower[k] = lower[k], Fraction(0)
+        rows = [
+            ProgramRow(
+                f"the constraint {quoted(row.name) if row.name else f'number {k}'}",
+                {place[j]: Fraction(a) for j, a in row.terms.items() if a},
+                limit_of(row.low),
+                limit_of(row.high),
+            )
+            for k, row in enumerate(self.rows, 1)
+        ]
+        return QuadraticProgram(
+            hessian[np.ix_([*names], [*names])] if len(names) < len(hessian) else hessian,
+            np.array([Fraction(self.linear[j]) for j in names], object),
+            Fraction(self.constant),
+            rows,
+            lower,
+            upper,
+            self.maximize,
+            tuple(names.values()),
+            buy_ins=buy_ins,
+        ).standard_form()
+
+    def _fold_in(self, j: int, name: str) -> bool:
+        """Remove a variable if it only stands for a constant or for a row's second limit."""
+        low, high = self.lower.get(j, Decimal(0)), self.upper.get(j, INFINITY)
+        if j in self.semicontinuous or not (low == high == 1 or name.startswith(("Rg", "ONE_VAR"))):
+            return False
+        rows = [row for row in self.rows if row.terms.get(j)]
+        row = rows[0] if len(rows) == 1 and rows[0].low == rows[0].high else NamedRow("")
+        # Gurobi and CPLEX write a row c with two limits as an equation with a variable Rgc.
+        is_range = name == f"Rg{row.name}" and abs(row.terms.get(j, 0)) == 1 and not self.linear[j]
+        if is_range and low <= high and row.low.is_finite():
+            sign = row.terms.pop(j)
+            row.low, row.high = sorted(row.low - sign * bound for bound in (low, high))
+            return True
+        # Gurobi and Pyomo write the constant as the cost of a variable that is fixed at 1.
+        is_fixed = row.terms == {j: 1} and row.low == 1 if rows else low == high
+        if is_fixed and low <= 1 <= high:
+            self.constant += self.linear[j]
+            self.rows = [other for other in self.rows if other is not row]
+            return True
+        return False
+
+
+def limit_of(value: Decimal | Fraction, infinity: Fraction | int = 10**20) -> Limit:
+    """Solvers write no limit as 1e20 or 1e30."""
+    return Fraction(value) if -infinity < value < infinity else math.inf if value > 0 else -math.inf
+
+
 def hessian_of(n: int, products: Mapping[int, Any], exact: bool) -> Numbers:
     """H from the exact v of each term ½v·xᵢxⱼ, under the key of `pair`."""
     convert: Any = Fraction if exact else as_double
@@ -170,10 +260,6 @@ def hessian_of(n: int, products: Mapping[int, Any], exact: bool) -> Numbers:
 def pair(i: int, j: int) -> int:
     """One key for xᵢxⱼ and xⱼxᵢ, in less memory than a tuple."""
     return i * MAX_N + j if i < j else j * MAX_N + i
-
-
-def unpaired(key: int) -> tuple[int, int]:
-    return divmod(key, MAX_N)
 
 
 def not_standard(reason: str) -> InputError:
