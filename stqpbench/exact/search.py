@@ -56,6 +56,7 @@ class Search:
     goal: Goal
     threads: int = 1
     may_pivot: bool = True  # false within a problem that pivoting has left
+    highs_deadline: float | None = None  # set if HiGHS's word may be taken; never for a part
     method: str = "start"  # the one that leads
     nodes: int = 0
     note: str = ""  # why the search is unlikely to finish

@@ -15,6 +15,8 @@ from stqpbench.common.work import SECOND
 from stqpbench.exact.bracket import FloatBracket, Goal, ProvedBound
 from stqpbench.exact.effort import Effort, OutOfTimeError, thread_pools
 from stqpbench.exact.search import Search
+from stqpbench.exact.stable_set.heaviest import is_sparse
+from stqpbench.exact.stable_set.sparse import needs_relaxation
 from stqpbench.exact.table import TINY, narrow
 from stqpbench.problem.accuracy import EXACT_GAP
 from stqpbench.problem.contract import Claim, OnProgress, Options, Progress, RationalResult, Result
@@ -42,7 +44,7 @@ def solve(problem: Problem, options: Options, on_progress: OnProgress) -> Result
     on_progress(Progress())
     effort, fraction = Effort.of(options), options.gap_fraction or EXACT_GAP
     goal_for = partial(Goal.minimum, fraction=fraction)
-    search = search_in_doubles(problem, goal_for, effort, on_progress)
+    search = search_in_doubles(problem, goal_for, effort, on_progress, options.may_trust_highs)
     if search.out_of_digits and not (search.nodes or problem.feasible.is_union_of_faces):
         raise InputError(_why_not_convex(problem))  # even the root had no convex relaxation
     claim: Claim = effort.stop or "feasible"
@@ -87,12 +89,14 @@ def search_in_doubles(
     goal_for: Callable[[Problem], Goal],
     effort: Effort,
     on_progress: OnProgress = lambda progress: None,
+    may_trust_highs: bool = False,
 ) -> Search:
     """The search of `problem.rounded_down()`, once it has ended or has been stopped."""
     search = None
     with effort.stoppable():
         doubles = problem.rounded_down()
         search = Search(doubles, goal_for(doubles), effort.threads)
+        search.highs_deadline = effort.deadline if may_trust_highs else None
         effort.report = _reporter(search, on_progress)
         effort.finish(narrow(search))
     if search is None:  # it was stopped while the matrix was being copied
@@ -204,6 +208,8 @@ def prepare(
         groups = [*_MATRIX]
     elif problem and problem.graph:
         groups = [_GRAPHS, "bounds"] if with_local_search else [_GRAPHS]
+        if is_sparse(problem.graph) and needs_relaxation(problem.graph.weights):
+            import stqpbench.exact.stable_set.relaxation  # noqa: F401 (too slow to be timed)
     if problem and not problem.feasible.is_union_of_faces:
         groups = [_CONSTRAINED]
     elif problem and problem.feasible.max_support and groups and problem.n > TINY:

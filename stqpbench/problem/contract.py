@@ -31,6 +31,8 @@ class Options:
     integrality: float = INTEGRALITY
     gap_fraction: float | None = None  # the user's gap, as a fraction of the unit
     max_support: int | None = field(default=None, kw_only=True)  # for a solver that accepts it
+    # Whether the exact solver may take a bound of HiGHS's on trust: never to judge or to prove.
+    may_trust_highs: bool = field(default=False, kw_only=True)
 
 
 class ModelFacts(NamedTuple):

@@ -79,7 +79,8 @@ class Solution:
 def solve_task(task: Task, instance: Instance, began: float, proof: Path | None = None) -> Solution:
     """The task's time limit counts from `began`, on `time.monotonic`, but for any compiling."""
     task.check_solvable()
-    task = replace(task, conflict=task.problem.feasible.conflict(task.problem.n))
+    conflict = task.problem.feasible.conflict(task.problem.n)
+    task = replace(task, conflict=conflict, is_for_proof=bool(proof))
     with Pool() if task.needs_isolation else nullcontext() as pool:
         if not task.conflict:
             task = task.started(began)

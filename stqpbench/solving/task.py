@@ -45,6 +45,7 @@ class Task:
     search: Solve | None = None  # in place of the exact solver's, for more than the minimum
     conflict: str = ""  # why no point is feasible, if that has been proved beforehand
     rational: bool = False
+    is_for_proof: bool = False
     deadline: float = math.inf  # of the whole call, on `time.monotonic`
 
     @classmethod
@@ -146,6 +147,7 @@ class Task:
             gap,
             gap_fraction=self.gap_fraction,
             max_support=self.problem.feasible.max_support,
+            may_trust_highs=not (self.rational or self.is_for_proof or self.search),
         )
 
     @property

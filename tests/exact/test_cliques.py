@@ -1,17 +1,20 @@
 """The clique search against enumeration, NetworkX and published values."""
 
+from itertools import islice
+
 import networkx as nx
 import numpy as np
 import pytest
 
 import stqpbench
+from benchmarks.graphs import hidden_set
 from stqpbench import exact
 from stqpbench.exact.stable_set import bit_search, tree
 from stqpbench.exact.stable_set.heaviest import heaviest_stable_set
 from stqpbench.exact.stable_set.tree import WeightRange
 from stqpbench.problem.edges import Edges
 from stqpbench.problem.graph import Graph
-from tests.exact.graphs import WEIGHTINGS, assert_proves, edges_of, tempting
+from tests.exact.graphs import WEIGHTINGS, assert_proves, assert_stable, edges_of, tempting
 from tests.support import SHARED, needs_shared, reference
 
 
@@ -51,8 +54,8 @@ def test_cut_short_it_gives_a_stable_set_and_a_true_bound(limit):
 def _no_heuristics(monkeypatch, name):
     """Nothing but the tree search can find a set or close the gap, and it pauses often."""
     exact.prepare()
-    for heuristic in ("tabu_search", "recolour"):
-        monkeypatch.setattr(bit_search, heuristic, lambda *_: (step for step in ()))
+    for owner, heuristic in ((bit_search, "tabu_search"), (bit_search.Colouring, "steps")):
+        monkeypatch.setattr(owner, heuristic, lambda *_: (step for step in ()))
     monkeypatch.setattr(bit_search, "BUDGET", 200 if name == "neighbourhoods" else 2000)
 
 
@@ -100,20 +103,31 @@ def test_propagation_never_prunes_the_only_largest_clique(name, count):
         assert not edges.matrix()[np.ix_(found.members, found.members)].any()
 
 
-def test_recolouring_is_a_bound_and_finds_a_hidden_colouring():
+def coloured(edges, steps):
+    """What the colouring alone shows, with its vertices in a random order."""
     exact.prepare()
+    found, adjacency = WeightRange.of(np.ones(edges.n, int)), edges.matrix()
+    order = np.random.default_rng(1).permutation(edges.n)
+    with pytest.raises(StopIteration) as stop:
+        next(bit_search.complement(adjacency, found.weights, order))
+    list(islice(bit_search.Colouring(stop.value.value, found).steps(adjacency, order), steps))
+    assert_stable(edges, found.members)
+    return found
 
-    def ceiling(edges, steps):
-        found = WeightRange.of(np.ones(edges.n, int))
-        with pytest.raises(StopIteration) as stop:
-            next(bit_search.complement(edges.matrix(), found.weights, np.arange(edges.n)))
-        list(zip(range(steps), bit_search.recolour(stop.value.value, found), strict=False))
-        return found.ceiling
 
-    assert all(true <= ceiling(edges, 1) for edges, _, true in tempting("none")[:70])
-    hidden = nx.gnp_random_graph(280, 0.07, seed=1)
-    hidden.add_edges_from((u, v) for u in range(280) for v in range(u) if u % 40 == v % 40)
-    assert ceiling(edges_of(hidden).restricted(np.random.default_rng(1).permutation(280)), 99) == 40
+def test_a_colouring_is_a_bound_and_its_clique_is_one(monkeypatch):
+    monkeypatch.setattr(bit_search.Colouring, "is_nearly_tight", True)
+    monkeypatch.setattr(bit_search, "_TRIES_A_STEP", 50)
+    ranges = [(coloured(edges, 9), true) for edges, _, true in tempting("none")]
+    assert all(found.weight <= true <= found.ceiling for found, true in ranges)
+    assert 30 < sum(found.weight == found.ceiling for found, _ in ranges) < len(ranges)
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_hidden_colouring_and_its_clique_are_found(seed, monkeypatch):
+    monkeypatch.setattr(bit_search.Colouring, "is_nearly_tight", True)
+    found = coloured(edges_of(hidden_set(28, 14, seed)), 500)
+    assert found.weight == found.ceiling == 28
 
 
 @pytest.mark.parametrize("weighted", [False, True])
@@ -148,6 +162,7 @@ def test_a_hopeless_search_says_so(monkeypatch):
     [
         ("networks/out.opsahl-powergrid", "stable", 2738),
         ("networks/out.subelj_euroroad_euroroad", "stable", 603),
+        ("bhoslib/frb35-17-1.mis.gz", "stable", 35),
         ("dimacs-large/gen400_p0.9_55.clq", "clique", 55),
         ("dimacs-large/MANN_a45.clq.b", "clique", 345),
     ],

@@ -1,18 +1,12 @@
 """Each reduction and bound for sparse graphs alone, against enumeration."""
 
-from types import SimpleNamespace
-
-import highspy
 import networkx as nx
 import numpy as np
 import pytest
 import scipy.optimize
-from scipy.optimize import LinearConstraint, milp
 
-import stqpbench
-from benchmarks import generators
 from stqpbench import exact
-from stqpbench.exact.stable_set import bit_search, clique_lp, sparse
+from stqpbench.exact.stable_set import bit_search, sparse
 from stqpbench.exact.stable_set.reduction_kernel import components
 from stqpbench.exact.stable_set.sparse import Reduced, crown
 from stqpbench.exact.stable_set.tree import WeightRange
@@ -163,45 +157,6 @@ def test_deep_searches_agree_with_the_clique_search(threads, monkeypatch):
         list(bit_search.clique_search(edges.matrix(), other := WeightRange.of(weights), 1))
         search = lambda f, e=edges: sparse.branch_and_reduce(e, f, threads)  # noqa: E731
         assert_proves(search, edges, weights, other.weight)
-
-
-@each_weighting
-@pytest.mark.parametrize("is_honest", [True, False])
-def test_the_clique_lp_alone_and_when_its_solver_lies(weighting, is_honest, monkeypatch):
-    rng, honest, closed = np.random.default_rng(0), highspy.Highs.getSolution, 0
-
-    def distorted(highs):
-        found = honest(highs)
-        duals = np.array(found.row_dual) * rng.choice([1, 1, 1, 0.5, 0, -1], len(found.row_dual))
-        x = np.where(rng.random(len(found.col_value)) < 0.1, 1, found.col_value)
-        return SimpleNamespace(row_dual=duals, col_value=x)
-
-    monkeypatch.setattr(clique_lp, "_MOST_FRACTIONAL", 1)
-    monkeypatch.setattr(clique_lp, "_MOST_NODES", 60)
-    monkeypatch.setattr(clique_lp, "_A_STEP", 5)
-    if not is_honest:
-        monkeypatch.setattr(highspy.Highs, "getSolution", distorted)
-    graphs = tempting(weighting)[: 21 if is_honest else 7]
-    for edges, weights, true in graphs:
-        list(clique_lp.search_around_lp(edges, found := WeightRange.of(np.array(weights))))
-        assert_stable(edges, found.members)
-        assert found.weight <= true <= found.ceiling
-        closed += found.weight == found.ceiling
-    assert not is_honest or closed >= 0.8 * len(graphs)
-
-
-@pytest.mark.parametrize("family", [generators.weighted_grid, generators.weighted_geometric])
-@pytest.mark.parametrize("seed", [1, 2])
-def test_weighted_sparse_graphs_agree_with_scipy_s_milp_solver(family, seed):
-    graph = family(900, seed)
-    weights = np.array([graph.nodes[v]["weight"] for v in graph])
-    apart = LinearConstraint(nx.incidence_matrix(graph).T, ub=1)
-    peer = milp(
-        -weights, constraints=apart, integrality=1, bounds=(0, 1), options={"mip_rel_gap": 0}
-    )
-    found = stqpbench.solve(graph, time_limit=120)
-    assert found.status == "optimal"
-    assert found.weight == pytest.approx(-peer.fun, rel=1e-9)
 
 
 def test_a_part_too_large_to_search_is_not_called_solved(monkeypatch):

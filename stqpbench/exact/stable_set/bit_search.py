@@ -14,7 +14,8 @@ from stqpbench.exact.stable_set.tree import TreeSearch, WeightRange, search_tree
 from stqpbench.problem.edges import Edges
 
 _ROWS_A_STEP = 512
-_ROUNDS_WITHOUT_GAIN = 2000
+_FIRST_RESTART, _ROUNDS_WITHOUT_GAIN = 32, 2000
+_TRIES_A_STEP, _TRIES_A_PAIR = 4000, 10
 _NEIGHBOURHOODS_A_CALL = 16  # most take a small part of a budget
 
 
@@ -32,9 +33,10 @@ def clique_search(adjacency: Bools, found: WeightRange, threads: int) -> Steps:
         stack = spare.pop() if spare else clique_kernel.new_stack(graph)
         return lambda: clique_kernel.search_cliques(graph, stack, team, worker, BUDGET)
 
+    colouring = Colouring(graph, found)
     heuristics = (
         WorkShare(tabu, 0.05 / threads),
-        WorkShare(recolour(graph, found), 0.02, due=0.03 * SECOND),
+        WorkShare(colouring.steps(adjacency, order), colouring.share, due=0.03 * SECOND),
     )
     yield from search_tree(found, kernel_for, order, threads, *heuristics)
 
@@ -74,20 +76,52 @@ def tabu_search(adjacency: Bools, found: WeightRange) -> Steps:
         yield OVERHEAD + 2 * steps * n
 
 
-def recolour(graph: clique_kernel.BitGraph, found: WeightRange) -> Steps:
-    """Seek a colouring with fewer colours. One with as few as the best clique ends the search."""
-    if not graph.unweighted:
-        return
-    n = len(graph.weights)
-    state, rounds = heuristic_kernel.new_colouring(graph), max(BUDGET // n**2, 1)
-    done, fewest, last_gain = 0, n, 0
-    while done - last_gain < _ROUNDS_WITHOUT_GAIN:
-        colours = heuristic_kernel.recolour(graph.neighbours, state, done, rounds)
-        done += rounds
-        if colours < fewest:
-            fewest, last_gain = colours, done
-            found.rule_out_above(colours)
-        yield OVERHEAD + rounds * n * n / 8
+class Colouring:
+    """Seeks a colouring with fewer colours, and then a clique with a vertex of each. Either ends
+    the search if the colours are as few as the best clique's vertices."""
+
+    def __init__(self, graph: clique_kernel.BitGraph, found: WeightRange) -> None:
+        self.graph, self.found, self.count, self.tries = graph, found, len(graph.weights) + 1, 0
+
+    @property
+    def is_nearly_tight(self) -> bool:
+        return self.count - self.found.target <= min(3, self.count // 10)
+
+    def share(self) -> float:
+        """Large while such a clique is likely, and less the longer it stays hidden."""
+        patience = _TRIES_A_PAIR * len(self.graph.weights) ** 2
+        return 3 * patience / (patience + self.tries) if self.is_nearly_tight else 0.02
+
+    def steps(self, adjacency: Bools, names: Indices) -> Steps:
+        """The graph's vertex k is `names[k]` of `adjacency` and `found`."""
+        n, neighbours, rng = len(names), self.graph.neighbours, np.random.default_rng(0)
+        order, colours, barred = np.arange(n), np.empty(n, np.int64), np.empty_like(neighbours)
+        turn, last_gain, seeking = 0, 0, self._seek_clique(adjacency, names, colours)
+        while self.graph.unweighted and self.found.ceiling > self.found.target:
+            work = OVERHEAD
+            if (turn := turn + 1) - last_gain < _ROUNDS_WITHOUT_GAIN:
+                count = heuristic_kernel.colour_greedily(neighbours, order, barred, colours)
+                if count < self.count:
+                    self.count, last_gain = count, turn
+                    self.found.rule_out_above(count)
+                    seeking = self._seek_clique(adjacency, names, colours.copy())
+                # Class by class, a greedy colouring never takes more colours (Culberson).
+                ranks = rng.permutation(count) if turn % 2 else np.arange(count)
+                order = order[ranks[colours[order]].argsort(kind="stable")[::-1]]
+                if turn >= _FIRST_RESTART and turn.bit_count() == 1:  # it may be in a trap
+                    order = rng.permutation(n)
+                work += n * n // 8
+            elif not self.is_nearly_tight:
+                return
+            yield work + (next(seeking, 0.0) if self.is_nearly_tight else 0.0)
+
+    def _seek_clique(self, adjacency: Bools, names: Indices, colours: Indices) -> Steps:
+        names, sizes = names[colours.argsort(kind="stable")], np.bincount(colours)
+        choice = heuristic_kernel.new_transversal(adjacency[names].take(names, axis=1), sizes)
+        while not heuristic_kernel.mend_clashes(choice, self.tries, _TRIES_A_STEP):
+            self.tries += _TRIES_A_STEP
+            yield _TRIES_A_STEP * (50 + len(names) / 30)
+        self.found.offer(names[choice.chosen])
 
 
 def neighbourhood_search(edges: Edges, found: WeightRange, threads: int) -> Steps:

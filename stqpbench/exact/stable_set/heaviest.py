@@ -9,13 +9,14 @@ from stqpbench.common.work import Steps
 from stqpbench.exact.search import Search
 from stqpbench.exact.stable_set.bit_search import clique_search, neighbourhood_search
 from stqpbench.exact.stable_set.sparse import reduce_and_search
-from stqpbench.exact.stable_set.tree import LARGEST_TOTAL, WeightRange
+from stqpbench.exact.stable_set.tree import LARGEST_TOTAL, TRUSTED_TO, WeightRange
 from stqpbench.problem.edges import Edges
 from stqpbench.problem.graph import Graph
 from stqpbench.problem.sizes import MAX_N
 
 METHOD = "clique search"
-_FINE_SLACK = 1e-10  # so that rounded weights do not make the search chase ties
+_TRUSTED_METHOD = f"reductions and HiGHS, whose bound is trusted to a relative {TRUSTED_TO:g}"
+_FINE_SLACK = 4e-10  # so that the search chases no ties of rounded weights; well above TRUSTED_TO
 _SMALL = 64  # the clique search is done before any other has begun
 _LARGE = 1000
 _LOW_DENSITY = 0.05
@@ -30,7 +31,7 @@ def stable_set_search(search: Search) -> Steps:
         found.above = int(min((1 - 1e-15) / goal.high_enough / unit, LARGEST_TOTAL))
     slack = search.gap / bracket.upper / 2
     found.slack = 1 + (slack if goal.is_loose else 0.0 if is_exact else min(slack, _FINE_SLACK))
-    search.method, nodes_before = METHOD, 0
+    search.method, nodes_before, found.highs_deadline = METHOD, 0, search.highs_deadline
 
     def report(method: str = METHOD) -> None:
         nonlocal offered, nodes_before
@@ -39,6 +40,8 @@ def stable_set_search(search: Search) -> Steps:
             if not is_exact:
                 weight = math.fsum(graph.weights[found.members].tolist())
             bracket.offer_point(graph.point(found.members), 1 / weight)
+        if found.is_trusted:
+            method = search.method = _TRUSTED_METHOD
         bound = 1 / (found.ceiling * unit)
         bracket.offer_bound(bound if is_exact else math.nextafter(bound, 0), method)
         search.nodes += found.nodes - nodes_before
@@ -66,6 +69,11 @@ def integer_weights(weights: Floats) -> tuple[Indices, float, bool]:
     return np.ceil(weights / unit).clip(min=1).astype(np.int64), unit, False
 
 
+def is_sparse(graph: Graph) -> bool:
+    n = graph.n
+    return n > MAX_N or (n > _SMALL and graph.n_edges < _LOW_DENSITY * n * n / 2)
+
+
 def heaviest_stable_set(graph: Graph, found: WeightRange, threads: int) -> Steps:
     """Narrow `found`, whose weights count in place of the graph's own, until its target is met.
 
@@ -75,7 +83,7 @@ def heaviest_stable_set(graph: Graph, found: WeightRange, threads: int) -> Steps
     few = _LOW_DENSITY * n * n / 2
     if is_clique and (n > MAX_N or (n >= _LARGE and graph.edges.count < few)):
         steps = neighbourhood_search(graph.edges, found, threads)
-    elif n > MAX_N or (n > _SMALL and graph.n_edges < few):
+    elif is_sparse(graph):
         edges = Edges.from_matrix(graph.adjacency) if is_clique else graph.edges
         steps = reduce_and_search(edges, found, threads)
     else:

@@ -1,19 +1,28 @@
-"""Heuristics for the searches: an order of the vertices, a good stable set, a good colouring."""
+"""Heuristics: an order of the vertices, good stable sets, colourings and cuts."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 from numba import types
 
-from stqpbench.bounds.compiler import FLAG_TABLE, INT, INT_TABLE, INTS, helper, kernel, structure
+from stqpbench.bounds.compiler import (
+    FLAG_TABLE,
+    INT,
+    INT_TABLE,
+    INTS,
+    REALS,
+    helper,
+    inlined,
+    kernel,
+    structure,
+)
 from stqpbench.bounds.descent_kernel import next_random, random_below
-from stqpbench.bounds.lanes import int_at
-from stqpbench.common.arrays import Bools, Indices
-from stqpbench.exact.stable_set.clique_kernel import BitGraph
+from stqpbench.common.arrays import Bools, Floats, Indices
 
 _RESTART_EVERY = 2000
 _RANDOM_EVERY = 97
-_NEVER = 2**62
+_NEVER, _MANY = 2**62, 2**16
+_SLIGHT = 0.005  # of a cut's violation
 
 
 class Tabu(NamedTuple):
@@ -108,50 +117,108 @@ def choose_greedily(starts: Indices, neighbours: Any, order: Indices, chosen: Bo
                 chosen[neighbours[place]] = False
 
 
-class Colouring(NamedTuple):
-    order: Indices  # the vertices, class by class
-    barred: Indices  # for each class, the set of its members' neighbours
-    heads: Indices  # for each class, its latest member, or −1
-    following: Indices  # for each vertex, the member of its class before it, or −1
-    turns: Indices  # the classes, in the order in which they are coloured next
+@kernel(INT_TABLE, INTS, INT_TABLE, INTS)
+def colour_greedily(neighbours: Indices, order: Indices, barred: Indices, colours: Indices) -> int:
+    """Give each vertex the first colour that no neighbour has. Returns the number of colours."""
+    count = 0
+    for v in order:
+        k = 0
+        while k < count and barred[k, v >> 6] >> (v & 63) & 1:
+            k += 1
+        for w in range(neighbours.shape[1]):
+            barred[k, w] = barred[k, w] * (k < count) | neighbours[v, w]
+        colours[v], count = k, max(count, k + 1)
+    return count
 
 
-def new_colouring(graph: BitGraph) -> Colouring:
-    n = len(graph.weights)
-    return Colouring(
-        np.arange(n), np.empty(graph.neighbours.size, np.int64), *np.empty((3, n), np.int64)
-    )
+class Transversal(NamedTuple):
+    """A choice of one vertex in each clique of a partition, whose cliques are runs of vertices."""
+
+    adjacency: Bools
+    starts: Indices  # of each clique, and of none after the last
+    chosen: Indices  # by clique
+    changed: Indices  # by clique: the step at which its choice last changed
+    listed: Indices  # room for a list of cliques
+    clashes: Any  # int16, by vertex: its chosen neighbours, and itself if it is chosen
 
 
-@kernel(INT_TABLE, structure(Colouring, *[INTS] * 5), INT, INT)
-def recolour(neighbours: Indices, c: Colouring, first: int, rounds: int) -> int:
-    """Colour greedily, class by class of the last colouring, which never takes more colours
-    (Culberson). Returns their number, which no clique exceeds.
+def new_transversal(adjacency: Bools, sizes: Indices) -> Transversal:
+    starts, (changed, listed) = np.append(0, sizes.cumsum()), np.zeros((2, len(sizes)), np.int64)
+    np.fill_diagonal(adjacency, True)
+    clashes = adjacency[starts[:-1]].sum(axis=0, dtype=np.int16)
+    return Transversal(adjacency, starts, starts[:-1].copy(), changed, listed, clashes)
+
+
+@inlined
+def _best_change(t: Transversal, k: int, random: int) -> tuple[int, int]:
+    """The best other vertex of clique k, and the clashes that it adds. Chance breaks a tie."""
+    old = t.chosen[k]
+    least = (_MANY + t.clashes[old]) << 32 | old
+    for v in range(t.starts[k], t.starts[k + 1]):
+        chance = (random * (v * v + 1) >> 32) & 0xFFFF0000
+        least = min(least, _NEVER if v == old else t.clashes[np.uint64(v)] << 32 | chance | v)
+    return least & 0xFFFF, (least >> 32) - t.clashes[old]
+
+
+@kernel(structure(Transversal, FLAG_TABLE, *[INTS] * 4, types.int16[::1]), INT, INT)
+def mend_clashes(t: Transversal, first: int, steps: int) -> bool:
+    """Change the choice until it is a stable set (true). A later call carries on.
+
+    Of two chosen neighbours, the one that has stood longer gives way, unless that adds clashes and
+    a change of the other adds fewer (after Rosin's ULSA).
     """
-    width, colours = neighbours.shape[1], 0
-    for turn in range(first, first + rounds):
-        colours = 0
-        for v in c.order:
-            k = 0
-            while k < colours and int_at(c.barred, k * width + (v >> 6)) >> (v & 63) & 1:
-                k += 1
-            is_old = k < colours
-            for w in range(width):
-                c.barred[k * width + w] = c.barred[k * width + w] * is_old | neighbours[v, w]
-            c.following[v], c.heads[k] = c.heads[k] if is_old else -1, v
-            colours = max(colours, k + 1)
-        # In turn: the classes in reverse, and at random.
-        random = next_random(turn * 2654435761)
-        for k in range(colours):
-            random = next_random(random)
-            j = random_below(random, k + 1) if turn & 1 else k
-            c.turns[k] = c.turns[j]
-            c.turns[j] = k
-        place = 0
-        for k in range(colours - 1, -1, -1):
-            v = c.heads[c.turns[k]]
-            while v >= 0:
-                c.order[place] = v
-                v = c.following[v]
-                place += 1
-    return colours
+    random = next_random(first)
+    for step in range(first + 1, first + steps + 1):
+        count, random = 0, next_random(random)
+        for k in range(len(t.chosen)):
+            t.listed[np.uint64(count)] = k
+            count += t.clashes[np.uint64(t.chosen[k])] > 1
+        if count == 0:
+            return True
+        one, partners = t.listed[random_below(random, count)], 0
+        for place in range(count):
+            k = t.listed[partners] = t.listed[place]
+            partners += t.adjacency[t.chosen[one], t.chosen[k]] & (k != one)
+        random = next_random(random)
+        other = t.listed[random_below(random, partners)]
+        if t.changed[other] < t.changed[one]:
+            one, other = other, one
+        new, added = _best_change(t, one, random)
+        if added > 0 and t.changed[other] < step - 1:
+            rival, rival_added = _best_change(t, other, random)
+            if rival_added < added + (random >> 31 & 1):
+                one, new = other, rival
+        old, t.chosen[one], t.changed[one] = t.chosen[one], new, step
+        for v in range(len(t.clashes)):
+            t.clashes[v] += np.int16(t.adjacency[new, v]) - np.int16(t.adjacency[old, v])
+    return False
+
+
+@kernel(INTS, types.int32[::1], REALS, INT, REALS, INTS, INTS)
+def seek_odd_walk(
+    starts: Indices,
+    neighbours: Any,
+    x: Floats,
+    source: int,
+    lengths: Floats,
+    previous: Indices,
+    queue: Indices,
+) -> tuple[int, int]:
+    """Seek a vertex with an even and an odd path from the source, together shorter than 1, where
+    the edge uv has the length 1 − xᵤ − xᵥ. Node 2v + 1 is v at the end of an odd path, and 2v of an
+    even one. Returns one of its nodes, or −1, and the nodes visited. `lengths` is 1 between calls.
+    """
+    head, tail, met = 0, 1, -1
+    queue[0], lengths[2 * source], previous[2 * source] = 2 * source, 0.0, -1
+    while head < tail and met < 0:
+        node, head = queue[head], head + 1
+        for place in range(starts[node >> 1], starts[(node >> 1) + 1]):
+            v = neighbours[place]
+            after, length = 2 * v + 1 - (node & 1), lengths[node] + max(1 - x[node >> 1] - x[v], 0)
+            if length < lengths[after] - _SLIGHT and x[v] > _SLIGHT and tail < len(queue):
+                lengths[after], previous[after], queue[tail] = length, node, after
+                tail += 1
+                met = after if length + lengths[after ^ 1] < 1 - _SLIGHT else met
+    for place in range(tail):
+        lengths[queue[place]] = 1.0
+    return met, tail

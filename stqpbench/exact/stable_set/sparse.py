@@ -1,12 +1,13 @@
 """The heaviest stable set of a sparse graph: reduce it, split it, and search each part."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
-from stqpbench.common.arrays import Indices
+from stqpbench.common.arrays import Floats, Indices
 from stqpbench.common.work import BUDGET, OVERHEAD, SECOND, Steps, elementwise
-from stqpbench.exact.schedule import WorkShare
+from stqpbench.exact.schedule import WorkShare, interleave
 from stqpbench.exact.stable_set import (
     bit_search,
     branching_kernel,
@@ -28,6 +29,7 @@ _CROWN_ROUNDS = 10
 _LARGEST_FLOW = 2**30  # SciPy's flows are 32-bit
 _MOST_EDGES = 300_000  # the flow cannot be interrupted
 _LP_FROM = 100  # vertices; a search of fewer ends before the LP is set up
+_FIRST_LP_WORK = 5000  # for each edge; the tree search waits for so long
 _NOTHING = np.zeros(0, np.int64)
 
 
@@ -114,7 +116,7 @@ class _Whole:
         unsolved = []
         for vertices, edges in components(left):
             part, total = WeightRange.of(self.weights[vertices]), self.weights[vertices].sum()
-            part.slack = self.found.slack
+            part.slack, part.highs_deadline = self.found.slack, self.found.highs_deadline
             part.offer(guess[vertices].nonzero()[0])
             part.rule_out_above(first_bound(edges, part))
             self.parts.append((self.names[vertices], part))
@@ -141,16 +143,32 @@ class _Whole:
         if gained + sum(part.weight for part in parts) > found.weight:
             members = [names[part.members] for names, part in self.parts]
             found.offer(self.reduced.lifted(np.concatenate([self.names[:0], *members])))
-        found.rule_out_above(gained + self.unseen + sum(part.ceiling for part in parts))
+        ceiling = gained + self.unseen + sum(part.ceiling for part in parts)
+        found.rule_out_above(ceiling, any(part.is_trusted for part in parts))
         found.nodes = sum(part.nodes for part in parts)
         found.note = next((part.note for part in parts if part.note), "")
 
 
-def _search_component(edges: Edges, found: WeightRange, threads: int) -> Steps:
-    if edges.n >= _LP_FROM and np.ptp(found.weights):
-        from stqpbench.exact.stable_set.clique_lp import search_around_lp  # slow to import
+def needs_relaxation(weights: Indices | Floats) -> bool:
+    return len(weights) >= _LP_FROM and bool(np.ptp(weights))
 
-        yield from search_around_lp(edges, found)
+
+def _search_component(edges: Edges, found: WeightRange, threads: int) -> Steps:
+    searches = [tree := WorkShare(_search_tree(edges, found, threads))]
+    if needs_relaxation(found.weights):
+        from stqpbench.exact.stable_set.relaxation import Relaxation  # slow to import
+
+        relaxation, tree.due = Relaxation(edges, found), _FIRST_LP_WORK * edges.count
+        searches.append(WorkShare(relaxation.steps(reduce_and_search), lambda: relaxation.share))
+    yield from interleave(searches)
+    if found.ceiling > found.target:
+        found.note = (
+            f"the reductions leave a connected part of {edges.n:,} vertices, "
+            "which is too large to search"
+        )
+
+
+def _search_tree(edges: Edges, found: WeightRange, threads: int) -> Steps:
     if edges.n <= MAX_N and 2 * edges.count > _MEAN_DEGREE * edges.n:
         yield from bit_search.clique_search(edges.matrix(), found, threads)
         return
@@ -158,13 +176,8 @@ def _search_component(edges: Edges, found: WeightRange, threads: int) -> Steps:
     if edges.n <= _TABU_UP_TO:
         tabu = bit_search.tabu_search(edges.matrix(), found)
         heuristics.append(WorkShare(tabu, 0.05 / threads, due=SECOND / 100))
-    try:
+    with suppress(_TooLargeError):
         yield from branch_and_reduce(edges, found, threads, *heuristics)
-    except _TooLargeError:
-        found.note = (
-            f"the reductions leave a connected part of {edges.n:,} vertices, "
-            "which is too large to search"
-        )
 
 
 def branch_and_reduce(edges: Edges, found: WeightRange, threads: int, *beside: WorkShare) -> Steps:

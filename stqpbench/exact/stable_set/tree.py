@@ -14,6 +14,7 @@ from stqpbench.exact.schedule import WorkShare, interleave, run_workers
 from stqpbench.exact.stable_set.clique_kernel import Team, Worker, new_worker
 
 LARGEST_TOTAL = 2**52  # of all the weights, so that a double holds every sum exactly
+TRUSTED_TO = 1e-10  # relative: HiGHS's bounds are raised by so much
 # Binds the kernel to a worker. A call of the result works for a budget, and is true when no ticket
 # is left.
 KernelFor = Callable[[Team, Worker], Callable[[], bool]]
@@ -33,6 +34,8 @@ class WeightRange:
     above: int = 0  # and heavier than this
     nodes: int = 0
     note: str = ""  # why the search is unlikely to finish
+    highs_deadline: float | None = None  # on `perf_counter`; None if its word is not to be taken
+    is_trusted: bool = False  # whether the ceiling rests on its word
 
     @classmethod
     def of(cls, weights: Indices) -> Self:
@@ -55,8 +58,9 @@ class WeightRange:
         if (weight := int(self.weights[members].sum())) > self.best[0]:
             self.best = weight, members
 
-    def rule_out_above(self, weight: int) -> None:
-        self.ceiling = min(self.ceiling, weight)
+    def rule_out_above(self, weight: int, is_trusted: bool = False) -> None:
+        if weight < self.ceiling:
+            self.is_trusted, self.ceiling = is_trusted, weight
 
     def until_closed(self, steps: Steps) -> Steps:
         with closing(steps):
