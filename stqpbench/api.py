@@ -7,24 +7,24 @@ import zlib
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from numbers import Number
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 from numpy.typing import ArrayLike
 
 from stqpbench.common.errors import InputError
-from stqpbench.common.values import Count, Flag, Positive, Share, Text, checked, folded
+from stqpbench.common.values import Count, Flag, Positive, Share, Text, checked, folded, listed
 from stqpbench.common.words import option
-from stqpbench.experiment.keys import KEYS, listed
 from stqpbench.instances import InfeasibleError, Instance
 from stqpbench.instances.arrays import check_symmetric
 from stqpbench.instances.instance import UnsymmetricError
 from stqpbench.problem.problem import Problem
 from stqpbench.solving.components import Component
-from stqpbench.solving.loading import load_instance
+from stqpbench.solving.loading import Reading, load_instance
 from stqpbench.solving.optima import Optima, optima_of
-from stqpbench.solving.plugins import Plugin
-from stqpbench.solving.solution import Solution, infeasible, solve_task
+from stqpbench.solving.plugins import Plugin, read_plugins
+from stqpbench.solving.solution import Solution, copositivity_of, infeasible, solve_task
 from stqpbench.solving.task import Task
 
 if TYPE_CHECKING:
@@ -36,6 +36,7 @@ if TYPE_CHECKING:
 
 _Path = str | os.PathLike[str]
 _Name = str | Component  # a name, or what a decorator of `stqpbench.plugin` returned
+_Plugins = _Path | Component | Sequence[_Path | Component]
 _NAMED = ("solvers", "formulations", "bounds", "vis")
 
 
@@ -49,12 +50,6 @@ def solve(
     buy_in: ArrayLike | _Path | None = None,
     max_weight: ArrayLike | _Path | None = None,
     constraints: Any = None,
-    problem: Literal["stable", "clique"] | None = None,
-    weight: str | None = "weight",
-    triangle: Literal["mirror", "average"] | None = None,
-    header: bool | None = None,
-    columns: str | Sequence[str | int] | None = None,
-    vertices: int | Literal["listed"] | None = None,
     solver: _Name = "exact",
     time_limit: float | None = None,
     threads: int = 1,
@@ -65,7 +60,8 @@ def solve(
     bound: _Name | None = None,
     vis: _Name | bool | None = None,
     upper: Literal["off", "on", "start"] | None = None,
-    plugins: _Path | Component | Sequence[_Path | Component] = (),
+    plugins: _Plugins = (),
+    **reading: Unpack[Reading],
 ) -> Solution:
     """Minimise (or maximise) xᵀQx + linearᵀx over the simplex.
 
@@ -91,25 +87,19 @@ def solve(
     """
     began = time.monotonic()
     vis = ("on" if vis else "off") if isinstance(vis, bool) else vis
-    chosen = {
-        "solver": solver,
-        "formulation": formulation,
-        "bound": bound,
-        "vis": vis,
-        "upper": upper,
-    }
-    limits = _limits(time_limit, threads)
-    gap = None if gap is None else checked("gap", gap, Share)
+    chosen = {"solver": solver, "formulation": formulation, "bound": bound, "vis": vis}
+    names = {k: _name(k, v) for k, v in (chosen | {"upper": upper}).items() if v is not None}
+    limits, gap = _limits(time_limit, threads), checked("gap", gap, Share | None)
     loaded = _plugins(plugins, *chosen.values())
-    names = {key: _name(key, value) for key, value in chosen.items() if value is not None}
     try:
         instance = load_instance(
-            q, loaded, problem=problem, weight=weight, triangle=triangle, rational=rational,
-            header=header, columns=columns, vertices=vertices, linear=linear, maximize=maximize,
-            max_support=max_support, buy_in=buy_in, max_weight=max_weight, constraints=constraints,
+            q, loaded, rational=rational, linear=linear, maximize=maximize, max_support=max_support,
+            buy_in=buy_in, max_weight=max_weight, constraints=constraints, **_only(reading),
         )  # fmt: skip
     except InfeasibleError as error:
-        return infeasible(error.reason, f"the quadratic program in {q!s}", maximize=maximize)
+        return infeasible(
+            error.reason, instance=f"the quadratic program in {q!s}", maximize=maximize
+        )
     path = _proof_path(proof, instance)
     task = Task.of(instance.problem, plugins=loaded, gap=gap, rational=rational, **names, **limits)
     return solve_task(task, instance, began, path)
@@ -124,13 +114,8 @@ def optima(
     maximize: bool = False,
     most: int | None = None,
     time_limit: float | None = None,
-    problem: Literal["stable", "clique"] | None = None,
-    weight: str | None = "weight",
-    triangle: Literal["mirror", "average"] | None = None,
-    header: bool | None = None,
-    columns: str | Sequence[str | int] | None = None,
-    vertices: int | Literal["listed"] | None = None,
-    plugins: _Path | Component | Sequence[_Path | Component] = (),
+    plugins: _Plugins = (),
+    **reading: Unpack[Reading],
 ) -> Optima:
     """List every global minimiser (or maximiser), or with `local` every strict local one.
 
@@ -140,14 +125,12 @@ def optima(
     The other keywords are those of `solve`.
     """
     began, limits = time.monotonic(), _limits(time_limit, 1)
-    local = checked("local", local, Flag)
-    most = None if most is None else checked("most", most, Count)
+    local, most = checked("local", local, Flag), checked("most", most, Count | None)
     try:
         instance = load_instance(
-            q, _plugins(plugins), problem=problem, weight=weight, triangle=triangle, header=header,
-            columns=columns, vertices=vertices, linear=linear, maximize=maximize,
-        )  # fmt: skip
-        if local and triangle is None and not instance.problem.graph:
+            q, _plugins(plugins), linear=linear, maximize=maximize, **_only(reading)
+        )
+        if local and not reading.get("triangle") and not instance.problem.graph:
             check_symmetric(instance.problem.objective.matrix.doubles)
     except UnsymmetricError as error:
         if not local:
@@ -166,16 +149,11 @@ def copositive(
     /,
     *,
     rational: bool = False,
-    triangle: Literal["mirror", "average"] | None = None,
     time_limit: float | None = None,
     threads: int = 1,
     proof: _Path | None = None,
-    problem: Literal["stable", "clique"] | None = None,
-    weight: str | None = "weight",
-    header: bool | None = None,
-    columns: str | Sequence[str | int] | None = None,
-    vertices: int | Literal["listed"] | None = None,
-    plugins: _Path | Component | Sequence[_Path | Component] = (),
+    plugins: _Plugins = (),
+    **reading: Unpack[Reading],
 ) -> "Copositivity":
     """Decide whether xᵀQx ≥ 0 for all x ≥ 0, with a witness if not.
 
@@ -183,83 +161,56 @@ def copositive(
     names a file for a proof of the verdict, which `stqpbench check` verifies.
     """
     began, limits = time.monotonic(), _limits(time_limit, threads)
-    instance = load_instance(
-        q, _plugins(plugins), problem=problem, triangle=triangle, rational=rational,
-        weight=weight, header=header, columns=columns, vertices=vertices,
-    )  # fmt: skip
+    instance = load_instance(q, _plugins(plugins), rational=rational, **_only(reading))
     instance.check_plain("deciding copositivity")
     if "linear" in instance.parts:
         raise InputError(f"copositivity is a property of Q alone, and {q!s} also holds c; delete c")
     matrix, path = instance.problem, _proof_path(proof, instance)
     if matrix.maximize:  # the question is about the file's own matrix
         matrix = Problem.of(replace(matrix.objective, maximize=False), matrix.labels)
-    from stqpbench.solving.copositivity import copositivity_of  # Numba is slow to import
-
     return copositivity_of(Task.of(matrix, rational=rational, **limits), instance, began, path)
 
 
 def run(
-    config: _Path | None = None,
-    *,
-    instances: Any = None,
-    solvers: _Name | Sequence[_Name] | None = None,
-    formulations: _Name | Sequence[_Name] | None = None,
-    bounds: _Name | Sequence[_Name] | None = None,
-    vis: _Name | Sequence[_Name] | None = None,
-    upper: str | Sequence[str] | None = None,
-    reference: _Path | Mapping[str, float] | None = None,
-    time_limit: float | None = None,
-    bound_time_limit: float | None = None,
-    memory_limit: float | None = None,
-    shift: float | None = None,
-    measure: Literal["time", "cpu", "nodes", "gap", "value"] | None = None,
-    samples: Literal["instances", "repeats"] | None = None,
-    threads: int | None = None,
-    jobs: int | None = None,
-    repeats: int | None = None,
-    allow_missing: bool | None = None,
-    problem: Literal["stable", "clique"] | None = None,
-    triangle: Literal["mirror", "average"] | None = None,
-    header: bool | None = None,
-    columns: str | Sequence[str | int] | None = None,
-    vertices: int | Literal["listed"] | None = None,
-    weight: str | None = None,
-    max_support: int | Sequence[int] | None = None,
-    plugins: _Path | Component | Sequence[_Path | Component] | None = None,
-    options: Mapping[str, Mapping[str, bool | int | float | str]] | None = None,
-    variants: Mapping[str, Mapping[str, Any]] | None = None,
-    out: _Path | None = None,
-    fresh: bool = False,
-    budget: float | None = None,
+    config: _Path | None = None, *, fresh: bool = False, budget: float | None = None, **keys: Any
 ) -> "pandas.DataFrame":
     """As `stqpbench run`: fill the results folder, and return the rows of its `runs.csv`.
 
-    The keywords are a configuration's keys, and override those of `config`. `instances` may hold
-    SPECs, files, arrays and NetworkX graphs, or be a dictionary that names them. What the
-    decorators of `stqpbench.plugin` return can stand in place of a name. A `wrong` or `error` run
-    raises nothing: look at the `status` column.
+    The keywords are a configuration's keys, which docs/experiments.md lists, such as `instances`,
+    `solvers`, `formulations`, `bounds`, `vis`, `time_limit` and `out`. They override those of
+    `config`. `instances` may hold SPECs, files, arrays and NetworkX graphs, or be a dictionary that
+    names them. What the decorators of `stqpbench.plugin` return can stand in place of a name. A
+    `wrong` or `error` run raises nothing: look at the `status` column.
     """
-    keys = {key: value for key, value in locals().items() if key in KEYS and value is not None}
     began = time.monotonic()
-    from stqpbench.experiment import objects
-    from stqpbench.experiment.config import configure
+    from stqpbench.experiment.config import configure, key_named
     from stqpbench.experiment.planning import plan_experiment
     from stqpbench.experiment.runner import Budget, Listener, Runner, run_experiment
 
     wall_time = None if budget is None else Budget(checked("budget", budget, Positive), began)
-    defined = _components_in(item for key in (*_NAMED, "plugins") for item in listed(keys.get(key)))
-    for key in keys.keys() & _NAMED:
-        if not isinstance(keys[key], bool):
-            keys[key] = [_name(key, item) for item in listed(keys[key])]
-    if plugins is not None:
-        keys["plugins"] = _files_in(plugins)
-    unsaved: dict[str | int, Any] = {}
-    if instances is not None:
-        keys["instances"], unsaved = objects.separated(instances)
-    chosen = replace(configure(config, keys), defined=tuple(defined))
-    chosen = replace(chosen, saved=objects.saved(unsaved, chosen))
+    defined: list[Component] = []
+    objects: dict[str | int, Any] = {}
+    for spelt, value in keys.items():
+        if (key := key_named(spelt)) == "instances" and value is not None:
+            keys[spelt], objects = _specs_and_objects(value)
+        elif key in (*_NAMED, "plugins") and not isinstance(value, bool | None):
+            defined += _components_in(items := listed(value))
+            keys[spelt] = _files_in(items) if key == "plugins" else [_name(key, x) for x in items]
+    chosen = replace(configure(config, keys), defined=_components_in(defined), objects=objects)
     runner = Runner(plan_experiment(chosen), fresh=fresh)
     return run_experiment(runner, Listener(), budget=wall_time).frame
+
+
+def _specs_and_objects(given: Any) -> tuple[list[Any], dict[str | int, Any]]:
+    """The objects go by their names or positions."""
+    if isinstance(given, Mapping) and not hasattr(given, "toarray"):
+        return [], {str(name): value for name, value in given.items()}
+    first = given[0] if isinstance(given, list | tuple) and given else None
+    is_row = isinstance(first, list | tuple) or getattr(first, "ndim", 0) == 1
+    is_matrix = is_row and all(isinstance(entry, Number) for entry in given[0])
+    items = dict(enumerate([given] if is_matrix else listed(given), 1))
+    specs = [item for item in items.values() if isinstance(item, str | os.PathLike)]
+    return specs, {k: item for k, item in items.items() if not isinstance(item, str | os.PathLike)}
 
 
 def load(
@@ -287,8 +238,8 @@ def load(
     return LoadedResults(asked.asked(solver_only=solver_only, with_bounds=with_bounds), explain)
 
 
-def _components_in(values: Any) -> list[Component]:
-    return list({id(each): each for each in values if isinstance(each, Component)}.values())
+def _components_in(values: Any) -> tuple[Component, ...]:
+    return tuple({id(each): each for each in values if isinstance(each, Component)}.values())
 
 
 def _files_in(plugins: Any) -> list[Any]:
@@ -303,7 +254,7 @@ def _name(key: str, value: Any) -> Any:
 
 def _limits(time_limit: float | None, threads: int) -> dict[str, Any]:
     return {
-        "time_limit": None if time_limit is None else checked("time_limit", time_limit, Positive),
+        "time_limit": checked("time_limit", time_limit, Positive | None),
         "threads": checked("threads", threads, Count),
     }
 
@@ -334,6 +285,10 @@ def _is_proof(path: Path) -> bool:
 
 
 def _plugins(given: Any, *in_place_of_names: Any) -> tuple[Plugin, ...]:
-    defined = _components_in([*listed(given), *in_place_of_names])
-    sources = [*_files_in(given), *defined]
-    return tuple(each if isinstance(each, Plugin) else Plugin.of(each) for each in sources)
+    return read_plugins((*_files_in(given), *_components_in([*listed(given), *in_place_of_names])))
+
+
+def _only(reading: Reading) -> Reading:
+    if others := reading.keys() - Reading.__annotations__.keys():
+        raise TypeError(f"unexpected keyword argument {min(others)!r}")
+    return reading

@@ -22,8 +22,7 @@ from stqpbench.problem.feasible_set import Constraint
 from stqpbench.problem.graph import GraphProblem
 from stqpbench.problem.problem import Problem
 from stqpbench.solving.direct import DirectSolver
-from stqpbench.solving.fingerprint import UserFunction
-from stqpbench.solving.plugins import declare
+from stqpbench.solving.plugins import UserFunction
 
 __all__ = [
     "Answer", "Handover", "Model", "Request",
@@ -108,7 +107,7 @@ def _decorator(
 ) -> Callable[[Callable[..., Any]], _Component]:
     def decorate(function: Callable[..., Any]) -> _Component:
         wrapped = UserFunction(function, version)
-        return declare(make(wrapped), wrapped)
+        return wrapped.declare(make(wrapped))
 
     return decorate
 

@@ -55,5 +55,5 @@ def _warm_supervisors(monkeypatch, pool):
             own._idle, own._lock, own.close = pool._idle, pool._lock, lambda: None
         return own
 
-    for module in ("experiment.workers", "solving.solution"):
+    for module in ("experiment.schedule", "solving.solution"):
         monkeypatch.setattr(f"stqpbench.{module}.Pool", borrowed)

@@ -17,7 +17,7 @@ import scipy.sparse
 import stqpbench
 from stqpbench import exact, plugin
 from stqpbench.results.verify import verify
-from stqpbench.solving.plugins import Plugin
+from stqpbench.solving.plugins import read_plugins
 from tests.support import invoke, read_rows
 
 
@@ -65,6 +65,13 @@ def test_bad_input_raises_the_package_s_error(q, keywords):
         stqpbench.solve(q, **keywords)
 
 
+def test_a_keyword_that_a_function_lacks_is_refused(tmp_path):
+    with pytest.raises(TypeError, match="max_support"):
+        stqpbench.optima([[1]], max_support=1)
+    with pytest.raises(stqpbench.InputError, match="did you mean 'time_limit'"):
+        stqpbench.run(instances="bsu:n=5", timelimit=1, out=tmp_path)
+
+
 def test_run_returns_the_rows_of_its_folder(tmp_path):
     frame = stqpbench.run(instances="bsu:n=5", solvers=["cbc", "exact"], bounds="l1", out=tmp_path)
     rows = read_rows(tmp_path)
@@ -76,11 +83,12 @@ def test_run_returns_the_rows_of_its_folder(tmp_path):
 
 def test_run_takes_arrays_and_graphs_and_the_folder_verifies(tmp_path):
     given = {"two assets": np.diag([3, 1]), "Petersen": nx.petersen_graph()}
+    given["a"] = "nowak:n=5,density=0.5,seed=7"
     frame = stqpbench.run(instances=given, solvers="exact", out=tmp_path)
     assert list(frame["instance"]) == list(given)
-    assert list(frame["objective"]) == pytest.approx([0.75, 1 / 4])
-    assert (verify(tmp_path).checked, verify(tmp_path).mismatches) == (2, [])
-    assert len(stqpbench.run(instances=[[3, 0], [0, 1]], solvers="exact", out=tmp_path)) == 1
+    assert list(frame["objective"][:2]) == pytest.approx([0.75, 1 / 4])
+    assert frame.loc[2, ["family", "seed"]].tolist() == ["nowak", 7]
+    assert (verify(tmp_path).checked, verify(tmp_path).mismatches) == (3, [])
     mixed = stqpbench.run(instances=["bsu:n=5", np.eye(2), [[2]]], solvers="exact", out=tmp_path)
     assert list(mixed["n"]) == [5, 2, 1]
 
@@ -146,13 +154,6 @@ def test_errors_speak_of_python(tmp_path, keys, message):
         stqpbench.run(**{"instances": "bsu:n=5", "out": tmp_path, **keys})
 
 
-def test_a_named_spec_keeps_its_family_and_seed(tmp_path):
-    frame = stqpbench.run(
-        instances={"a": "nowak:n=5,density=0.5,seed=7"}, solvers="exact", out=tmp_path
-    )
-    assert frame[["instance", "family", "seed"]].to_numpy().tolist() == [["a", "nowak", 7]]
-
-
 def test_a_cell_s_identity_follows_the_user_s_own_modules(tmp_path, monkeypatch):
     def fingerprint(text):
         (tmp_path / "helpers.py").write_text(text)
@@ -160,7 +161,7 @@ def test_a_cell_s_identity_follows_the_user_s_own_modules(tmp_path, monkeypatch)
         module.__file__ = str(tmp_path / "helpers.py")
         monkeypatch.setitem(sys.modules, "helpers", module)
         cell = {"__name__": "__main__", "helpers": module}
-        return Plugin.of(stqpbench.plugin.bound("b")(eval("lambda q: helpers.B", cell))).fingerprint
+        return read_plugins([plugin.bound("b")(eval("lambda q: helpers.B", cell))])[0].fingerprint
 
     assert fingerprint("B = 1") == fingerprint("B = 1  # a remark") != fingerprint("B = 2")
 

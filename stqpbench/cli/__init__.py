@@ -1,6 +1,5 @@
 """The command line. Only this package prints or exits; heavy imports wait inside the commands."""
 
-import importlib
 import logging
 import signal
 import warnings
@@ -9,20 +8,22 @@ from typing import Any
 import click
 
 from stqpbench import __version__
+from stqpbench.cli import check, folders, instances, models, report, run, solve, versus
 from stqpbench.cli.options import check_given_once
-from stqpbench.cli.output import prepare_streams, say
+from stqpbench.cli.output import EXIT_BAD_INPUT, EXIT_INTERRUPTED, prepare_streams, say
 from stqpbench.common.errors import InputError, InputWarning, log, unknown
 from stqpbench.common.files import command_inputs
 from stqpbench.common.words import on_command_line
 
-# Each is a module here that defines `command`.
-COMMANDS = (
-    "run", "report", "versus", "compare", "verify", "publish",
-    "solve", "optima", "copositive", "check", "bounds", "export", "instances",
-)  # fmt: skip
-
-EXIT_BAD_INPUT = 2
-EXIT_INTERRUPTED = 130
+COMMANDS: dict[str, click.Command] = {
+    str(command.name): command
+    for command in (
+        run.command, report.command, versus.command,
+        folders.compare_command, folders.verify_command, folders.publish_command,
+        solve.solve_command, solve.optima_command, solve.copositive_command, check.command,
+        models.bounds_command, models.export_command, instances.command,
+    )
+}  # fmt: skip
 
 
 class _Commands(click.Group):
@@ -30,10 +31,8 @@ class _Commands(click.Group):
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name in COMMANDS:
-            return importlib.import_module(f"{__name__}.{cmd_name}").command
-        if ctx.resilient_parsing:
-            return None
+        if cmd_name in COMMANDS or ctx.resilient_parsing:
+            return COMMANDS.get(cmd_name)
         raise click.UsageError(str(unknown("command", cmd_name, COMMANDS)), ctx)
 
     def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:

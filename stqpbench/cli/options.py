@@ -81,9 +81,9 @@ def _folded(ctx: click.Context, param: click.Parameter, name: str | None) -> str
 def _read_plugins(ctx: click.Context, param: click.Parameter, paths: tuple[Path, ...]) -> Any:
     if not paths:
         return ()
-    from stqpbench.solving.plugins import Plugin
+    from stqpbench.solving.plugins import read_plugins
 
-    return tuple(map(Plugin.of, paths))
+    return read_plugins(paths)
 
 
 plugin_option = click.option(
@@ -101,6 +101,10 @@ proof_option = click.option(
     type=Path,
     help="Write a proof for `stqpbench check`, gzipped if FILE ends in .gz.",
 )
+linear_option = click.option(
+    "--linear", metavar="FILE", type=Path, help="Add c'x, for the n numbers c in FILE."
+)
+maximize_option = click.option("--maximize", is_flag=True, help="Maximise instead.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 
 time_limit_option = click.option(

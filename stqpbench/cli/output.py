@@ -13,6 +13,8 @@ import click
 
 from stqpbench.common.words import printable
 
+EXIT_BAD_INPUT, EXIT_INTERRUPTED = 2, 130
+
 
 def show(text: str, err: bool = False) -> None:
     """Lines that may hold the user's text, with nothing in them that a terminal would obey."""

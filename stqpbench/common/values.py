@@ -1,13 +1,13 @@
 """The kinds of value that a configuration or a keyword may have. msgspec checks them."""
 
 import os
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any, Literal, get_args, get_origin
 
 import msgspec
 import numpy as np
 from msgspec import Meta
 
-from stqpbench.common.errors import InputError
+from stqpbench.common.errors import InputError, unknown
 
 MAX_SECONDS = 1e8  # three years; solvers misread much larger limits
 
@@ -25,14 +25,27 @@ Text = Annotated[
 
 
 def checked(key: str, value: Any, kind: Any) -> Any:
+    """`kind` is one of those above, a `Literal` of names, `Annotated` with a function that reads
+    the value, or one of these `| None`."""
+    if type(None) in get_args(kind):
+        return None if value is None else checked(key, value, get_args(kind)[0])
+    if get_origin(kind) is Literal:
+        if (name := folded(checked(key, value, Text))) not in get_args(kind):
+            raise unknown(key, value, get_args(kind))
+        return name
+    if callable(read := get_args(kind)[1]):
+        return read(key, value)
     plain = value.item() if isinstance(value, np.generic) else value
     try:
         return msgspec.convert(os.fspath(plain) if isinstance(plain, os.PathLike) else plain, kind)
     except msgspec.ValidationError:
-        wanted = get_args(kind)[1].description
-        raise InputError(f"{key}: expected {wanted}, not {value!r:.60}") from None
+        raise InputError(f"{key}: expected {read.description}, not {value!r:.60}") from None
 
 
 def folded(text: str) -> str:
     """A name as it is looked up: letter case and spaces do not matter."""
     return "".join(text.casefold().split())
+
+
+def listed(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple) else [value]

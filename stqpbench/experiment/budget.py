@@ -206,7 +206,7 @@ def _next_limit(run: Run, usual: dict[tuple[str, ...], float]) -> float:
     if run.record is None:
         return min(_FIRST_LIMIT_S, run.time_cap)
     spent = max(run.time_limit, (run.solve_s or 0.0) + (run.build_s or 0.0))
-    return _within_cap(max(_GROWTH * spent, _OF_THE_USUAL * usual.get(_setting(run), 0.0)), run)
+    return _within_cap(max(_GROWTH * spent, _OF_THE_USUAL * usual.get(run.choices, 0.0)), run)
 
 
 def _within_cap(limit: float, run: Run) -> float:
@@ -226,9 +226,5 @@ def _usual_times(runs: Iterable[Run]) -> dict[tuple[str, ...], float]:
     times = defaultdict(list)
     for run in runs:
         if run.status == "optimal":
-            times[_setting(run)].append(run.solve_s or 0.0)
+            times[run.choices].append(run.solve_s or 0.0)
     return {setting: statistics.median(seconds) for setting, seconds in times.items()}
-
-
-def _setting(run: Run) -> tuple[str, ...]:
-    return run.solver, run.formulation, run.bound, run.vis, run.upper

@@ -5,18 +5,20 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
+
+import numpy as np
 
 from stqpbench.common.errors import InputError, unknown
 from stqpbench.common.files import CONFIGS, relative_path, with_odd_bytes
 from stqpbench.common.machine import available_cores
-from stqpbench.common.values import folded
+from stqpbench.common.values import Count, Finite, Flag, Positive, Text, checked, folded, listed
 from stqpbench.common.words import on_command_line
-from stqpbench.experiment.keys import KEYS, Variant, key_named, listed
 from stqpbench.experiment.reference import read_reference
-from stqpbench.instances import READING, Source
+from stqpbench.instances import READING, two_columns, vertex_count
 from stqpbench.instances.instance import Triangle, Vertices
 from stqpbench.instances.readers.content import decode
 from stqpbench.problem.contract import OptionValue
@@ -24,62 +26,139 @@ from stqpbench.problem.graph import GraphProblem
 from stqpbench.results.folder import CONFIG, MANIFEST
 from stqpbench.results.manifest import DEFAULT_SHIFT, Measure, Samples
 from stqpbench.solving.components import Component
-from stqpbench.solving.plugins import Plugin
 
 _BACKSLASH_ADVICE = r"put a path with backslashes in single quotes, as in 'C:\data\q.csv'"
 _LARGEST_BYTES = 2 * 10**7
 # The parser's time and memory grow with the square of a key's parts.
 _DEEP_KEY = re.compile(r"""(?<![\w-])(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){50}""")
+_DEEPEST_OPTION = 10
+_Options = Mapping[str, OptionValue]
+
+
+@dataclass(frozen=True)
+class Variant:
+    """A solver under another name, with options of its own on top of that solver's."""
+
+    solver: str
+    options: _Options
+
+
+def _texts(key: str, value: Any) -> tuple[str, ...]:
+    return tuple(checked(key, item, Text) for item in listed(value))
+
+
+def _counts(key: str, value: Any) -> tuple[int, ...]:
+    items = list(value) if isinstance(value, range | np.ndarray) else listed(value)
+    return tuple(dict.fromkeys(checked(key, item, Count) for item in items))
+
+
+def _names(key: str, value: Any) -> tuple[str, ...]:
+    if not (texts := _texts(key, value)):
+        raise InputError(f"{key}: the list is empty")
+    return tuple(dict.fromkeys(map(folded, texts)))
+
+
+def _switches(key: str, value: Any) -> tuple[str, ...]:
+    names = ("on" if value else "off",) if isinstance(value, bool) else _names(key, value)
+    parts = (part for name in names for part in name.split(","))
+    return tuple(dict.fromkeys(s for p in parts for s in (("off", "on") if p == "both" else (p,))))
+
+
+def _reference(key: str, value: Any) -> str | dict[str, float]:
+    """A file's name, or the optima themselves."""
+    if not isinstance(value, Mapping):
+        return checked(key, value, Text)
+    return {str(name): checked(f"{key}.{name}", each, Finite) for name, each in value.items()}
+
+
+def _tables(key: str, value: Any, example: str) -> dict[str, Mapping[str, Any]]:
+    if not (isinstance(value, Mapping) and all(isinstance(v, Mapping) for v in value.values())):
+        raise InputError(
+            f"{key}: expected a table for each name, such as [{key}.{example}], "
+            f'or in Python {key}={{"{example}": {{…}}}}'
+        )
+    return {folded(str(name)): table for name, table in value.items()}
+
+
+def _options(key: str, value: Any) -> dict[str, dict[str, OptionValue]]:
+    tables = _tables(key, value, "cbc")
+    return {solver: _flattened(key, table) for solver, table in tables.items()}
+
+
+def _variants(key: str, value: Any) -> dict[str, Variant]:
+    variants = {}
+    for name, table in _tables(key, value, "mine").items():
+        where = f"{key}.{name}"
+        if others := [str(key) for key in table if key not in ("solver", "options")]:
+            raise InputError(f"{where}: {unknown('key', others[0], ('solver', 'options'))}")
+        if "solver" not in table or not isinstance(options := table.get("options", {}), Mapping):
+            raise InputError(f"{where}: expected a `solver`, and its `options` by name")
+        solver = folded(checked(f"{where}.solver", table["solver"], Text))
+        variants[name] = Variant(solver, _flattened(where, options))
+    return variants
+
+
+def _flattened(key: str, table: Mapping[str, Any], prefix: str = "") -> dict[str, OptionValue]:
+    """TOML reads CPLEX's `mip.strategy.search` as nested tables."""
+    flat: dict[str, OptionValue] = {}
+    for name, value in table.items():
+        if isinstance(value, Mapping) and prefix.count(".") < _DEEPEST_OPTION:
+            flat |= _flattened(key, value, f"{prefix}{name}.")
+        elif isinstance(value, OptionValue):
+            flat[f"{prefix}{name}"] = value
+        else:
+            raise InputError(f"{key}: {prefix}{name} must be a number, a string or a boolean")
+    return flat
 
 
 @dataclass(frozen=True)
 class Config:
-    """An experiment's keys. None for a list of names means the talk's and the plug-ins'."""
+    """An experiment's keys, whose types say how each is read.
 
+    None for a list of names means the talk's and the plug-ins'.
+    """
+
+    instances: Annotated[tuple[str, ...], _texts] = ()
+    problem: GraphProblem | None = None
+    triangle: Triangle | None = None
+    header: Flag | None = None
+    columns: Annotated[tuple[str, ...], two_columns] | None = None
+    vertices: Annotated[Vertices, vertex_count] | None = None
+    weight: Text | None = None
+    max_support: Annotated[tuple[int, ...], _counts] = ()  # each instance is run under each limit
+    plugins: Annotated[tuple[Path, ...], _texts] = ()
+    solvers: Annotated[tuple[str, ...], _names] | None = None
+    formulations: Annotated[tuple[str, ...], _names] | None = None
+    bounds: Annotated[tuple[str, ...], _names] | None = None
+    vis: Annotated[tuple[str, ...], _switches] | None = None
+    upper: Annotated[tuple[str, ...], _switches] = ("off",)
+    reference: Annotated[Mapping[str, float], _reference] = field(default_factory=dict)
+    time_limit: Positive = 60.0
+    bound_time_limit: Positive = 300.0
+    memory_limit: Positive | None = None
+    shift: Positive = DEFAULT_SHIFT
+    measure: Measure = "time"
+    samples: Samples = "instances"
+    threads: Count = 1
+    jobs: Count | None = None
+    max_jobs: Count = 1
+    repeats: Count = 1
+    allow_missing: Flag = False
+    out: Annotated[Path, partial(checked, kind=Text)] | None = None
+    options: Annotated[Mapping[str, _Options], _options] = field(default_factory=dict)
+    variants: Annotated[Mapping[str, Variant], _variants] = field(default_factory=dict)
+    _: KW_ONLY  # these are no keys
     name: str = "custom"
     base: Path = Path()  # what `instances` are relative to
     repeats_folder: Path | None = None  # the results folder that this configuration was stored in
-    instances: tuple[str, ...] = ()
-    problem: GraphProblem | None = None
-    triangle: Triangle | None = None
-    header: bool | None = None
-    columns: tuple[str, ...] | None = None
-    vertices: Vertices | None = None
-    weight: str | None = None
-    max_support: tuple[int, ...] = ()  # each instance is run under each of these limits
-    plugins: tuple[Path, ...] = ()
-    solvers: tuple[str, ...] | None = None
-    formulations: tuple[str, ...] | None = None
-    bounds: tuple[str, ...] | None = None
-    vis: tuple[str, ...] | None = None
-    upper: tuple[str, ...] = ("off",)
-    reference: Mapping[str, float] = field(default_factory=dict)  # known optima, by instance
-    time_limit: float = 60.0
-    bound_time_limit: float = 300.0
-    memory_limit: float | None = None
-    shift: float = DEFAULT_SHIFT
-    measure: Measure = "time"
-    samples: Samples = "instances"
-    threads: int = 1
-    jobs: int | None = None
-    max_jobs: int = 1
-    repeats: int = 1
-    allow_missing: bool = False
-    out: Path | None = None
-    options: Mapping[str, Mapping[str, OptionValue]] = field(default_factory=dict)
-    variants: Mapping[str, Variant] = field(default_factory=dict)
-    # From Python only.
-    defined: tuple[Component, ...] = ()
-    saved: Mapping[str, Source] = field(default_factory=dict)  # arrays and graphs, by name
+    defined: tuple[Component, ...] = ()  # in Python
+    objects: Mapping[str | int, Any] = field(default_factory=dict)  # instances by name or position
 
     @property
     def reading(self) -> dict[str, Any]:
         """How its files are read: fields of `Source`."""
         given = {key: getattr(self, key) for key in READING}
         return given | {"weight": self.weight or "weight"}
-
-    def loaded_plugins(self) -> tuple[Plugin, ...]:
-        return tuple(map(Plugin.of, (*self.plugins, *self.defined)))
 
     @property
     def folder(self) -> Path:
@@ -88,6 +167,17 @@ class Config:
     @property
     def job_count(self) -> int:
         return self.jobs or max(1, min(self.max_jobs, available_cores() // self.threads))
+
+
+KEYS = {key.name: key.type for key in fields(Config) if not key.kw_only}
+
+
+def key_named(spelt: str) -> str:
+    key = re.sub(r"[\s-]+", "_", spelt.strip().casefold())
+    key = f"{key}s" if f"{key}s" in KEYS else key  # as the flags are spelt
+    if key not in KEYS:
+        raise unknown("key", spelt, KEYS)
+    return key
 
 
 def configure(name: str | os.PathLike[str] | None, overrides: Mapping[str, Any]) -> Config:
@@ -121,16 +211,16 @@ def _find(name: str) -> Path:
 
 
 def _read(path: Path) -> Config:
-    config = Config(path.stem)
+    config = Config(name=path.stem)
     if path.name == CONFIG and path.with_name(MANIFEST).is_file():
-        config = Config(f"{path.resolve().parent.name}-again", repeats_folder=path.parent)
+        config = Config(name=f"{path.resolve().parent.name}-again", repeats_folder=path.parent)
     try:
         values = _parsed(path)
         if not config.repeats_folder:
             _refuse_escapes(values, path.parent)
         else:
             for key in values.keys() & {"instances", "plugins"}:
-                values[key] = [with_odd_bytes(text) for text in KEYS[key](key, values[key])]
+                values[key] = [with_odd_bytes(text) for text in _texts(key, values[key])]
         return _updated(config, values, path.parent)
     except (InputError, tomllib.TOMLDecodeError) as error:
         is_instance = path.suffix.lower() != ".toml" and not isinstance(error, InputError)
@@ -141,9 +231,8 @@ def _read(path: Path) -> Config:
 def _refuse_escapes(values: Mapping[str, Any], base: Path) -> None:
     r"""In "data\new.csv", TOML reads a line break."""
     for key, value in values.items():
-        for text in (
-            listed(value) if key_named(key) in ("instances", "plugins", "out", "reference") else ()
-        ):
+        is_path = key_named(key) in ("instances", "plugins", "out", "reference")
+        for text in listed(value) if is_path else ():
             is_odd = re.fullmatch(r"(\w:)?[^:]*[\b\t\n\f\r][^:\s][^:]*", str(text).strip())
             if is_odd and not os.path.exists(base / str(text)):  # noqa: PTH110
                 raise InputError(f"{key}: {text!r} holds a control character; {_BACKSLASH_ADVICE}")
@@ -172,7 +261,7 @@ def _updated(config: Config, values: Mapping[str, Any], base: Path) -> Config:
         key = key_named(spelt)
         if key in changes:
             raise InputError(f"{key} is given twice")
-        changes[key] = KEYS[key](key, value)
+        changes[key] = checked(key, value, KEYS[key])
     if "instances" in changes:
         changes["base"] = base
     if "plugins" in changes:
@@ -192,6 +281,6 @@ def stored_form(config: Config, specs: list[str]) -> dict[str, Any]:
     """The keys that repeat the experiment from its folder. `specs` are relative to that."""
     values = {key: getattr(config, key) for key in KEYS if key != "out"}
     values["instances"] = list(dict.fromkeys(specs))
-    values["plugins"] = [relative_path(path, config.folder) for path in config.plugins]
+    values["plugins"] = [relative_path(path.resolve(), config.folder) for path in config.plugins]
     values["variants"] = {name: vars(variant) for name, variant in config.variants.items()}
     return {key: value for key, value in values.items() if value not in (None, (), [], {})}

@@ -1,9 +1,12 @@
 """From a configuration to its plan. All bad input is found here, before any solving."""
 
+import os
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,11 +15,11 @@ from stqpbench.bounds.dnn import warn_if_too_large
 from stqpbench.common.errors import InputError, unknown, warn
 from stqpbench.common.files import relative_path
 from stqpbench.common.words import option
-from stqpbench.experiment.config import Config, instances_option
-from stqpbench.experiment.keys import Variant
+from stqpbench.experiment.config import Config, Variant, instances_option
 from stqpbench.experiment.reference import with_given_optima
-from stqpbench.instances import snapshot
+from stqpbench.instances import Source, snapshot, writers
 from stqpbench.instances.catalogue import benchmarks
+from stqpbench.instances.graphs import is_graph
 from stqpbench.instances.instance import clique_density
 from stqpbench.milp.formulation import UPPERS
 from stqpbench.milp.solver import incompatibility
@@ -25,7 +28,7 @@ from stqpbench.report.comparison import samples_needed
 from stqpbench.results.plan import Entry, Plan
 from stqpbench.solving.components import Components, check_name, components
 from stqpbench.solving.direct import DirectSolver
-from stqpbench.solving.plugins import Plugin
+from stqpbench.solving.plugins import Plugin, read_plugins
 from stqpbench.solving.record import Setting, digest
 
 MAX_RUNS = 200_000
@@ -35,26 +38,23 @@ MAX_RUNS = 200_000
 class Experiment:
     config: Config  # with its solvers, formulations and bounds spelt out
     plugins: tuple[Plugin, ...]
-    sources: dict[str, instances.Source]
+    sources: dict[str, Source]
     plan: Plan
 
 
 def plan_experiment(config: Config) -> Experiment:
-    plugins = config.loaded_plugins()
+    plugins = read_plugins((*config.plugins, *config.defined))
     known = components(plugins)
     config = _spelt_out(config, known)
     settings = _settings(config, known)
-    _point_out_twins(known)
-    if not (config.instances or config.saved):
+    sources = instances.expand(
+        config.instances, base=config.base, families=known.families, **config.reading
+    )
+    sources |= (_saved(name, value, config, known) for name, value in config.objects.items())
+    if not sources:
         raise InputError(
             f"no instances: list some in the configuration, or in {instances_option()}"
         )
-    sources = instances.expand(
-        config.instances,
-        base=config.base,
-        families=known.families,
-        **config.reading,
-    ) | dict(config.saved)
     # A file's name need not be UTF-8, but an instance's must be.
     sources = {k.encode(errors="backslashreplace").decode(): v for k, v in sources.items()}
     # A published copy's instances keep their names.
@@ -65,9 +65,11 @@ def plan_experiment(config: Config) -> Experiment:
     size = len(sources) * len(config.max_support or [None]) * len(settings) * config.repeats
     if size > MAX_RUNS:
         raise InputError(f"the experiment has up to {size:,} runs; the largest is {MAX_RUNS:,}")
-    applied = {"weight"} if config.saved else set()  # a NetworkX graph is saved with its weights
+    applied = {"weight"} if config.objects else set()  # a NetworkX graph is saved with its weights
     entries = [
-        _with_reference(entry)
+        replace(entry, reference=optimum.value, reference_from=optimum.source)
+        if (optimum := instances.known_optimum(entry.matrix_hash))
+        else entry
         for name, source in sources.items()
         for entry in _entries(name, source, config, settings, known, applied)
     ]
@@ -89,12 +91,34 @@ def plan_experiment(config: Config) -> Experiment:
     return Experiment(config, plugins, sources, plan)
 
 
-def _point_out_twins(known: Components) -> None:
-    """A sweep that changes one list or object in place leaves all its components the same."""
-    first: dict[str, str] = {}
-    for name, fingerprint in known.fingerprints.items():
-        if first.setdefault(fingerprint, name) != name:
-            warn(f"{name} has the same code and parameters as {first[fingerprint]}")
+def _saved(given: str | int, value: Any, config: Config, known: Components) -> tuple[str, Source]:
+    """An instance from Python, with its name. An array or graph is saved, so `verify` finds it."""
+    if isinstance(value, str | os.PathLike):
+        found = instances.expand([os.fspath(value)], families=known.families, **config.reading)
+        if len(found) > 1:
+            raise InputError(f"{value} names several instances, so it cannot have one name")
+        return str(given), found.popitem()[1]
+    try:
+        problem = _problem_of(value, config)
+    except InputError as error:
+        raise InputError(f"instance {given!r}: {error}") from None
+    graph, key = problem.graph, problem.matrix_hash
+    name = given if isinstance(given, str) else f"{'graph' if graph else 'matrix'}-{key[:8]}"
+    suffix = ".npy" if not graph else ".clq" if graph.asked == "clique" else ".col"
+    path = Path(config.folder, "instances", key, re.sub(r"[^\w-]+", "-", name)[:80] + suffix)
+    writers.write(problem, path)
+    return name, Source(str(path.resolve()), is_file=True)
+
+
+def _problem_of(value: Any, config: Config) -> Problem:
+    if hasattr(value, "nodes") and hasattr(value, "edges"):
+        import networkx
+
+        graph = networkx.convert_node_labels_to_integers(value, first_label=1)
+        return instances.from_networkx(graph, config.problem or "stable", config.reading["weight"])
+    if config.problem and is_graph(value):
+        return instances.from_adjacency(value, config.problem, config.triangle)
+    return instances.from_array(value, triangle=config.triangle)
 
 
 def _spelt_out(config: Config, known: Components) -> Config:
@@ -137,7 +161,8 @@ def _settings(config: Config, known: Components) -> list[Setting]:
     refusals: list[str] = []
     for name in config.solvers or ():
         variant = config.variants.get(name, Variant(name, {}))
-        solver, options = known.solvers[variant.solver], config.options
+        solver, given = known.solvers[variant.solver], config.options
+        options = {**given.get(solver.name, {}), **variant.options, **given.get(name, {})}
         own = [("", "", "", "")]
         if not isinstance(solver, DirectSolver):
             reasons = {each.name: incompatibility(solver, each) for each in formulations}
@@ -151,11 +176,7 @@ def _settings(config: Config, known: Components) -> list[Setting]:
                 threads=config.threads,
                 memory_limit=config.memory_limit,
                 bound_time_limit=config.bound_time_limit,
-                options={
-                    **options.get(solver.name, {}),
-                    **variant.options,
-                    **options.get(name, {}),
-                },
+                options=options,
                 variant=name if name in config.variants else "",
             )
             for model in own
@@ -169,7 +190,7 @@ def _settings(config: Config, known: Components) -> list[Setting]:
 
 def _entries(
     name: str,
-    source: instances.Source,
+    source: Source,
     config: Config,
     settings: list[Setting],
     known: Components,
@@ -223,12 +244,6 @@ def _entries(
             max_support=k,
             unlimited_hash=unlimited.matrix_hash if problem.feasible.constraints else "",
         )
-
-
-def _with_reference(entry: Entry) -> Entry:
-    if optimum := instances.known_optimum(entry.matrix_hash):
-        return replace(entry, reference=optimum.value, reference_from=optimum.source)
-    return entry
 
 
 def _refusals(entries: list[Entry], settings: list[Setting], known: Components) -> dict[str, str]:

@@ -6,15 +6,14 @@ Nothing here executes a plug-in, so `run` keeps in the folder what a copy needs 
 import json
 import os
 import re
+import shutil
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import Any
-
-import msgspec
 
 from stqpbench import instances
 from stqpbench.common.errors import InputError, warn
@@ -31,25 +30,25 @@ from stqpbench.results.folder import (
     CONFIG,
     INPUTS,
     MANIFEST,
+    PACK,
     RECORDS,
     REPORT,
     RUNS,
     SURVEYS,
     TABLES,
     Folder,
+    packed_text,
 )
 from stqpbench.results.judging import judged_runs, surveys_for
 from stqpbench.results.manifest import load_entry
 from stqpbench.results.merge import load_results
 from stqpbench.results.plan import Entry, Plan
-from stqpbench.results.store import PACK, packed_text
 from stqpbench.results.table import Results, csv_text
 from stqpbench.results.verify import generated_file
-from stqpbench.solving.components import components
 from stqpbench.solving.plugins import PluginFile
-from stqpbench.solving.record import Record, Setting, run_id
+from stqpbench.solving.record import Bound, Record, Setting, run_id
 
-_PLUGINS = "plugins.json"
+_OBJECTS = "objects.txt"  # the names of the components that were given from Python, with no file
 _LARGEST_KEPT = 500  # a plug-in's larger matrices would fill the disk, so they are only made again
 
 _WORD = r"""[^\s/\\'"=,;:()<>\[\]]+"""
@@ -60,26 +59,43 @@ _PATH = re.compile(
 )
 
 
-@dataclass(frozen=True)
-class _PluginsAsRun:
-    files: list[PluginFile]
-    objects: list[str]  # the names of those that were given from Python, and have no file
-
-
-def keep_inputs(experiment: Experiment) -> None:
+def keep_inputs(experiment: Experiment, folder: Folder) -> None:
     """Store the plug-ins as they are run, and the instances that they make."""
-    folder, plugins = experiment.config.folder / INPUTS, experiment.plugins
+    kept, plugins = folder.path / INPUTS, experiment.plugins
     files = [each for each in plugins if isinstance(each, PluginFile)]
-    kept = _PluginsAsRun(files, [each.origin for each in plugins if each not in files])
-    if plugins or (folder / _PLUGINS).exists():
-        write_atomically(folder / _PLUGINS, json.dumps(msgspec.to_builtins(kept)))
+    places = _places(f"{each.folder}/{each.origin}" for each in files)
+    with folder.lock:
+        for earlier in kept.glob("plugins*"):
+            shutil.rmtree(earlier)
+        for name, text in _files_at(places, files).items():
+            write_atomically(kept / name, text)
+        if plugins or kept.exists():
+            write_atomically(kept / _OBJECTS, " ".join(p.origin for p in plugins if p not in files))
     for entry in filter(_is_from_plugin, experiment.plan.instances):
-        path = folder / generated_file(entry)
+        path = kept / generated_file(entry)
         if not path.exists() and (entry.n <= _LARGEST_KEPT or entry.edges is not None):
             with warnings.catch_warnings(action="ignore"):  # planning has given them
-                source = experiment.sources[entry.name]
-                made = instances.load(source, families=components(plugins).families)
+                made = instances.load(experiment.sources[entry.name], families=folder.families)
             write_atomically(path, snapshot.encoded(replace(made, description=entry.family)))
+
+
+def _places(paths: Iterable[str]) -> list[str]:
+    """The plug-ins' paths in a copy. Those of one folder stay together, with their helpers."""
+    folders: dict[str, str] = {}
+    return [
+        folders.setdefault(folder, f"plugins-{len(folders) + 1}" if folders else "plugins")
+        + "/"
+        + name
+        for folder, name in map(os.path.split, paths)
+    ]
+
+
+def _files_at(places: list[str], plugins: Iterable[PluginFile]) -> dict[str, bytes]:
+    return {
+        f"{place.partition('/')[0]}/{name}": text
+        for place, plugin in zip(places, plugins, strict=True)
+        for name, text in plugin.files.items()
+    }
 
 
 def _is_from_plugin(entry: Entry) -> bool:
@@ -102,13 +118,7 @@ def publish(source: Path, target: Path, with_files: bool = False) -> tuple[Resul
     for name, content in copy.files.items():
         write_atomically(target / name, content)
     copy.manifest.write(target / MANIFEST)
-    kinds: dict[str, dict[str, Any]] = {
-        RECORDS: copy.records,
-        SURVEYS: copy.surveys,
-        BOUNDS: copy.bounds,
-    }
-    stored = {f"{kind}/{name}": value for kind in kinds for name, value in kinds[kind].items()}
-    write_atomically(target / PACK, packed_text(stored))
+    write_atomically(target / PACK, packed_text(copy.stored))
     write_atomically(target / CONFIG, toml_text(copy.manifest.config))
     (runs,) = judged_runs([(Folder(target), copy.manifest.plan)])
     write_atomically(target / RUNS, csv_text(runs))
@@ -129,11 +139,17 @@ class _Copy:
         manifest, self._source = original.manifest(), original.path
         plan, config = manifest.plan, manifest.config
         self._with_files = with_files
+        self._kept = self._source / INPUTS if (self._source / INPUTS).exists() else self._source
         self.files: dict[str, bytes] = {}
         self.withheld: dict[str, str] = {}  # by an instance's name, why it is not in the copy
         paths = [*(e.spec for e in plan.instances if e.is_file), *config.get("plugins", ())]
         self.inputs = [Path(os.path.normpath(self._source.resolve() / path)) for path in paths]
-        folders = [self._source.resolve(), Path.cwd(), *(path.parent for path in self.inputs)]
+        folders = [
+            self._source.resolve(),
+            Path.cwd(),
+            Path.home(),
+            *(path.parent for path in self.inputs),
+        ]
         names = {part for folder in folders for part in folder.parts[1:]}
         name = "|".join(map(re.escape, sorted(names, key=len, reverse=True))) or "_"
         self._folder = re.compile(rf"(?<=[/\\])(?:{name})(?![\w.-])|(?<![\w.-])(?:{name})(?=[/\\])")
@@ -149,9 +165,11 @@ class _Copy:
         if "reference" in config:  # under the copy's names, and only for its instances
             given = [entry for entry in entries if entry.given_optimum is not None]
             config["reference"] = {entry.label: entry.given_optimum for entry in given}
-        if plugins := self._plugins(manifest.config.get("plugins", [])):
-            config["plugins"] = plugins
-        if with_files:  # only what a plug-in makes is still read with options
+        if plugins := manifest.config.get("plugins", []):
+            config["plugins"] = _places(plugins)
+        if with_files:
+            self._add_plugins(plugins)
+            # Only what a plug-in makes is still read with options.
             made = [entry for entry in entries if _is_from_plugin(entry)]
             needed = {"triangle"} if any(entry.edges is None for entry in made) else set()
             needed |= {"problem", "weight"} if any(e.edges is not None for e in made) else set()
@@ -161,8 +179,12 @@ class _Copy:
         # Options that differ only in a folder become one, and then the planned run must stay.
         records = sorted(original.records().values(), key=lambda each: each.setting in settings)
         self.records = dict(map(self._record, records))
-        self.surveys = surveys_for(original, plan, original.records())
-        self.bounds = {name: original.bound(name) for name in original.store.names(BOUNDS)}
+        kinds: dict[str, dict[str, Any]] = {
+            RECORDS: self.records,
+            SURVEYS: surveys_for(original, plan, original.records()),
+            BOUNDS: {name: original.read(name, Bound) for name in original.store.names(BOUNDS)},
+        }
+        self.stored = {f"{k}/{name}": value for k in kinds for name, value in kinds[k].items()}
 
     def _cleaned(self, value: Any) -> Any:
         """Each path in a text becomes the name of its file."""
@@ -202,11 +224,9 @@ class _Copy:
             yield replace(entry, **changes[entry.name])
 
     def _made(self, entry: Entry, name: str) -> dict[str, Any]:
-        kept = self._source / INPUTS / generated_file(entry)
-        in_a_copy = self._source / "instances" / generated_file(entry)
-        stored = next(filter(Path.exists, (kept, in_a_copy)), None)
-        if _is_from_plugin(entry) and self._with_files and stored:
-            self.files[f"instances/{stored.name}"] = stored.read_bytes()
+        stored = self._kept / generated_file(entry)
+        if _is_from_plugin(entry) and self._with_files and stored.exists():
+            self.files[generated_file(entry)] = stored.read_bytes()
         elif _is_from_plugin(entry):
             self.withheld[name] = "it takes the plug-in that makes it, as in verify --plugin FILE"
         return {"spec": self._cleaned(entry.spec)}
@@ -227,45 +247,38 @@ class _Copy:
                 stem = _distinct(re.sub(r'[<>:"/\\|?*\x00-\x1f]', "_", name)[-60:], taken)
                 description = self._cleaned(entry.description) or f"the matrix of {name}"
                 instance = instances.Instance(problem, entry.family, description, entry.density)
-                self.files[spec := f"instances/{stem}{snapshot.SUFFIX}"] = snapshot.encoded(
-                    instance
-                )
+                spec = f"instances/{stem}{snapshot.SUFFIX}"
+                self.files[spec] = snapshot.encoded(instance)
                 return {"spec": spec}
             reason = "it is a graph of the catalogue, which is not ours to pass on"
         self.withheld[name] = reason
         return {"spec": f"instances/{_distinct(PurePosixPath(entry.spec).name, taken)}"}
 
-    def _plugins(self, paths: list[str]) -> list[str]:
-        """Their paths in the copy. Those of one folder stay together, with their helpers."""
-        plugins = self._plugins_as_run(paths) if self._with_files else []
-        places = [(each.folder, each.origin) for each in plugins] or map(os.path.split, paths)
-        folders: dict[str, str] = {}
-        copied = []
-        for folder, name in places:
-            folders.setdefault(folder, f"plugins-{len(folders) + 1}" if folders else "plugins")
-            copied.append(f"{folders[folder]}/{name}")
-        for plugin in plugins:
+    def _add_plugins(self, paths: list[str]) -> None:
+        kept, places = self._kept, _places(paths)
+        if (kept / _OBJECTS).exists():
+            for name in (kept / _OBJECTS).read_text("utf-8").split():
+                warn(f"{name} was defined in Python and not in a plug-in file, so it is not copied")
+        elif paths and not (self._source / PACK).exists():
+            warn("the plug-ins are copied as they are now, since this older folder has none")
+        plugins = [
+            PluginFile.read(kept / each) for each in (paths if kept == self._source else places)
+        ]
+        for plugin, path in zip(plugins, paths, strict=True):
             for name, text in plugin.files.items():
-                self.files[f"{folders[plugin.folder]}/{name}"] = text
-                rooted = re.findall(r"(?:[A-Za-z]:\\|(?<![\w)])/)\w\S*", text.decode("latin-1"))
-                if any(map(self._folder.search, rooted)):
-                    warn(f"{name} is copied as it is, and names one of your folders")
-        return copied
+                self._refuse_folders(self._source / os.path.split(path)[0] / name, text)
+        self.files |= _files_at(places, plugins)
 
-    def _plugins_as_run(self, paths: list[str]) -> list[PluginFile]:
-        if not (kept := self._source / INPUTS / _PLUGINS).exists():
-            if paths and not (self._source / PACK).exists():
-                warn("the plug-ins are copied as they are now, since this older folder has none")
-            return [PluginFile.read(self._source / path) for path in paths]
-        try:
-            plugins = msgspec.convert(json.loads(kept.read_bytes()), _PluginsAsRun)
-        except (ValueError, msgspec.ValidationError):
-            raise InputError(f"{kept} is damaged; run the experiment again to restore it") from None
-        if names := [n for each in plugins.files for n in each.files if _leads_out(n)]:
-            raise InputError(f"{kept} is damaged: {names[0]} is no file beside a plug-in")
-        for name in plugins.objects:
-            warn(f"{name} was defined in Python and not in a plug-in file, so it is not copied")
-        return plugins.files
+    def _refuse_folders(self, file: Path, text: bytes) -> None:
+        """A plug-in is copied as it is, since any change would make it another program."""
+        for number, line in enumerate(text.decode(errors="replace").split("\n"), 1):
+            # A lone backslash may be an escape, as in "results\n".
+            paths = (path for path in _PATH.findall(line) if re.search(r"/|[:.\\]\\", path))
+            if found := next(filter(None, map(self._folder.search, paths)), None):
+                raise InputError(
+                    f"{os.path.normpath(file)}, line {number} names your folder {found[0]!r}; take "
+                    "that out and run the experiment again, or publish without --with-files"
+                )
 
 
 def _leads_out(name: str) -> bool:
@@ -303,12 +316,11 @@ def _replaced_files(earlier: Folder, copy: _Copy) -> list[Path]:
             )
         entries = manifest.plan.instances
         names += [e.spec for e in entries if e.is_file and e.spec.endswith(snapshot.SUFFIX)]
-        names += [f"instances/{generated_file(e)}" for e in entries if _is_from_plugin(e)]
+        names += [generated_file(e) for e in entries if _is_from_plugin(e)]
         # Only a copy with files has a report. Any other's plug-ins were put there by someone else.
         for path in manifest.config.get("plugins", ()) if (target / REPORT).exists() else ():
             if re.match(r"plugins(-\d+)?/", path) and (target / path).is_file():
-                folder = PurePosixPath(path).parent
-                names += [f"{folder}/{name}" for name in PluginFile.read(target / path).files]
+                names += _files_at([path], [PluginFile.read(target / path)])
     replaced = [target / name for name in names if not _leads_out(name)]
     if needed := {path.resolve() for path in replaced} & {p.resolve() for p in copy.inputs}:
         raise InputError(f"the experiment reads {min(needed)}; choose another place for its copy")

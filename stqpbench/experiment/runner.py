@@ -16,8 +16,15 @@ from stqpbench.experiment.budget import BudgetQueue
 from stqpbench.experiment.config import stored_form
 from stqpbench.experiment.planning import Experiment
 from stqpbench.experiment.publish import keep_inputs
-from stqpbench.experiment.schedule import Prerequisites, Queue, make_runs
-from stqpbench.experiment.workers import Host, Workers, dask_workers, local_workers
+from stqpbench.experiment.schedule import (
+    Prerequisites,
+    Queue,
+    Workers,
+    dask_workers,
+    local_workers,
+    make_runs,
+    measure_run,
+)
 from stqpbench.milp.backend import LACKS_SOS
 from stqpbench.problem.problem import Problem
 from stqpbench.process.messages import Limits
@@ -32,7 +39,7 @@ from stqpbench.results.run import Run
 from stqpbench.results.table import Criterion, Results, csv_text
 from stqpbench.solving.components import components
 from stqpbench.solving.record import Bound, Point, Record, Setting, Survey, survey_name
-from stqpbench.solving.run import Measurement, make_run
+from stqpbench.solving.run import Measurement
 from stqpbench.solving.survey import REFERENCE_SECONDS
 from stqpbench.solving.task import Task
 
@@ -98,10 +105,6 @@ class Runner:
         if not scheduler and to_do:
             self._prepare_here(compile_now=queue is None)
 
-        def keep(run: PlannedRun, measurement: Measurement, environment: Environment) -> None:
-            self._keep(run, measurement, environment)
-            finished()
-
         plan = self.experiment.plan
         stored = stored_form(config, [entry.spec for entry in plan.instances])
         manifest = Manifest(
@@ -115,13 +118,13 @@ class Runner:
             stack.enter_context(
                 self.folder.in_use(manifest, toml_text(stored), self._fresh, self._shard)
             )
-            keep_inputs(self.experiment)
+            keep_inputs(self.experiment, self.folder)
             self.folder.retire(self.workload.retried)
             try:
                 if to_do:
                     self._refresh()
                     needs = Prerequisites(self.experiment, self.folder)
-                    make_runs(queue or Queue(to_do), needs, workers, keep)
+                    make_runs(queue or Queue(to_do), needs, workers, partial(self._keep, finished))
             except BaseException:
                 with contextlib.suppress(OSError):  # on a full disk the records are enough
                     self._refresh()
@@ -183,7 +186,13 @@ class Runner:
 
             exact.prepare()
 
-    def _keep(self, run: PlannedRun, measurement: Measurement, environment: Environment) -> None:
+    def _keep(
+        self,
+        finished: Callable[[], object],
+        run: PlannedRun,
+        measurement: Measurement,
+        environment: Environment,
+    ) -> None:
         if measurement.record.environment not in self._environments:
             self.folder.add_environment(environment)
             self._environments.add(measurement.record.environment)
@@ -193,6 +202,7 @@ class Runner:
                 self._refresh()
             except PermissionError as error:  # as on Windows, while a spreadsheet shows the rows
                 warn(f"{error.filename}: {error.strerror}; the runs go on, and are kept")
+        finished()
 
     def _refresh(self) -> list[Run]:
         with self.folder.lock:  # or another shard could replace our rows with older ones
@@ -212,7 +222,7 @@ def _try_settings(experiment: Experiment, workers: Workers) -> None:
     def tried(setting: Setting) -> Record:
         lower = Bound(0.0, "converged", 0.0) if setting.bound else None
         task = Task(problem, setting, experiment.plugins, survey=survey, lower=lower)
-        return workers.result(workers.submit(partial(_record_of, task)))
+        return workers.result(workers.submit(measure_run, task))[0].record
 
     for name, setting in {s.solver: s for s in settings if s.options or s.threads > 1}.items():
         if setting.formulation:
@@ -235,10 +245,6 @@ def _try_settings(experiment: Experiment, workers: Workers) -> None:
         if LACKS_SOS in (message := tried(setting).message):
             model = f"{formulation} with {vis}" if vis in known.fingerprints else formulation
             raise InputError(f"formulation {model}: {message}")
-
-
-def _record_of(task: Task, host: Host) -> Record:
-    return make_run(task, host.pool).record
 
 
 @dataclass(frozen=True)

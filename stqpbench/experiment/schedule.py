@@ -1,16 +1,17 @@
-"""Keeping the workers busy: for each run, first what it needs, and then the run itself."""
+"""Keeping workers busy, here or on a cluster: first what a run needs, and then the run itself."""
 
+import threading
 import warnings
-from collections.abc import Callable, Iterable
-from concurrent.futures import FIRST_COMPLETED, Future, wait
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from typing import Any
 
 from stqpbench import instances
 from stqpbench.common.errors import InputError, warn
 from stqpbench.experiment.planning import Experiment
-from stqpbench.experiment.workers import Host, Job, Workers
 from stqpbench.problem.problem import Problem
 from stqpbench.process.pool import Pool
 from stqpbench.results.environment import Environment
@@ -28,10 +29,79 @@ from stqpbench.solving.record import Bound, Survey, digest, survey_name
 from stqpbench.solving.run import Measurement, make_run
 from stqpbench.solving.task import Task
 
+_CONNECT_SECONDS = 15
+_ENDING = ("closing", "closed")
 _POLL_S = 1.0
 _MATRICES_IN_MEMORY = 4
-Measure = Callable[[Pool, Task], Survey | Bound | Failure]
+Job = Callable[[Pool, Task], Any]  # done in a thread of the tool, or on a Dask worker
 Keep = Callable[[PlannedRun, Measurement, Environment], None]
+
+
+@dataclass(frozen=True)
+class Workers:
+    submit: Callable[[Job, Task], Future[Any]]
+    capacity: Callable[[], int]  # how many jobs can be worked on now
+    result: Callable[[Future[Any]], Any] = Future.result
+
+
+@contextmanager
+def local_workers(jobs: int) -> Iterator[Workers]:
+    stopping = threading.Event()
+    with Pool(stopping.is_set, jobs) as pool, ThreadPoolExecutor(jobs) as threads:
+        try:
+            yield Workers(lambda job, task: threads.submit(job, pool, task), lambda: jobs)
+        finally:
+            stopping.set()
+
+
+@contextmanager
+def dask_workers(address: str) -> Iterator[Workers]:
+    """Each thread of each worker makes one run at a time. Dask reassigns those of a lost worker."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask; install it with: pip install 'dask[distributed]'"
+        ) from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
+
+    def capacity() -> int:
+        if client.status != "running":
+            raise InputError(f"lost the Dask scheduler at {address}; finished runs are kept")
+        return sum(client.nthreads().values())
+
+    def result(future: Future[Any]) -> Any:
+        try:
+            return future.result()
+        except Exception as error:  # a solver's failure is a row, so this is the cluster's
+            raise InputError(
+                f"the Dask cluster failed ({type(error).__name__}: {error}); finished runs are "
+                "kept, and every worker needs this version of stqpbench"
+            ) from None
+
+    with client:
+        executor = client.get_executor(pure=False)
+        yield Workers(
+            lambda job, task: executor.submit(partial(_on_worker, job, task)), capacity, result
+        )
+
+
+_worker_thread = threading.local()
+
+
+def _on_worker(job: Job, task: Task) -> Any:
+    from distributed import get_worker
+
+    worker = get_worker()
+    own = worker.state.tasks[worker.get_current_task()]
+    # Dask cannot stop a thread, so a run must notice by itself that its client has gone.
+    _worker_thread.is_abandoned = lambda: own.state == "cancelled" or worker.status.name in _ENDING
+    if not hasattr(_worker_thread, "pool"):
+        _worker_thread.pool = Pool(lambda: _worker_thread.is_abandoned(), worker.state.nthreads)
+    return job(_worker_thread.pool, task)
 
 
 class Prerequisites:
@@ -44,10 +114,10 @@ class Prerequisites:
         self._warned: set[str] = set()
         self._problem = lru_cache(_MATRICES_IN_MEMORY)(self._load)
 
-    def missing(self, run: PlannedRun) -> dict[str, Measure]:
+    def missing(self, run: PlannedRun) -> dict[str, Job]:
         """The run's missing prerequisites that can be computed now, by name."""
         survey, lower, lp = self._names(run)
-        first: dict[str, Measure] = {survey: measure_survey, lower: measure_bound}
+        first: dict[str, Job] = {survey: measure_survey, lower: measure_bound}
         lacking = {name: measure for name, measure in first.items() if self._lacks(name, survey)}
         if not lacking and not self._failure(run) and self._lacks(lp, survey):
             return {lp: measure_lp_bound}
@@ -74,9 +144,6 @@ class Prerequisites:
             warn_if_badly_scaled(entry.label, task)
         return task
 
-    def job(self, run: PlannedRun, measure: Measure) -> Job:
-        return partial(_on_host, measure, replace(self.task(run), repeat=0))
-
     def _names(self, run: PlannedRun) -> tuple[str, str, str]:
         """The stored names of the run's survey, lower bound and LP bound; "" if not needed."""
         s, key = run.setting, run.entry.key
@@ -91,7 +158,7 @@ class Prerequisites:
 
     def _lacks(self, name: str, survey: str) -> bool:
         if name and name not in self._found:
-            stored = self._folder.survey(name) if name == survey else self._folder.bound(name)
+            stored: Any = self._folder.read(name, Survey if name == survey else Bound)
             if stored is None:
                 return True
             self._found[name] = stored
@@ -102,11 +169,7 @@ class Prerequisites:
         return next((each.message for each in needed if isinstance(each, Failure)), "")
 
     def keep(self, name: str, found: Survey | Bound | Failure) -> None:
-        if isinstance(found, Survey):
-            found = self._folder.add_survey(name, found)
-        elif isinstance(found, Bound):
-            found = self._folder.add_bound(name, found)
-        self._found[name] = found
+        self._found[name] = found if isinstance(found, Failure) else self._folder.add(name, found)
 
     def _load(self, entry: Entry) -> Problem:
         with warnings.catch_warnings(action="ignore"):  # planning has given them
@@ -115,10 +178,6 @@ class Prerequisites:
         if problem.matrix_hash != entry.matrix_hash:
             raise InputError(f"{entry.name} changed while the experiment ran; run it again")
         return problem
-
-
-def _on_host(measure: Measure, task: Task, host: Host) -> Any:
-    return measure(host.pool, task)
 
 
 class Queue:
@@ -157,12 +216,11 @@ def make_runs(queue: Queue, needs: Prerequisites, workers: Workers, keep: Keep) 
         """Start the run or what it lacks; false while it has to wait."""
         if missing := needs.missing(run):
             if name := next((name for name in missing if name not in awaited.values()), None):
-                future = workers.submit(needs.job(run, missing[name]))
+                future = workers.submit(missing[name], replace(needs.task(run), repeat=0))
                 in_flight[future], awaited[future] = partial(needs.keep, name), name
             return False
         if tried := queue.starting(run):
-            job = partial(_measure, task=needs.task(tried))
-            in_flight[workers.submit(job)] = partial(ended, run, tried)
+            in_flight[workers.submit(measure_run, needs.task(tried))] = partial(ended, run, tried)
         return True
 
     while queue.seconds_left() > 0:
@@ -189,11 +247,10 @@ def make_runs(queue: Queue, needs: Prerequisites, workers: Workers, keep: Keep) 
         warn("the budget ended while a bound or survey was being computed")
 
 
-def _measure(host: Host, task: Task) -> tuple[Measurement, Environment]:
-    """Make one run, in a thread of the tool or on a Dask worker."""
+def measure_run(pool: Pool, task: Task) -> tuple[Measurement, Environment]:
     here = Environment.here({task.setting.real_solver: task.setting.solver_version})
-    measured = make_run(task, host.pool)
+    measured = make_run(task, pool)
     record = replace(
-        measured.record, jobs=host.jobs, cpu_model=here.cpu_model, environment=here.identity()
+        measured.record, jobs=pool.jobs, cpu_model=here.cpu_model, environment=here.identity()
     )
     return replace(measured, record=record), here

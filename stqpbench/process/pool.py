@@ -84,8 +84,9 @@ class _Supervisor:
 class Pool:
     """Safe to call from several threads; each call in flight has a supervisor to itself."""
 
-    def __init__(self, abandoned: Callable[[], bool] = lambda: False) -> None:
+    def __init__(self, abandoned: Callable[[], bool] = lambda: False, jobs: int = 1) -> None:
         self._abandoned = abandoned
+        self.jobs = jobs  # how many calls share this machine
         # By what they have loaded, so that a call's memory does not depend on earlier calls.
         self._idle: defaultdict[tuple[str, ...], list[_Supervisor]] = defaultdict(list)
         self._lock = threading.Lock()

@@ -1,11 +1,16 @@
 """The program that starts each call, watches it, and cleans up after it."""
 
 import contextlib
+import io
 import math
 import os
+import pickle
+import pkgutil
+import signal
 import sys
 import tempfile
 import time
+import traceback
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -13,15 +18,61 @@ from multiprocessing.connection import Pipe, wait
 from pathlib import Path
 from typing import Any
 
-from stqpbench.process.call import LOG, make_call, preload
-from stqpbench.process.messages import Limits, Outcome, describe_exit
-from stqpbench.process.system import Connection, ProcessTree, become_supervisor
+from stqpbench.process.messages import Clock, Limits, Outcome, Send, describe_exit
+from stqpbench.process.system import C_LIBRARY, Connection, ProcessTree, become_supervisor
 
+_LOG = "output.log"
 _TICK = 0.1
 _ASK_AFTER = 0.5  # past the limit, so that a solver that stops by itself is left alone
 _KILL_MARGIN = 0.3
 _STANDSTILL = 3.0  # a tick this long means that the machine slept or the job was suspended
 _LOG_BYTES = 1 << 20
+
+
+def preload(names: Sequence[str]) -> None:
+    """Import each `module`, or call each `module:function`."""
+    for name in names:
+        with contextlib.suppress(Exception):  # the call meets the same error, and reports it
+            target = pkgutil.resolve_name(name)
+            if ":" in name:
+                target()
+
+
+def make_call(call: bytes, scratch: Path, unloaded: Sequence[str], send: Send) -> None:
+    """What happens inside the call's own process."""
+    if unloaded:
+        preload(unloaded)
+        send(("loaded", time.process_time()))
+    clock = Clock(send)
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    try:
+        os.chdir(scratch)
+        os.environ["TMPDIR"] = tempfile.tempdir = os.curdir  # no spaces, and cleaned up for certain
+        _print_to_log()
+        function, argument = pickle.loads(call)
+        outcome = Outcome("returned", function(argument, clock), seconds=clock.read())
+    except KeyboardInterrupt:
+        outcome = Outcome("killed", seconds=clock.read())
+    except MemoryError:
+        outcome = Outcome("out_of_memory", seconds=clock.read())
+    except BaseException as error:
+        outcome = Outcome("failed", None, f"{type(error).__name__}: {error}", seconds=clock.read())
+        with contextlib.suppress(OSError):
+            traceback.print_exc()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    C_LIBRARY.fflush(None)
+    send(("ended", outcome))
+
+
+def _print_to_log() -> None:
+    log = os.open(_LOG, os.O_WRONLY | os.O_CREAT | os.O_APPEND)
+    os.dup2(log, 1)
+    os.dup2(log, 2)
+    stream = io.FileIO(1, "w", closefd=False)
+    sys.stdout = sys.stderr = io.TextIOWrapper(
+        stream, "utf-8", "backslashreplace", "\n", write_through=True
+    )
 
 
 def main() -> None:
@@ -46,7 +97,7 @@ def _supervise(call: bytes, limits: Limits, tool: Connection, unloaded: Sequence
             outcome = _watch(tree, listening, limits, tool, is_loading=bool(unloaded))
         finally:
             tree.end()
-        log = _read_log(Path(scratch.name, LOG))
+        log = _read_log(Path(scratch.name, _LOG))
     if _is_over_memory(tree, limits):
         outcome = replace(outcome, ending="out_of_memory", value=None, message="")
     elif outcome.ending == "failed" and not outcome.message:

@@ -117,12 +117,8 @@ def _runs_in(path: Path) -> tuple[dict[object, Run], list[Environment]]:
     manifest = folder.manifest()
     (runs,) = judged_runs([(folder, manifest.plan)])
     used = {run.record.environment for run in runs if run.record}
-    by_key: dict[object, Run] = {(run.matrix_hash, _setting(run), run.repeat): run for run in runs}
+    by_key: dict[object, Run] = {(run.matrix_hash, run.choices, run.repeat): run for run in runs}
     return by_key, [each for each in manifest.environments if each.identity() in used]
-
-
-def _setting(run: Run) -> tuple[str, ...]:
-    return run.solver, run.formulation, run.bound, run.vis, run.upper
 
 
 def _regression(before: Run | None, after: Run | None) -> str:
@@ -168,7 +164,7 @@ def _judge_speed(found: Differences, pairs: list[_Pair], allowed: float) -> None
         )
     settings = defaultdict(list)
     for pair in pairs:
-        settings[_setting(pair.after)].append(pair)
+        settings[pair.after.choices].append(pair)
     groups = [("this setting", _costs(own, found.measure)) for own in settings.values()]
     whole = [cost for _, costs in groups for cost in costs]
 

@@ -15,6 +15,7 @@ from stqpbench.milp.backends.scip import version_in_release_0_2
 from stqpbench.solving.record import digest
 
 _PACKAGES = ("numpy", "scipy", "pulp", "cvxpy", "scs", "numba")
+_version = cache(metadata.version)
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Environment:
             {
                 "stqpbench": __version__,
                 "python": platform.python_version(),
-                **{name: package_version(name) for name in _PACKAGES},
+                **{name: _version(name) for name in _PACKAGES},
                 **solver_versions,
             },
         )
@@ -54,8 +55,3 @@ class Environment:
             now = later.versions.get(name, version)
             if version not in (now, version_in_release_0_2(now)):
                 yield f"{name}: {version} → {now}"
-
-
-@cache
-def package_version(name: str) -> str:
-    return metadata.version(name)

@@ -1,37 +1,118 @@
 """A results folder on disk. Several processes may write to one at the same time."""
 
 import errno
+import glob
 import hashlib
+import json
 import shlex
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import cache, cached_property
 from pathlib import Path
+from typing import Annotated, Any, TypeVar
 
+import msgspec
 from filelock import BaseFileLock, FileLock, SoftFileLease, Timeout
 
 from stqpbench.common.errors import InputError, warn
 from stqpbench.common.files import protect, write_atomically
 from stqpbench.common.words import option
 from stqpbench.results.environment import Environment
-from stqpbench.results.manifest import (
-    DamagedManifestError,
-    Families,
-    Manifest,
-    read_manifest,
-)
-from stqpbench.results.store import PACK, Store, Stored
+from stqpbench.results.manifest import DamagedManifestError, Families, Manifest, read_manifest
 from stqpbench.solving.record import Bound, Record, Setting, Survey, run_id
 
+PACK = "packed.jsonl"
 MANIFEST, CONFIG, RUNS = "manifest.json", "config.toml", "runs.csv"
 TABLES, REPORT = "tables.md", "report.html"
 RECORDS, SURVEYS, BOUNDS, LOGS = "records", "surveys", "bounds", "logs"
-INPUTS = ".inputs"  # the plug-ins as they were run, and the instances that they made
+INPUTS = ".inputs"  # the plug-ins as they were run, and their instances, laid out as in a copy
 _CONTENT = (PACK, RECORDS, SURVEYS, BOUNDS, LOGS, INPUTS, RUNS, TABLES, REPORT, CONFIG, MANIFEST)
+_PLACES: dict[type, str] = {Record: RECORDS, Survey: SURVEYS, Bound: BOUNDS}
 _IN_USE = ".in-use-{}-of-{}"  # locked by the process that works on that shard
 _LEASE_S = 10.0
+Stored = TypeVar("Stored")
+_Name = Annotated[str, msgspec.Meta(pattern=r"^[a-z]+/[\w-]+$")]  # never a path out of the folder
+
+
+def packed_text(values: Mapping[str, Any]) -> str:
+    lines = (
+        json.dumps([name, asdict(values[name])], separators=(",", ":")) for name in sorted(values)
+    )
+    return "".join(line + "\n" for line in lines)
+
+
+class Store:
+    """Small typed JSON values by `kind/stem`: a file each, or a line each in one packed file.
+
+    A damaged value counts as absent.
+    """
+
+    def __init__(self, root: Path, warned: Iterable[str] = ()) -> None:
+        self._root = root
+        self.damaged: dict[str, str] = {}
+        self.warned = set(warned)
+
+    def path_of(self, name: str) -> Path:
+        return self._root / f"{name}.json"
+
+    def names(self, kind: str) -> set[str]:
+        """The stems of one kind."""
+        packed = (name.partition("/") for name in self._packed)
+        files = glob.glob("*.json", root_dir=self._root / kind)  # noqa: PTH207 (far faster)
+        return {file.removesuffix(".json") for file in files} | {
+            stem for of, _, stem in packed if of == kind
+        }
+
+    def read(self, name: str, kind: type[Stored]) -> Stored | None:
+        if name in self.damaged:
+            return None
+        try:
+            if name not in self._packed:
+                with suppress(msgspec.DecodeError, RecursionError):  # faster, but stricter
+                    return msgspec.json.decode(self.path_of(name).read_bytes(), type=kind)
+            return msgspec.convert(self._content(name), kind)
+        except FileNotFoundError:
+            return None
+        except (ValueError, RecursionError, msgspec.ValidationError) as error:
+            self.note_damage(name, str(error))
+            return None
+
+    def write(self, name: str, value: Any) -> None:
+        write_atomically(self.path_of(name), json.dumps(asdict(value)) + "\n")
+
+    def note_damage(self, name: str, cause: str) -> None:
+        self.damaged[name] = cause
+        if name not in self.warned:
+            self.warned.add(name)
+            warn(f"{self.path_of(name)} is damaged, and counts as not done: {cause}")
+
+    def unpack(self) -> None:
+        for name, content in self._packed.items():
+            if not self.path_of(name).exists():
+                write_atomically(self.path_of(name), json.dumps(content) + "\n")
+        (self._root / PACK).unlink(missing_ok=True)
+        self._packed.clear()
+
+    def _content(self, name: str) -> Any:
+        if name in self._packed and not self.path_of(name).exists():
+            return self._packed[name]
+        return json.loads(self.path_of(name).read_bytes())
+
+    @cached_property
+    def _packed(self) -> dict[str, Any]:
+        path, values = self._root / PACK, {}
+        for number, line in enumerate(path.read_bytes().splitlines() if path.exists() else (), 1):
+            try:
+                name, content = msgspec.convert(json.loads(line), tuple[_Name, Any])
+            except (ValueError, RecursionError, msgspec.ValidationError) as error:
+                raise InputError(
+                    f"{path}, line {number} is damaged ({error}); restore the file, or delete "
+                    "that line and run the experiment again in this folder"
+                ) from None
+            values[name] = content
+        return values
 
 
 class Folder:
@@ -113,7 +194,7 @@ class Folder:
             if record.ending != "failed" and record.claimed not in ("error", "feasible")
         }
         for name in sorted(self.store.names(RECORDS) - self._records.keys()):
-            if record := self.store.read(f"{RECORDS}/{name}", Record):
+            if record := self.read(name, Record):
                 if run_id(record.instance, identity(record.setting), record.repeat) == name:
                     self._records[name] = record
                 else:
@@ -122,15 +203,22 @@ class Folder:
 
     def surveys(self) -> dict[str, Survey]:
         for name in sorted(self.store.names(SURVEYS) - self._surveys.keys()):
-            if survey := self.survey(name):
+            if survey := self.read(name, Survey):
                 self._surveys[name] = survey
         return self._surveys
 
-    def survey(self, name: str) -> Survey | None:
-        return self.store.read(f"{SURVEYS}/{name}", Survey)
+    def read(self, name: str, kind: type[Stored]) -> Stored | None:
+        return self.store.read(f"{_PLACES[kind]}/{name}", kind)
 
-    def bound(self, name: str) -> Bound | None:
-        return self.store.read(f"{BOUNDS}/{name}", Bound)
+    def add(self, name: str, value: Stored) -> Stored:
+        """Store `value` unless another process was first; either way, give what is stored."""
+        place = f"{_PLACES[type(value)]}/{name}"
+        with self.lock:
+            if stored := self.read(name, type(value)):
+                return stored
+            self.archive([self.store.path_of(place)])  # if it exists, it is damaged
+            self.store.write(place, value)
+        return value
 
     def check_usable(self) -> None:
         """Refuse a folder in which we would overwrite what is not ours."""
@@ -193,7 +281,7 @@ class Folder:
         self.store.unpack()
         for name, survey in self.remade.items():
             if survey:
-                self.add_survey(name, survey)
+                self.add(name, survey)
 
     def add_environment(self, environment: Environment) -> None:
         with self.lock:
@@ -206,13 +294,7 @@ class Folder:
         with self.lock:
             if log and not (self.path / RECORDS / f"{name}.json").exists():
                 write_atomically(self.path / LOGS / f"{name}.log", log)
-            self._add(f"{RECORDS}/{name}", record)
-
-    def add_survey(self, name: str, survey: Survey) -> Survey:
-        return self._add(f"{SURVEYS}/{name}", survey)
-
-    def add_bound(self, name: str, bound: Bound) -> Bound:
-        return self._add(f"{BOUNDS}/{name}", bound)
+            self.add(name, record)
 
     def retire(self, run_ids: list[str]) -> None:
         """Make way for another try at these runs."""
@@ -238,15 +320,6 @@ class Folder:
                 moved.parent.mkdir(parents=True, exist_ok=True)
                 path.rename(moved)
             self._records, self._surveys, self.store = {}, {}, Store(self.path, self.store.warned)
-
-    def _add(self, name: str, value: Stored) -> Stored:
-        """Store `value` unless another process was first; either way, give what is stored."""
-        with self.lock:
-            if stored := self.store.read(name, type(value)):
-                return stored
-            self.archive([self.store.path_of(name)])  # if it exists, it is damaged
-            self.store.write(name, value)
-        return value
 
 
 def _digest(*parts: bytes) -> str:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import cache
 from typing import Any
 
@@ -18,20 +18,10 @@ from stqpbench.solving.record import Record, Setting, Step, Survey, survey_name
 from stqpbench.solving.survey import survey_of
 
 _FROM_ENTRY = (
-    "n",
-    "matrix_hash",
-    "family",
-    "density",
-    "seed",
-    "edges",
-    "parameters",
-    "max_support",
+    "n", "matrix_hash", "family", "density", "seed", "edges", "parameters", "max_support",
     "unlimited_hash",
-)
-_FROM_SETTING = (
-    "solver", "formulation", "bound", "vis", "upper", "time_limit", "threads", "solver_version",
-    "options", "memory_limit", "bound_time_limit", "revision",
 )  # fmt: skip
+_FROM_SETTING = [each.name for each in fields(Setting) if each.name != "variant_of"]
 _FROM_RECORD = (
     "n_vis", "nodes", "solve_s", "build_s", "cpu_s", "peak_mb", "claimed", "jobs", "cpu_model",
     "weight", "lp_bound", "n_rows", "n_columns", "n_nonzeros",

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Literal, get_args
+from typing import Any, Literal
 
 import msgspec
 
@@ -22,7 +22,6 @@ FORMAT_VERSION = 3
 DEFAULT_SHIFT = 0.01
 Measure = Literal["time", "cpu", "nodes", "gap", "value"]
 Samples = Literal["instances", "repeats"]
-MEASURES, SAMPLES = get_args(Measure), get_args(Samples)
 Families = Sequence[instances.Family]
 
 

@@ -123,6 +123,11 @@ class Run:
         return f"{self.instance_label} [{' '.join(filter(None, words))}]"
 
     @property
+    def choices(self) -> tuple[str, ...]:
+        """Its setting, apart from limits, options and versions."""
+        return self.solver, self.formulation, self.bound, self.vis, self.upper
+
+    @property
     def is_graph(self) -> bool:
         return self.edges is not None
 

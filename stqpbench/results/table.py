@@ -3,16 +3,16 @@
 import csv
 import io
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
-from stqpbench.common.errors import InputError, unknown, warn
+from stqpbench.common.errors import InputError, warn
 from stqpbench.common.files import spreadsheet_text
-from stqpbench.common.values import Flag, Positive, Text, checked, folded
+from stqpbench.common.values import Flag, Positive, checked
 from stqpbench.common.words import option
 from stqpbench.results.environment import Environment
-from stqpbench.results.manifest import DEFAULT_SHIFT, MEASURES, SAMPLES, Manifest, Measure, Samples
+from stqpbench.results.manifest import DEFAULT_SHIFT, Manifest, Measure, Samples
 from stqpbench.results.run import COLUMNS, TEXT_COLUMNS, Run
 
 if TYPE_CHECKING:
@@ -25,11 +25,11 @@ TIME_LIMIT = "time limit"  # among the unplanned choices, if it was lowered
 class Criterion:
     """What verdicts are about, apart from the time limit, which each run carries."""
 
-    shift: float = DEFAULT_SHIFT  # seconds added to each time before a ratio is taken
+    shift: Positive = DEFAULT_SHIFT  # seconds added to each time before a ratio is taken
     measure: Measure = "time"
     samples: Samples = "instances"
     unplanned: tuple[str, ...] = ()  # the choices that the experiment's configuration did not make
-    solver_only: bool = False  # whether building, bounds and starting points are left out
+    solver_only: Flag = False  # whether building, bounds and starting points are left out
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -46,14 +46,8 @@ class Results:
         listed = {e.identity(): e for manifest in manifests for e in manifest.environments}
         environments = tuple(environment for key, environment in listed.items() if key in used)
         planned = tuple(Criterion(m.shift, m.measure, m.samples) for m in manifests)
-        found = cls(
-            name=name,
-            runs=tuple(runs),
-            environments=environments,
-            criterion=planned[0],
-            planned=planned,
-        )
-        return found.asked()
+        found = cls(name=name, runs=tuple(runs), environments=environments, planned=planned)
+        return replace(found, criterion=planned[0]).asked()
 
     def asked(
         self,
@@ -72,14 +66,12 @@ class Results:
                 both = option("with_bounds", True), option("solver_only", True)
                 raise InputError(f"give {' or '.join(both)}, not both")
             solver_only = not checked("with_bounds", with_bounds, Flag)
-        if solver_only is not None:
-            now = replace(now, solver_only=checked("solver_only", solver_only, Flag))
-        wanted = Criterion(
-            now.shift if shift is None else checked("shift", shift, Positive),
-            now.measure if measure is None else _one_of("measure", measure, MEASURES),
-            now.samples if samples is None else _one_of("samples", samples, SAMPLES),
-            solver_only=now.solver_only,
-        )
+        given = {"shift": shift, "measure": measure, "samples": samples, "solver_only": solver_only}
+        kinds = {each.name: each.type for each in fields(Criterion)}
+        changes = {
+            k: checked(k, value, kinds[k]) for k, value in given.items() if value is not None
+        }
+        wanted = replace(now, **changes)
         if shift is not None and wanted.measure in ("nodes", "value"):
             warn(f"{option('shift')} is in seconds, and does not apply to this measure")
         is_lowered = TIME_LIMIT in now.unplanned
@@ -113,12 +105,6 @@ class Results:
             return pd.to_numeric(pd.Series(values, dtype=object))
 
         return pd.DataFrame({name: column(name) for name in COLUMNS})
-
-
-def _one_of(key: str, value: str, choices: tuple[str, ...]) -> Any:
-    if (name := folded(checked(key, value, Text))) not in choices:
-        raise unknown(key, value, choices)
-    return name
 
 
 def csv_text(runs: Iterable[Run]) -> str:

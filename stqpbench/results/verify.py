@@ -76,8 +76,8 @@ def verify(path: Path, families: Families = ()) -> Verification:
 
 
 def generated_file(entry: Entry) -> str:
-    """The name under which an instance of a plug-in's family is stored."""
-    return f"{entry.family}-{entry.unlimited_hash or entry.matrix_hash}{snapshot.SUFFIX}"
+    """Where a published copy holds an instance of a plug-in's family."""
+    return f"instances/{entry.family}-{entry.unlimited_hash or entry.matrix_hash}{snapshot.SUFFIX}"
 
 
 def _loaded(entry: Entry, folder: Folder) -> Problem | None:
@@ -85,7 +85,7 @@ def _loaded(entry: Entry, folder: Folder) -> Problem | None:
     if entry.is_file:
         return load_entry(entry, folder.path, ())
     made = replace(entry, family=entry.spec.partition(":")[0])
-    stored = replace(entry, spec=f"instances/{generated_file(entry)}", is_file=True)
+    stored = replace(entry, spec=generated_file(entry), is_file=True)
     return load_entry(made, folder.path, folder.families) or load_entry(stored, folder.path, ())
 
 

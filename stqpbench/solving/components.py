@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from stqpbench import instances
 from stqpbench.bounds.base import BoundValue, LowerBound
 from stqpbench.bounds.simple import l1_bound
-from stqpbench.common.errors import InputError, unknown
+from stqpbench.common.errors import InputError, unknown, warn
 from stqpbench.milp import REVISION
 from stqpbench.milp.backend import Backend
 from stqpbench.milp.backends import BACKENDS
@@ -21,7 +21,7 @@ from stqpbench.problem.contract import OptionValue
 from stqpbench.problem.feasible_set import IN_WORDS
 from stqpbench.problem.problem import Problem
 from stqpbench.solving.direct import DIRECT_SOLVERS, DirectSolver
-from stqpbench.solving.plugins import Plugin, PluginFile
+from stqpbench.solving.plugins import Plugin
 from stqpbench.solving.record import Setting
 
 
@@ -134,18 +134,23 @@ def components(plugins: tuple[Plugin, ...] = ()) -> Components:
     for ours in _OURS:
         found.add(ours)
     earlier: set[tuple[str, str]] = set()  # two plug-ins may import one file that declares some
+    twins: dict[tuple[str, str], str] = {}
     for plugin in plugins:
         try:
             if not (own := plugin.components()):
                 raise InputError("it defines nothing with the decorators of stqpbench.plugin")
-            for component, fingerprint in own:
-                if (component.name, component.user_function.file) in earlier:
+            for component, (parameters, fingerprint) in own:
+                name, file = component.name, component.user_function.file
+                if file and (name, file) in earlier:
                     continue
                 found.add(component)
-                if not isinstance(component, instances.Family):  # its matrices are its identity
-                    found.fingerprints[component.name] = fingerprint
+                if isinstance(component, instances.Family):  # its matrices are its identity
+                    continue
+                found.fingerprints[name] = fingerprint
+                # A sweep that changes one list or object in place leaves all its rounds the same.
+                if (twin := twins.setdefault((file, parameters), name)) != name:
+                    warn(f"{name} has the same code and parameters as {twin}")
         except InputError as error:
             raise InputError(f"plug-in {plugin.origin}: {error}") from None
-        if isinstance(plugin, PluginFile):
-            earlier |= {(each.name, each.user_function.file) for each, _ in own}
+        earlier |= {(each.name, each.user_function.file) for each, _ in own}
     return found

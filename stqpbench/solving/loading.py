@@ -1,17 +1,18 @@
 """From what a user passes to any command or function, to the one instance that it names."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, get_args
+from typing import Annotated, Any, TypedDict
 
 from stqpbench import instances
-from stqpbench.common.errors import InputError, unknown, warn
-from stqpbench.common.values import Flag, Text, checked, folded
+from stqpbench.common.errors import InputError, warn
+from stqpbench.common.values import Flag, checked
 from stqpbench.instances import Instance
 from stqpbench.instances.arrays import problem_of
+from stqpbench.instances.instance import Triangle, Vertices
 from stqpbench.problem.graph import GraphProblem
 from stqpbench.solving.components import components
 from stqpbench.solving.plugins import Plugin
@@ -19,36 +20,35 @@ from stqpbench.solving.plugins import Plugin
 _NEARLY_ONE = 1e-6  # cosines are often computed in single precision
 
 
+class Reading(TypedDict, total=False):
+    """The keywords that settle what a file or an array leaves open."""
+
+    problem: GraphProblem | None
+    triangle: Triangle | None
+    header: Flag | None
+    columns: Annotated[str | Sequence[str | int], instances.two_columns] | None
+    vertices: Annotated[Vertices, instances.vertex_count] | None
+    weight: Annotated[str, lambda key, name: name] | None
+
+
 def load_instance(
     q: Any,
-    plugins: Iterable[Plugin] = (),
+    plugins: tuple[Plugin, ...] = (),
     *,
-    problem: Any = None,
-    weight: str | None = "weight",
-    triangle: Any = None,
-    header: Any = None,
-    columns: Any = None,
-    vertices: Any = None,
     rational: bool = False,
     linear: Any = None,
     maximize: bool = False,
-    **constraints: Any,
+    **keywords: Any,
 ) -> Instance:
     """The keywords are those of `stqpbench.solve`."""
-    if problem is not None:
-        problem = folded(checked("problem", problem, Text))
-        if problem not in get_args(GraphProblem):
-            raise unknown("problem", problem, get_args(GraphProblem))
     reading = {
-        "problem": problem,
-        "triangle": triangle,
-        "header": None if header is None else checked("header", header, Flag),
-        "columns": None if columns is None else instances.two_columns("columns", columns),
-        "vertices": None if vertices is None else instances.vertex_count("vertices", vertices),
-        "weight": weight,
+        key: checked(key, keywords.get(key, getattr(instances.Source, key)), kind)
+        for key, kind in Reading.__annotations__.items()
     }
+    constraints = {key: value for key, value in keywords.items() if key not in reading}
+    problem, triangle, weight = reading["problem"], reading["triangle"], reading["weight"]
     if from_file := isinstance(q, str | os.PathLike):
-        families = components(tuple(plugins)).families
+        families = components(plugins).families
         also = [key for key, given in {"linear": linear, **constraints}.items() if _names(given, q)]
         instance = instances.load_one(
             os.fspath(q), rational=rational, families=families, also=tuple(also), **reading

@@ -1,6 +1,7 @@
 """A plug-in as it travels with each run, so that a worker need not see its files or notebook."""
 
 import builtins
+import dis
 import importlib
 import os
 import pickle
@@ -8,79 +9,136 @@ import sys
 import threading
 import traceback
 import types
-from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, is_dataclass
+from functools import partial, update_wrapper
 from importlib.machinery import ModuleSpec
 from pathlib import Path, PurePosixPath
-from typing import Any, Self, TypeVar
+from typing import Any, Self
 
 from stqpbench.common.errors import InputError
 from stqpbench.common.files import protect
 from stqpbench.solving.fingerprint import (
-    MAIN,
     PRIVATE,
-    Meaning,
-    UserFunction,
+    bare_source,
+    contents,
     imported_files,
-    side_effects,
-    without_comments,
+    is_library,
+    value_digest,
 )
 from stqpbench.solving.record import digest
 
-# While a file is loaded: what the decorators make, each with the line that led to it.
-_declared: ContextVar[list[tuple[Any, int]] | None] = ContextVar("declared", default=None)
+_MAIN = "__plugin__"  # the module that a plug-in's own file becomes
+# What the decorators make while a file is loaded, since a loop may keep no name for it.
+_declared: ContextVar[list[Any]] = ContextVar("declared")
 _loading = threading.RLock()  # the threads of a Dask worker share its modules
-_Component = TypeVar("_Component")
 
 
-def declare(component: _Component, function: UserFunction) -> _Component:
-    """Mark a component as a user's. It counts even if a loop keeps no name for it."""
-    vars(component)["user_function"] = function
-    if (declared := _declared.get()) is not None:
-        stack = traceback.walk_stack(sys._getframe())
-        lines = [line for f, line in stack if str(f.f_globals.get("__name__")).endswith(MAIN)]
-        declared.append((component, lines[-1]))
-    return component
+class UserFunction:
+    """The function under a decorator.
+
+    If a loop declares it, it sees the loop's variables as they were in that round. Python would
+    give every round the last values, and a sweep would run one model under many names.
+    """
+
+    def __init__(self, function: Callable[..., Any], version: object) -> None:
+        update_wrapper(self, function, updated=())
+        self.function, self.version = function, str(version)
+        self._globals: list[tuple[dict[str, Any], str, Any]] = []
+        self._cells: list[tuple[types.CellType, Any]] = []
+        self.file, self.line = "", 0  # of the statement that declared it, outside any function
+        for frame, line in traceback.walk_stack(sys._getframe()):
+            if frame.f_code.co_name == "<module>" and not self.file:
+                self.file, self.line = frame.f_code.co_filename, line
+            if not is_library(frame.f_globals.get("__name__")):
+                self._remember_loops(frame)
+
+    def _remember_loops(self, frame: types.FrameType) -> None:
+        names, scope = _loop_variables(frame), frame.f_globals
+        if frame.f_code.co_name == "<module>":
+            self._globals += [(scope, name, scope[name]) for name in sorted(names & scope.keys())]
+            return
+        for function in _closures(self.function, []):
+            for name, cell in zip(function.__code__.co_freevars, function.__closure__, strict=True):
+                self._cells += [(cell, value) for value in contents([cell]) if name in names]
+
+    @contextmanager
+    def as_declared(self) -> Iterator[None]:
+        with ExitStack() as undo:
+            for scope, name, value in self._globals:
+                undo.callback(scope.__setitem__, name, scope.get(name, value))
+                scope[name] = value
+            for cell, value in self._cells:
+                undo.callback(setattr, cell, "cell_contents", [value, *contents([cell])][-1])
+                cell.cell_contents = value
+            yield
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        with self.as_declared():
+            return self.function(*arguments, **keywords)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """It is pickled within `as_declared`, so the function takes those values along."""
+        return vars(self) | {"_globals": [], "_cells": [], "file": "", "line": 0}
+
+    def declare(self, component: Any) -> Any:
+        """Mark a component as made of this function."""
+        vars(component)["user_function"] = self
+        _declared.get([]).append(component)
+        return component
+
+    def fingerprint(self, folder: str = "", sources: object = None) -> tuple[str, str]:
+        """Of its code and parameters; and of those together with its round and these sources."""
+        with self.as_declared():
+            own = value_digest((self.function, self.version), folder)
+        swept = tuple(
+            value for scope, _, value in self._globals if scope.get("__file__") == self.file
+        )
+        return own, value_digest((own, swept, sources), folder)
+
+
+def _loop_variables(frame: types.FrameType) -> set[str]:
+    """Those that a loop around the frame's present step assigns, and has used in this round."""
+    steps, names = list(dis.get_instructions(frame.f_code)), set()
+    named = [s for s in steps if s.opname.endswith(("_NAME", "_GLOBAL", "_DEREF"))]
+    for jump in steps:
+        if "BACKWARD" in jump.opname and jump.argval <= frame.f_lasti <= jump.offset:
+            loop = [s for s in named if jump.argval <= s.offset <= jump.offset]
+            assigned = {s.argval for s in loop if s.opname.startswith("STORE")}
+            names |= assigned & {s.argval for s in loop if s.offset <= frame.f_lasti}
+    return names
+
+
+def _closures(value: Any, found: list[Any]) -> list[Any]:
+    """The functions with a closure that this one is, wraps or encloses."""
+    if isinstance(value, partial):
+        _closures(value.func, found)
+    elif isinstance(value, types.FunctionType) and value.__closure__ and value not in found:
+        found.append(value)
+        for content in contents(value.__closure__):
+            _closures(content, found)
+    return found
 
 
 @dataclass(frozen=True)
-class Plugin(ABC):
-    origin: str  # a file's name, or that of an object
+class PluginObject:
+    """What a decorator returned in a script or a notebook."""
 
-    @staticmethod
-    def of(source: Any) -> "Plugin":
-        """From a path, or from what a decorator of `stqpbench.plugin` returned."""
-        if isinstance(source, str | os.PathLike):
-            return PluginFile.read(Path(source))
-        import cloudpickle
-
-        try:
-            with source.user_function.as_declared():
-                pickled = cloudpickle.dumps(source)
-            return _PluginObject(source.name, pickled, Meaning().digest(source.user_function))
-        except (pickle.PicklingError, TypeError) as error:
-            raise InputError(f"{source.name} cannot be sent to another process: {error}") from None
-
-    @abstractmethod
-    def components(self) -> list[tuple[Any, str]]:
-        """Each with its fingerprint, which is part of the identity of the runs that use it."""
-
-
-@dataclass(frozen=True)
-class _PluginObject(Plugin):
+    origin: str  # its name
     pickled: bytes
-    fingerprint: str
+    fingerprint: tuple[str, str]
 
-    def components(self) -> list[tuple[Any, str]]:
+    def components(self) -> list[tuple[Any, tuple[str, str]]]:
         return [(pickle.loads(self.pickled), self.fingerprint)]
 
 
 @dataclass(frozen=True)
-class PluginFile(Plugin):
+class PluginFile:
     """A file, and those beside it that it imports. Only `components` executes them."""
 
+    origin: str  # its name
     folder: str
     text: bytes
     helpers: tuple[tuple[str, bytes], ...]  # by their paths from the folder
@@ -96,9 +154,8 @@ class PluginFile(Plugin):
     def files(self) -> dict[str, bytes]:
         return {self.origin: self.text, **dict(self.helpers)}
 
-    def components(self) -> list[tuple[Any, str]]:
-        declared: list[tuple[Any, int]] = []
-        outer = _declared.set(declared)
+    def components(self) -> list[tuple[Any, tuple[str, str]]]:
+        outer = _declared.set(declared := list[Any]())
         try:
             with _loading:
                 module = _Importer(self).load()
@@ -107,17 +164,14 @@ class PluginFile(Plugin):
         finally:
             _declared.reset(outer)
         # Those of a library that was imported before are only named, and not declared again.
-        named = [each for each in vars(module).values() if _is_declared(each)]
-        found = {id(each): each for each in [*(each for each, _ in declared), *named]}
-        effects = side_effects(self.text, {line for _, line in declared})
-        helpers = [(name, without_comments(text)) for name, text in self.helpers]
-        fingerprinted = []
-        for component in found.values():
-            meaning = Meaning(self.folder)
-            own = meaning.digest(component.user_function)
-            rest = effects if meaning.is_complete else without_comments(self.text)
-            fingerprinted.append((component, digest(own, rest, helpers)[:8]))
-        return fingerprinted
+        declared += (
+            v for v in vars(module).values() if is_dataclass(v) and hasattr(v, "user_function")
+        )
+        functions = [each.user_function for each in declared]
+        lines = {each.line for each in functions if each.file == module.__file__}
+        sources = bare_source(self.text, lines), [(n, bare_source(t)) for n, t in self.helpers]
+        distinct = {id(each): each for each in declared}.values()
+        return [(each, each.user_function.fingerprint(self.folder, sources)) for each in distinct]
 
     def _place(self, error: BaseException) -> str:
         names = {str(Path(self.folder, name)): f"{name}, " for name, _ in self.helpers}
@@ -126,8 +180,25 @@ class PluginFile(Plugin):
         return f"{names[frames[-1].filename]}line {frames[-1].lineno}: " if frames else ""
 
 
-def _is_declared(value: Any) -> bool:
-    return is_dataclass(value) and hasattr(value, "user_function")
+Plugin = PluginFile | PluginObject
+
+
+def read_plugins(sources: Iterable[Any]) -> tuple[Plugin, ...]:
+    """From paths, and from what the decorators of `stqpbench.plugin` returned."""
+    return tuple(each if isinstance(each, Plugin) else _plugin_of(each) for each in sources)
+
+
+def _plugin_of(source: Any) -> Plugin:
+    if isinstance(source, str | os.PathLike):
+        return PluginFile.read(Path(source))
+    import cloudpickle
+
+    function = source.user_function
+    try:
+        with function.as_declared():
+            return PluginObject(source.name, cloudpickle.dumps(source), function.fingerprint())
+    except (pickle.PicklingError, TypeError) as error:
+        raise InputError(f"{source.name} cannot be sent to another process: {error}") from None
 
 
 class _Importer:
@@ -139,7 +210,7 @@ class _Importer:
     def __init__(self, plugin: PluginFile) -> None:
         self._plugin, self._files = plugin, plugin.files
         self._package = PRIVATE + digest(plugin.folder, plugin.origin)
-        self._paths = {"": "", f".{MAIN}": plugin.origin}  # by module; "" for a bare folder
+        self._paths = {"": "", f".{_MAIN}": plugin.origin}  # by module; "" for a bare folder
         for name, _ in plugin.helpers:
             parts = PurePosixPath(name).with_suffix("").parts
             for depth in range(1, len(parts)):
@@ -159,7 +230,7 @@ class _Importer:
             del sys.modules[name]
         others = [each for each in sys.meta_path if getattr(each, "_package", "") != self._package]
         sys.meta_path[:] = [self, *others]
-        return importlib.import_module(f"{self._package}.{MAIN}")
+        return importlib.import_module(f"{self._package}.{_MAIN}")
 
     def find_spec(self, name: str, *_: Any, **__: Any) -> ModuleSpec | None:
         inner = name.removeprefix(self._package)
@@ -168,7 +239,7 @@ class _Importer:
         path = self._paths[inner]
         spec = ModuleSpec(name, self, origin=str(Path(self._plugin.folder, path)))  # type: ignore[arg-type]
         spec.has_location = bool(path)
-        if not path or (inner != f".{MAIN}" and path.endswith("__init__.py")):
+        if not path or (inner != f".{_MAIN}" and path.endswith("__init__.py")):
             # On the disk, a package finds its compiled modules.
             spec.submodule_search_locations = [str(Path(self._plugin.folder, *inner.split(".")))]
         return spec
@@ -178,8 +249,8 @@ class _Importer:
 
     def exec_module(self, module: types.ModuleType) -> None:
         path = self._paths[module.__name__.removeprefix(self._package)]
-        if path == self._plugin.origin and not module.__name__.endswith(MAIN):
-            sys.modules[module.__name__] = sys.modules[f"{self._package}.{MAIN}"]
+        if path == self._plugin.origin and not module.__name__.endswith(_MAIN):
+            sys.modules[module.__name__] = sys.modules[f"{self._package}.{_MAIN}"]
         elif path:
             vars(module)["__builtins__"] = vars(builtins) | {"__import__": self._import}
             exec(compile(self._files[path], str(module.__file__), "exec"), vars(module))

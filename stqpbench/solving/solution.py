@@ -1,10 +1,11 @@
-"""Solving one problem with any solver, and the checked answer."""
+"""Solving one problem with any solver, or deciding its copositivity, and the checked answer."""
 
 from collections.abc import Hashable
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,9 +16,11 @@ from stqpbench.common.words import option
 from stqpbench.instances import Instance
 from stqpbench.instances.change import ChangeOfVariables
 from stqpbench.problem.accuracy import EXACT_GAP, TOLERANCE
-from stqpbench.problem.contract import RationalResult
+from stqpbench.problem.contract import Claim, OnProgress, Options, RationalResult, Result
 from stqpbench.problem.graph import GraphProblem
+from stqpbench.problem.problem import Problem
 from stqpbench.process.pool import Pool
+from stqpbench.solving.judge import FAILED
 from stqpbench.solving.preparation import prepared
 from stqpbench.solving.record import Setting
 from stqpbench.solving.run import Measurement, ProgressLog, make_run
@@ -25,6 +28,8 @@ from stqpbench.solving.task import Task
 
 if TYPE_CHECKING:
     import pandas
+
+    from stqpbench.exact import Copositivity
 
 _COARSE = 0.01  # a tolerance above this share of the objective leaves its digits in doubt
 _FAR = 10  # times the point's largest entry
@@ -36,11 +41,11 @@ class Solution:
 
     # optimal, feasible, infeasible, time_limit, memory_limit, interrupted, wrong or error
     status: str
-    objective: float | None  # recomputed from x
-    best_bound: float | None  # proved; an upper bound when maximising
-    x: Floats | None
+    objective: float | None = None  # recomputed from x
+    best_bound: float | None = None  # proved; an upper bound when maximising
+    x: Floats | None = None
     method: str  # how it was proved, or what was cut short
-    seconds: float  # of solving alone
+    seconds: float = 0.0  # of solving alone
     message: str = ""  # why it is not optimal, or why few digits of the objective are proved
     labels: tuple[str, ...] | None = None  # of the variables, if the matrix has any
     vertices: tuple[Hashable, ...] | None = None  # a graph's stable set or clique
@@ -81,72 +86,55 @@ def solve_task(task: Task, instance: Instance, began: float, proof: Path | None 
     task.check_solvable()
     conflict = task.problem.feasible.conflict(task.problem.n)
     task = replace(task, conflict=conflict, is_for_proof=bool(proof))
+    change = instance.change_of_variables
+    about: dict[str, Any] = {"instance": instance.description, "maximize": task.problem.maximize}
+    about["labels"] = (change or task.problem).labels
     with Pool() if task.needs_isolation else nullcontext() as pool:
         if not task.conflict:
             task = task.started(began)
             task = prepared(task, pool) if pool else task
         if task.conflict:
-            labels = (instance.change_of_variables or task.problem).labels
-            known = {"labels": labels, "maximize": task.problem.maximize}
-            return infeasible(task.conflict, instance.description, **known)
+            return infeasible(task.conflict, **about)
         measured = make_run(task, pool, ProgressLog(task.problem))
-    change, note = instance.change_of_variables, _interval_if_coarse(measured, task)
+    note = _interval_if_coarse(measured, task)
     if change:
         measured = measured.knowing(doubt=_lost_digits(measured, task, change, bool(note)))
-    of_proof: dict[str, Any] = {}
-    if proof:
-        measured, of_proof = _proved(measured, task, proof)
-    solution = replace(_solution_from(measured, task, note), **of_proof)
-    if task.problem.maximize:
-        keys = ("objective", "best_bound", "rational_objective")
-        values = {key: getattr(solution, key) for key in keys}
-        solution = replace(solution, **{k: 0 - v for k, v in values.items() if v is not None})
-    solution = replace(solution, instance=instance.description, maximize=task.problem.maximize)
-    if change:
-        return _in_users_variables(solution, change)
-    return _with_vertices(solution, instance) if task.problem.graph else solution
+    measured, of_proof = _proved(measured, task, proof) if proof else (measured, {})
+    found = _answer(measured, task) | of_proof
+    if note and found["status"] == "optimal":
+        found["message"] = note
+    for key in ("objective", "best_bound", "rational_objective") if task.problem.maximize else ():
+        found[key] = None if found.get(key) is None else 0 - found[key]
+    solution = Solution(**found, **about)
+    if change and solution.x is not None:
+        exact = solution.rational_x
+        x = change.point(exact or solution.x)
+        return replace(solution, x=x, rational_x=exact and change.exact_point(exact))
+    return _with_vertices(solution, task.problem)
 
 
-def infeasible(reason: str, description: str, **known: Any) -> Solution:
+def infeasible(reason: str, **about: Any) -> Solution:
     """The answer when the constraints alone rule out every point."""
-    return Solution(
-        status="infeasible",
-        objective=None,
-        best_bound=None,
-        x=None,
-        method="the constraints alone",
-        seconds=0.0,
-        message=reason,
-        instance=description,
-        **known,
-    )
+    return Solution(status="infeasible", method="the constraints alone", message=reason, **about)
 
 
-def _solution_from(measured: Measurement, task: Task, note: str) -> Solution:
+def _answer(measured: Measurement, task: Task) -> dict[str, Any]:
+    """The fields of the `Solution`, for the problem as it was minimised."""
     record, verdict, result = measured.record, measured.verdict, measured.result
     how, message = _described(task.setting), verdict.message
     if not task.needs_isolation and record.claimed not in ("feasible", "infeasible", "error"):
         # It names its own method.
         how, message = record.message, "" if message == record.message else message
-    solution = Solution(
-        status=verdict.status,
-        objective=record.point.value if record.point else None,
-        best_bound=verdict.best_bound if verdict.status != "wrong" else None,
-        x=record.point.dense(task.problem.n) if record.point else None,
-        method=how,
-        seconds=record.solve_s or 0.0,
-        message=note if note and verdict.status == "optimal" else message,
-        labels=task.problem.labels,
-    )
-    if not isinstance(result, RationalResult) or verdict.status == "wrong":
-        return solution
-    return replace(
-        solution,
-        objective=result.objective,
-        best_bound=result.bound,
-        rational_objective=result.rational_objective,
-        rational_x=result.rational_x,
-    )
+    found: dict[str, Any] = {"status": verdict.status, "method": how, "message": message}
+    found["seconds"] = record.solve_s or 0.0
+    if record.point:
+        found |= {"objective": record.point.value, "x": record.point.dense(task.problem.n)}
+    if verdict.status == "wrong":
+        return found
+    if not isinstance(result, RationalResult):
+        return found | {"best_bound": verdict.best_bound}
+    exact = {"rational_objective": result.rational_objective, "rational_x": result.rational_x}
+    return found | exact | {"objective": result.objective, "best_bound": result.bound}
 
 
 def _described(setting: Setting) -> str:
@@ -202,7 +190,7 @@ def _proved(measured: Measurement, task: Task, path: Path) -> tuple[Measurement,
     """Write the proof, which checks the bound too. Also gives the solution's fields about it."""
     from stqpbench.proof.writer import ProofRequest, no_proof, prove_minimum
 
-    found = _solution_from(measured, task, "")
+    found = Solution(**_answer(measured, task))
     x, bound = found.rational_x or found.x, found.best_bound
     if x is None or found.status not in ("optimal", "feasible"):
         reason = "the search for the optimum did not finish"
@@ -218,22 +206,11 @@ def _proved(measured: Measurement, task: Task, path: Path) -> tuple[Measurement,
     return measured, fields | {"proof": path if written else None}
 
 
-def _in_users_variables(solution: Solution, change: ChangeOfVariables) -> Solution:
-    y, exact = solution.rational_x or solution.x, solution.rational_x
-    x = None if y is None else change.point(y)
-    return replace(
-        solution, x=x, rational_x=exact and change.exact_point(exact), labels=change.labels
-    )
-
-
-def _with_vertices(solution: Solution, instance: Instance) -> Solution:
-    graph = instance.problem.graph
-    assert graph is not None
-    solution = replace(
-        solution,
-        problem=graph.asked,
-        _vertex_names=graph.all_vertices or graph.vertices,
-    )
+def _with_vertices(solution: Solution, problem: Problem) -> Solution:
+    if not (graph := problem.graph):
+        return solution
+    names = graph.all_vertices or graph.vertices
+    solution = replace(solution, problem=graph.asked, _vertex_names=names)
     if solution.x is None:
         return solution
     members = graph.stable_set(solution.x)
@@ -243,3 +220,39 @@ def _with_vertices(solution: Solution, instance: Instance) -> Solution:
         solution = replace(solution, x=graph.on_all_vertices(solution.x), rational_x=exact)
     vertices = tuple(graph.vertices[index] for index in members)
     return replace(solution, vertices=vertices, weight=float(graph.weights[members].sum()))
+
+
+def copositivity_of(
+    task: Task, instance: Instance, began: float, proof: Path | None
+) -> "Copositivity":
+    from stqpbench.exact import Copositivity  # Numba is slow to import
+
+    task = replace(task, search=partial(_decide, rational=task.rational)).started(began)
+    measured = make_run(task, None, ProgressLog(task.problem))
+    found: Copositivity = measured.found
+    if measured.verdict.status in FAILED:
+        reason = measured.verdict.message
+        found = Copositivity(
+            "undecided", None, None, 0.0, None, found.method, False, message=reason
+        )
+    if proof:
+        from stqpbench.proof.writer import ProofRequest, prove_verdict
+
+        request = ProofRequest(proof, task.deadline, task.setting.threads)
+        found = prove_verdict(task.problem, found, request)
+    return replace(found, instance=instance.description, labels=task.problem.labels)
+
+
+def _decide(problem: Problem, options: Options, on_progress: OnProgress, rational: bool) -> Result:
+    """The verdict, with its lowest point and its bound for the judge."""
+    from stqpbench.exact import decide_copositivity
+
+    found = decide_copositivity(problem, options, on_progress, rational=rational)
+    x = tuple(found._lowest) or None
+    claim: Claim = "time_limit" if found.verdict == "undecided" else "feasible"
+    if not found.exact:
+        return Result(claim, x, found.best_bound, found=found)
+    value = found.rational_objective
+    return RationalResult(
+        claim, x, found.best_bound, rational_objective=value, rational_x=x, found=found
+    )

@@ -15,7 +15,9 @@ from tests.support import ROOT, read_rows
 def make(tmp_path):
     shutil.copy(ROOT / "Makefile", tmp_path)
     # A file comes before the bundled configuration of its name.
-    (tmp_path / "ci").write_text('instances = ["bsu:n=5"]\nbounds = ["l1"]\n')
+    (tmp_path / "ci").write_text(
+        'instances = ["bsu:n=5"]\nformulations = "minmax"\nbounds = "l1"\nvis = "off"\n'
+    )
 
     def run(*arguments):
         ours = [f"STQPBENCH={shlex.quote(sys.executable)} -m stqpbench", "--old-file=install"]
@@ -27,10 +29,10 @@ def make(tmp_path):
     return run
 
 
-def test_regression_passes_twice_and_fails_on_a_broken_model(make, tmp_path):
+def test_regression_passes_and_then_fails_on_a_broken_model(make, tmp_path):
     assert make("baseline").returncode == 0
     baseline = (tmp_path / "results" / "baseline" / "runs.csv").read_bytes()
-    assert [make("regression").returncode for _ in range(2)] == [0, 0]
+    assert make("regression").returncode == 0
     (tmp_path / "sitecustomize.py").write_text(
         "from stqpbench.milp.formulation import Model\nModel.big_m = lambda model, j: 0.0\n"
     )

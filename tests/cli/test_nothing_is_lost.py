@@ -46,7 +46,7 @@ def contents(home):
         "report out -o alias/manifest.json",
         "report alias -o out/config.toml",
         "report out -o out/runs.csv",
-        "report out -o out/.inputs/plugins.json",
+        "report out -o out/.inputs/plugins/plugin.py",
         "compare out out -o out/manifest.json",
         "compare out out -o link.csv",
     ],

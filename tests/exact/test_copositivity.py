@@ -11,7 +11,7 @@ from click.testing import CliRunner
 
 import stqpbench
 from stqpbench import exact
-from stqpbench.cli.copositive import command
+from stqpbench.cli.solve import copositive_command as command
 from stqpbench.exact import copositivity
 from stqpbench.instances import load_one
 from stqpbench.problem.contract import Options

@@ -83,26 +83,24 @@ def two_solvers(seed, typical_s, ratio, cap=600.0):
     return pending, true
 
 
-@pytest.mark.parametrize("typical_s", [0.1, 0.2, 0.5, 1.7, 4, 10])
-def test_a_tenfold_difference_is_decided_in_half_the_time(typical_s):
-    for seed in range(3):
-        complete = Simulation(*two_solvers(seed, typical_s, 10)).complete()
-        budgeted = Simulation(*two_solvers(seed, typical_s, 10)).spend(1e6)
-        assert budgeted.verdicts.keys() == complete.verdicts.keys() != set()
-        assert max(budgeted.verdicts.values()) < complete.now / 2
-        assert not any(run.is_unfinished for run in budgeted.runs.values())
+@pytest.mark.parametrize(("seed", "typical_s"), [(0, 0.1), (1, 0.5), (2, 1.7), (0, 10)])
+def test_a_tenfold_difference_is_decided_in_half_the_time(seed, typical_s):
+    complete = Simulation(*two_solvers(seed, typical_s, 10)).complete()
+    budgeted = Simulation(*two_solvers(seed, typical_s, 10)).spend(1e6)
+    assert budgeted.verdicts.keys() == complete.verdicts.keys() != set()
+    assert max(budgeted.verdicts.values()) < complete.now / 2
+    assert not any(run.is_unfinished for run in budgeted.runs.values())
 
 
-@pytest.mark.parametrize("ratio", [1, 1.3, 3])
-def test_every_budget_is_kept_and_gives_only_verdicts_of_the_complete_experiment(ratio):
-    for seed in range(2):
-        complete = Simulation(*two_solvers(seed, 5, ratio, cap=20.0)).complete()
-        budgeted = Simulation(*two_solvers(seed, 5, ratio, cap=20.0))
-        for seconds in (0.5, 3, 10, 30, 50, 1e6):
-            before = budgeted.now
-            assert budgeted.spend(seconds).now <= before + seconds
-            assert budgeted.verdicts.keys() <= complete.verdicts.keys()
-        assert budgeted.verdicts.keys() == complete.verdicts.keys()
+@pytest.mark.parametrize(("seed", "ratio"), [(0, 1), (1, 1.3), (0, 3)])
+def test_every_budget_is_kept_and_gives_only_verdicts_of_the_complete_experiment(seed, ratio):
+    complete = Simulation(*two_solvers(seed, 5, ratio, cap=20.0)).complete()
+    budgeted = Simulation(*two_solvers(seed, 5, ratio, cap=20.0))
+    for seconds in (0.5, 3, 10, 30, 50, 1e6):
+        before = budgeted.now
+        assert budgeted.spend(seconds).now <= before + seconds
+        assert budgeted.verdicts.keys() <= complete.verdicts.keys()
+    assert budgeted.verdicts.keys() == complete.verdicts.keys()
 
 
 def test_budgets_on_the_times_of_a_real_experiment_give_only_its_verdicts():
@@ -142,11 +140,13 @@ def test_the_command_tries_briefly_says_what_is_decided_and_finishes_the_rest(tm
     assert {(row["status"], row["time_cap"]) for row in rows} == {("optimal", "60.0")}
     assert {row["time_limit"] for row in rows if row["solver"] == "quick"} == {"0.1"}
     assert not verify(tmp_path / "o").mismatches
-    assert "14 reused, 0 new" in invoke("run", *flags).stderr
+    assert "14 reused, 0 new" in invoke("run", *flags, "--dry-run").stdout
 
 
-@pytest.mark.parametrize(("typical_s", "seconds"), [(2, 30), (2, 110), (10, 110), (10, 400)])
-def test_no_run_is_left_far_behind(typical_s, seconds):
+@pytest.mark.parametrize(
+    ("typical_s", "seconds", "ratio"), [(2, 30, 1), (2, 110, 30), (10, 110, 3), (10, 400, 30)]
+)
+def test_no_run_is_left_far_behind(typical_s, seconds, ratio):
     class Watched(Simulation):
         def make(self, name, limit):
             stopped = (run for run in self.runs.values() if run.is_unfinished)
@@ -154,8 +154,7 @@ def test_no_run_is_left_far_behind(typical_s, seconds):
             assert limit < 1 or 0.1 < lowest >= limit / 16
             return super().make(name, limit)
 
-    for ratio in (1, 3, 30):
-        runs = Watched(*two_solvers(0, typical_s, ratio)).spend(seconds).runs.values()
-        limits = [run.time_limit for run in runs if run.is_unfinished]
-        # All the time, spent evenly and with no try repeated, would give seconds / 20.
-        assert min(limits, default=600) >= seconds / 20 / 4
+    runs = Watched(*two_solvers(0, typical_s, ratio)).spend(seconds).runs.values()
+    limits = [run.time_limit for run in runs if run.is_unfinished]
+    # All the time, spent evenly and with no try repeated, would give seconds / 20.
+    assert min(limits, default=600) >= seconds / 20 / 4

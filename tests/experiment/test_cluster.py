@@ -8,9 +8,9 @@ import sys
 import pytest
 
 from stqpbench.results.merge import load_results
-from tests.support import COMMAND, ROOT, read_rows, saved, stqpbench, wait_for
+from tests.support import COMMAND, ROOT, invoke, read_rows, saved, wait_for
 
-PLAN = ["run", "-i", "bsu:n=5", "-i", "bsu:n=6", "-i", "bsu:n=7", "--repeats", "2"]
+PLAN = ["run", "-i", "bsu:n=5..7", "--repeats", "2", "--bound", "l1", "--vis", "off"]
 
 
 def essentials(folder):
@@ -24,20 +24,20 @@ def test_two_shards_at_once_in_one_folder_give_the_whole_plan(tmp_path):
     ]
     assert [shard.wait() for shard in shards] == [0, 0]
     rows = read_rows(tmp_path)
-    assert [row["status"] for row in rows] == ["optimal"] * 48
-    assert len({(row["instance"], row["bound"], row["lower_s"]) for row in rows}) == 6
-    assert "48 runs on 3 instances: 48 optimal." in (tmp_path / "report.html").read_text()
-    assert stqpbench("verify", tmp_path).returncode == 0
+    assert [row["status"] for row in rows] == ["optimal"] * 12
+    assert len({(row["instance"], row["bound"], row["lower_s"]) for row in rows}) == 3
+    assert "12 runs: 12 optimal" in (tmp_path / "report.html").read_text()
+    assert invoke("verify", tmp_path).exit_code == 0
 
 
 def test_shards_in_their_own_folders_hold_whole_groups_and_merge(tmp_path):
     folders = [tmp_path / "1", tmp_path / "2"]
     for folder in folders:
-        shard = ["--bound", "l1", "--shard", f"{folder.name}/2", "--out", folder]
-        assert stqpbench(*PLAN, *shard).returncode == 0
+        shard = ["--shard", f"{folder.name}/2", "--out", folder]
+        assert invoke(*PLAN, *shard).exit_code == 0
         groups = {(row["instance"], row["repeat"], row["status"]) for row in read_rows(folder)}
         assert sorted(status for *_, status in groups) == ["optimal"] * 3 + ["pending"] * 3
-    assert list(load_results(folders).frame["status"]) == ["optimal"] * 24
+    assert list(load_results(folders).frame["status"]) == ["optimal"] * 12
 
 
 @pytest.fixture
@@ -73,8 +73,8 @@ def test_dask_gives_the_local_rows_though_a_worker_is_killed(tmp_path, cluster):
     plugin.write_text("import helper")
     helper.write_text((ROOT / "configs" / "plugin_example.py").read_text())
     own = saved(tmp_path / "own", [[3, 0], [0, 1]])
-    plan = [*PLAN, "-i", own, "--plugin", plugin, "--vis", "off", "--bound", "l2", "--out"]
-    assert stqpbench(*plan, tmp_path / "local", "--jobs", 2).returncode == 0
+    plan = [*PLAN, "-i", own, "--plugin", plugin, "--out"]
+    assert invoke(*plan, tmp_path / "local", "--jobs", 2).exit_code == 0
 
     tool = subprocess.Popen([*COMMAND, *plan, tmp_path / "dask", "--scheduler", address])
     wait_for(lambda: len(list(tmp_path.glob("dask/records/*.json"))) >= 6)

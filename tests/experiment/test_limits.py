@@ -11,6 +11,7 @@ import pytest
 from tests.support import COMMAND, is_running, plugin_file, read_rows, run_rows, stqpbench, wait_for
 
 WINDOWS = sys.platform == "win32"
+ONE_MODEL = ["--formulation", "kkt", "--bound", "l1", "--vis", "off"]
 
 UNRULY = """
 def vertex(q):
@@ -139,13 +140,15 @@ def test_no_process_outlives_the_tool(tmp_path, number):
     plugin = plugin_file(
         tmp_path,
         f"""
+        solver("idle")(lambda q, request: Answer("time_limit"))
+
         @solver("stubborn")
         def stubborn(q, request):
             stay = [sys.executable, "{tmp_path.as_posix()}/stay.py", "parent"]
             subprocess.run(stay, **{leave})
         """,
     )
-    flags = ["--formulation", "kkt", "--bound", "l1", "--vis", "off", "--plugin", plugin]
+    flags = ["--solver", "idle", "--solver", "stubborn", "--plugin", plugin]
     scratch = tmp_path / "scratch"
     scratch.mkdir()
     tool = subprocess.Popen(
@@ -165,7 +168,7 @@ def test_no_process_outlives_the_tool(tmp_path, number):
     assert not list(scratch.iterdir())
     assert len(list((tmp_path / "o" / "records").iterdir())) == 1
     if number != KILL:
-        assert [row["status"] for row in read_rows(tmp_path / "o")] == ["optimal", "pending"]
+        assert [row["status"] for row in read_rows(tmp_path / "o")] == ["time_limit", "pending"]
 
 
 def test_a_run_during_which_the_machine_stood_still_is_done_again(tmp_path, identity):
@@ -194,9 +197,11 @@ def test_folders_with_spaces_and_accents(tmp_path):
     scratch, out = tmp_path / "témp dir", tmp_path / "mes résultats ü"
     scratch.mkdir()
     solvers = ["--solver", "cbc", "--solver", "highs"]
-    done = stqpbench("run", "-i", "bsu:n=5", *solvers, "--out", out, env={"TMPDIR": str(scratch)})
+    done = stqpbench(
+        "run", "-i", "bsu:n=5", *solvers, *ONE_MODEL, "--out", out, env={"TMPDIR": str(scratch)}
+    )
     assert done.returncode == 0, done.stderr
-    assert [row["status"] for row in read_rows(out)] == ["optimal"] * 16
+    assert [row["status"] for row in read_rows(out)] == ["optimal"] * 2
 
 
 def test_more_threads_than_cores_is_warned_of(tmp_path):

@@ -15,13 +15,13 @@ from stqpbench.experiment.planning import plan_experiment
 from stqpbench.experiment.runner import Runner
 from stqpbench.problem.problem import Problem
 from stqpbench.solving.components import components
-from stqpbench.solving.plugins import Plugin
-from tests.support import invoke, plugin_file, read_rows, run_rows, saved, stqpbench
+from stqpbench.solving.plugins import read_plugins
+from tests.support import invoke, plugin_file, read_rows, run_rows, saved
 
 
 def test_the_worked_example_joins_the_grid_and_the_tables(tmp_path):
-    done = stqpbench("run", "plugin-example", "--jobs", 2, "--out", tmp_path)
-    assert done.returncode == 0, done.stderr
+    done = invoke("run", "plugin-example", "--jobs", 2, "--out", tmp_path)
+    assert done.exit_code == 0, done.stderr
     rows = read_rows(tmp_path)
     assert [row["status"] for row in rows] == ["optimal"] * 2 * (3 * 3 + 1)
     for name in ("compact", "spectral", "enumerate"):
@@ -45,13 +45,13 @@ too_loose = formulation("too_loose")(lambda model: None)
 def test_lies_are_caught_and_fail_the_command(tmp_path):
     solvers = [f"--solver={name}" for name in ("bad_point", "no_point", "bad_bound", "denies")]
     flags = ["--formulation", "kkt", "--bound", "l1", "--vis", "off", "--out", tmp_path / "o"]
-    done = stqpbench(
+    done = invoke(
         "run", "-i", "bsu:n=5", "--plugin", plugin_file(tmp_path, LIARS), *solvers, *flags
     )
-    assert done.returncode == 1
+    assert done.exit_code == 1
     assert [row["status"] for row in read_rows(tmp_path / "o")] == ["wrong"] * 4
     assert done.stdout.count("wrong: bsu:n=5") == 4
-    assert stqpbench("verify", tmp_path / "o").returncode == 0
+    assert invoke("verify", tmp_path / "o").exit_code == 0
 
 
 @pytest.mark.parametrize(("formulation", "bound"), [("minmax", "too_high"), ("too_loose", "l1")])
@@ -135,7 +135,7 @@ def write(folder, **files):
 def loaded(*sources):
     """The value and the fingerprint of each bound, after a journey to a worker."""
     components.cache_clear()
-    known = components(pickle.loads(pickle.dumps(tuple(map(Plugin.of, sources)))))
+    known = components(pickle.loads(pickle.dumps(read_plugins(sources))))
     return {
         name: (known.bounds[name].compute(Problem(np.eye(2)), 1).value, fingerprint)
         for name, fingerprint in known.fingerprints.items()
@@ -213,14 +213,15 @@ SWEEPS = {
 
 
 @pytest.mark.parametrize("body", SWEEPS.values(), ids=SWEEPS)
-def test_a_sweep_runs_whole_and_a_new_factor_leaves_the_others_alone(tmp_path, body):
+def test_a_sweep_runs_whole_and_a_new_factor_in_a_loop_leaves_the_others_alone(tmp_path, body):
     def swept(factors):
         return loaded(write(tmp_path, mine=f"{HEADER}KS = {factors}\n{body}"))
 
     before, after = swept([1, 2, 3]), swept([0, 1, 2, 4])
     assert [value for value, _ in before.values()] == [-1, -2, -3]
     assert len({fingerprint for _, fingerprint in (before | after).values()}) == 5
-    assert [after[name] for name in ("b1", "b2")] == [before[name] for name in ("b1", "b2")]
+    if "\nfor k in KS" in f"\n{body}":
+        assert [after[name] for name in ("b1", "b2")] == [before[name] for name in ("b1", "b2")]
 
 
 def test_a_sweep_in_a_notebook_keeps_each_round_s_values():
@@ -240,6 +241,10 @@ def test_a_sweep_in_a_notebook_keeps_each_round_s_values():
         "import numpy as np\nA = np.full(9999, {})\nbound('b')(lambda q: A[0])",
         "import threading\nL = [threading.Lock(), {}]\nbound('b')(lambda q: L[1])",
         "import helper\nold = vars(helper).setdefault('K', {})\nbound('b')(lambda q: helper.K)",
+        "import random\ndef f(): random.seed({})\nf()\nbound('b')(lambda q: 0)",
+        "import random\nfor k in 1,:\n    _ = random.seed({})\n    bound('b')(lambda q: 0)",
+        "import random\nS = [{}]\nrandom.seed(S[0] or 0)\nfor k in S: bound('b')(lambda q: 0)",
+        "for k in [{}]: bound('b')(lambda q: eval('k'))",
         "K = {}\nbound('b')(lambda q: globals()['K'])",
         "@functools.cache\ndef f(): return {}\nbound('b')(lambda q: f())",
         "class A:\n    K = {}\nclass B(A): pass\nbound('b')(lambda q: B.K)",
@@ -254,10 +259,16 @@ def test_a_fingerprint_is_steady_and_follows_an_edit(tmp_path, body):
     assert a == b != c
 
 
+def test_a_sweep_that_changes_one_object_in_place_is_warned_of(tmp_path):
+    body = "P = {}\nfor k in 1, 2:\n    P['k'] = k\n    bound(f'b{k}')(lambda q: -P['k'])"
+    with pytest.warns(UserWarning, match="b2 has the same code and parameters as b1"):
+        loaded(write(tmp_path, mine=HEADER + body))
+
+
 def test_every_decorator_takes_a_version():
     for name in ("formulation", "inequalities", "bound", "solver", "milp_solver", "family"):
         made = (getattr(decorators, name)("mine", version=v)(lambda: None) for v in "12")
-        assert len({Plugin.of(each).fingerprint for each in made}) == 2
+        assert len({each.fingerprint for each in read_plugins(made)}) == 2
 
 
 def test_an_error_in_a_helper_names_its_file_and_line(tmp_path):

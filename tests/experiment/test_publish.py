@@ -140,6 +140,23 @@ def test_messages_and_options_lose_their_folders(tmp_path):
     assert (verify(tmp_path / "copy").checked, verify(tmp_path / "copy").mismatches) == (1, [])
 
 
+def test_a_plugin_that_names_a_folder_of_the_user_s_is_not_copied(tmp_path):
+    (home := tmp_path / "Ada Secret").mkdir()
+    body = 'import helper\nsolver("idle")(lambda q, request: Answer("time_limit"))'
+    keys = {"instances": "bsu:n=5", "plugins": plugin_file(home, body), "solvers": "idle"}
+    for line in (f"# see {home}/q.csv", "Q = '../Ada Secret/q'", r"Q = r'C:\Ada Secret\q'"):
+        (home / "helper.py").write_text(f"K = 1\n{line}\n")
+        run_rows(home / "study", **keys)
+        with pytest.raises(InputError, match=r"helper\.py, line 2 names your folder"):
+            publish(home / "study", tmp_path / "copy", with_files=True)
+        assert not (tmp_path / "copy").exists()
+    (home / "helper.py").write_text("#!/usr/bin/env python\nstudy = 1\nK = 2/study, 'study\\n'\n")
+    run_rows(home / "study", **keys)
+    publish(home / "study", tmp_path / "copy", with_files=True)
+    publish(tmp_path / "copy", tmp_path / "second", with_files=True)
+    assert "K = 2/study" in (tmp_path / "second" / "plugins" / "helper.py").read_text()
+
+
 def test_a_graph_of_the_catalogue_is_named_and_not_copied(tmp_path):
     graph = instances.load(instances.Source("dimacs:johnson8-2-4")).problem
     writers.write(graph, tmp_path / "found.col")

@@ -24,6 +24,6 @@ def test_columns_and_adjacency_matrices(tmp_path):
     assert (
         "2 reused"
         in CliRunner()
-        .invoke(cli, ["run", str(tmp_path / "out"), "--out", str(tmp_path / "out")])
+        .invoke(cli, ["run", str(tmp_path / "out"), "--out", str(tmp_path / "out"), "--dry-run"])
         .output
     )

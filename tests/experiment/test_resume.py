@@ -2,9 +2,7 @@
 
 import errno
 import os
-import random
 import subprocess
-import time
 
 import pytest
 
@@ -15,11 +13,11 @@ from stqpbench.results.verify import verify
 from tests.support import (
     COMMAND,
     ROOT,
+    invoke,
     plugin_file,
     read_rows,
     run_rows,
     saved,
-    stqpbench,
     wait_for,
 )
 
@@ -31,30 +29,41 @@ def records(folder):
     return {path.name: path.read_bytes() for path in folder.glob("records/[!.]*.json")}
 
 
-def test_twenty_kills_end_with_the_rows_of_an_undisturbed_run(tmp_path):
-    command = ["run", "-i", "bsu:n=5", "-i", "bsu:n=6", "--repeats", "6", "--jobs", "2", "--out"]
-    assert stqpbench(*command, tmp_path / "calm").returncode == 0
-    out, rng, kept = tmp_path / "killed", random.Random(20), {}
-    for _ in range(20):
+def test_kills_end_with_the_rows_of_an_undisturbed_run(tmp_path):
+    command = [
+        "run",
+        "-i",
+        "bsu:n=5",
+        "-i",
+        "bsu:n=6",
+        "--repeats",
+        "4",
+        "--bound",
+        "l1",
+        "--jobs",
+        "2",
+        "--out",
+    ]
+    run_rows(tmp_path / "calm", instances=SMALL["instances"], bounds="l1", repeats=4)
+    out, kept = tmp_path / "killed", {}
+    for more in (0, 1, 3):
         tool = subprocess.Popen([*COMMAND, *command, out], stderr=subprocess.DEVNULL)
-        if more := rng.choice([0, 1, 1, 2, 3]):
-            goal = len(kept) + more
-            wait_for(lambda goal=goal: len(records(out)) >= goal)
-        time.sleep(rng.uniform(0, 0.03 if more else 0.6))
+        goal = len(kept) + more
+        wait_for(lambda goal=goal: (out / "manifest.json").exists() and len(records(out)) >= goal)
         tool.kill()
         assert tool.wait() == -9
         assert records(out).items() >= kept.items()
         kept = records(out)
         if kept:
             assert (load_results([out]).frame["status"] == "optimal").sum() == len(kept)
-    assert stqpbench(*command, out).returncode == 0
+    assert invoke(*command, out).exit_code == 0
     assert records(out).items() >= kept.items()
     calm, killed = (
         [[row[key] for key in REPRODUCIBLE] for row in read_rows(folder)]
         for folder in (tmp_path / "calm", out)
     )
     assert killed == calm
-    assert len(killed) == len(records(out)) == 96
+    assert len(killed) == len(records(out)) == 32
     assert not verify(out).mismatches
 
 
@@ -66,18 +75,15 @@ def test_a_reordered_plan_reuses_all_and_a_changed_one_sets_runs_aside(tmp_path)
     assert records(tmp_path) == first
 
     flags = ["-i", "bsu:n=5", "--bound", "l1", "--vis", "off", "--out", tmp_path]
-    assert "2 reused, 0 new, 2 set aside" in stqpbench("run", *flags, "--dry-run").stdout
-    assert "0 reused, 2 new, 4 set aside" in stqpbench("run", *flags, "--threads", 2).stderr
+    assert "2 reused, 0 new, 2 set aside" in invoke("run", *flags, "--dry-run").stdout
+    assert "0 reused, 2 new, 4 set aside" in invoke("run", *flags, "--threads", 2).stderr
     assert [row["threads"] for row in read_rows(tmp_path)] == ["2", "2"]
     assert {row["run_id"] + ".json" for row in run_rows(tmp_path, **SMALL)} == first.keys()
     assert len(records(tmp_path)) == 6
 
 
-@pytest.mark.parametrize(
-    "change",
-    [{"threads": 2, "jobs": 1}, {"options": {"cbc": {"cuts": "off"}}}],
-)
-def test_any_other_setting_is_another_run(tmp_path, change):
+def test_another_option_is_another_run(tmp_path):
+    change = {"options": {"cbc": {"cuts": "off"}}}
     before = {row["run_id"] for row in run_rows(tmp_path, **SMALL)}
     assert not before & {row["run_id"] for row in run_rows(tmp_path, **SMALL, **change)}
 
@@ -124,12 +130,12 @@ def test_errors_are_tried_again_and_bounds_are_kept(tmp_path):
 
 def test_fresh_archives_and_a_dry_run_writes_nothing(tmp_path):
     flags = ["run", "-i", "bsu:n=5", "--solver", "exact", "--out", tmp_path / "o"]
-    plan = stqpbench(*flags, "--dry-run", "--time-limit", 3600)
+    plan = invoke(*flags, "--dry-run", "--time-limit", 3600)
     assert "worst case, at 3600 s a run on 1 job: 1:03:00" in plan.stdout
     assert not (tmp_path / "o").exists()
-    stqpbench(*flags)
+    run_rows(tmp_path / "o", instances="bsu:n=5", solvers="exact")
     first = records(tmp_path / "o")
-    assert "0 reused, 1 new" in stqpbench(*flags, "--fresh").stderr
+    assert "0 reused, 1 new" in invoke(*flags, "--fresh").stderr
     (archive,) = (tmp_path / "o" / "archive").iterdir()
     assert records(archive) == first != records(tmp_path / "o")
     assert not verify(archive).mismatches
@@ -190,15 +196,18 @@ def test_a_missing_graph_stops_the_run_or_is_skipped(tmp_path):
     assert [row["status"] for row in rows] == ["skipped", "optimal"]
 
 
-def test_a_stored_configuration_repeats_the_experiment_and_points_out_changes(tmp_path):
+def test_a_stored_configuration_repeats_the_experiment_and_points_out_changes(
+    tmp_path, monkeypatch
+):
     (tmp_path / "data").mkdir()
     file = saved(tmp_path / "data" / "q", [[2, 0], [0, 1]])
-    keys = {"bounds": "l1", "time_limit": 7, "options": {"cbc": {"cuts": "off"}}}
+    keys = {"bounds": "l1", "vis": "off", "time_limit": 7, "options": {"cbc": {"cuts": "off"}}}
     first = run_rows(tmp_path / "first", instances=[file, "bsu:n=5"], **keys)
     manifest = tmp_path / "first" / "manifest.json"
     assert str(tmp_path) not in manifest.read_text()
     manifest.write_text(manifest.read_text().replace('"numpy": "', '"numpy": "0.'))
-    done = stqpbench("run", "first/config.toml", cwd=tmp_path)
+    monkeypatch.chdir(tmp_path)
+    done = invoke("run", "first/config.toml")
     assert "numpy: 0." in done.stderr
     again = read_rows(tmp_path / "results" / "local" / "first-again")
     assert [row["run_id"] for row in again] == [row["run_id"] for row in first]

@@ -21,6 +21,7 @@ def test_a_missing_file_on_a_drive_is_not_taken_for_a_family():
     assert "no such file" in invoke("solve", r"C:\data\q.txt").output
 
 
+@on_windows
 def test_a_pipe_gets_greek_letters():
     done = subprocess.run([*COMMAND, "report", ROOT / "results" / "baseline"], capture_output=True)
     assert "ℓ1".encode() in done.stdout
@@ -41,6 +42,7 @@ def test_a_file_on_another_drive_keeps_its_whole_path():
     assert relative_path(Path(r"Y:\data\q.txt"), Path(r"X:\out")) == "Y:/data/q.txt"
 
 
+@on_windows
 def test_a_folder_written_on_linux_verifies():
     folder = ROOT / "results" / "baseline"
     found = verify(folder)

@@ -122,13 +122,13 @@ def test_a_file_name_that_is_not_utf_8_verifies_and_repeats(tmp_path):
     assert run_rows(tmp_path / "again", tmp_path / "o")[0]["run_id"] == row["run_id"]
 
 
-@pytest.mark.parametrize("redirection", ["2>&-", "2>/dev/full"])
-def test_a_useless_standard_error_stops_nothing(tmp_path, redirection):
+def test_a_useless_standard_error_stops_nothing(tmp_path):
     command = [*COMMAND, "run", "-i", "bsu:n=5", "--solver", "exact", "--out", tmp_path]
-    done = subprocess.run(
-        ["sh", "-c", f'"$@" {redirection}', "sh", *command], stdout=subprocess.PIPE
-    )
-    assert (done.returncode, read_rows(tmp_path)[0]["status"]) == (0, "optimal")
+    for redirection in ("2>&-", "2>/dev/full"):
+        done = subprocess.run(
+            ["sh", "-c", f'"$@" {redirection}', "sh", *command], stdout=subprocess.PIPE
+        )
+        assert (done.returncode, read_rows(tmp_path)[0]["status"]) == (0, "optimal")
 
 
 def test_escape_codes_in_names_and_messages_stay_text(tmp_path):

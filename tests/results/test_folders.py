@@ -10,7 +10,7 @@ from stqpbench.experiment.publish import publish
 from stqpbench.results.compare import compare
 from stqpbench.results.merge import load_results
 from stqpbench.results.verify import verify
-from tests.support import ROOT, plugin_file, read_rows, run_rows, saved, stqpbench
+from tests.support import ROOT, invoke, plugin_file, read_rows, run_rows, saved
 
 GRID = {"bounds": "l1", "vis": "off"}
 
@@ -95,8 +95,8 @@ def test_verify_accepts_another_weight_only_after_a_tie(tmp_path, support, mass,
 def test_verify_catches_an_edited_row(home):
     runs = home / "new" / "runs.csv"
     runs.write_text(runs.read_text().replace(",optimal,0.75,", ",optimal,0.7499,", 1))
-    done = stqpbench("verify", home / "new")
-    assert done.returncode == 1
+    done = invoke("verify", home / "new")
+    assert done.exit_code == 1
     assert "q.npy [cbc kkt l1 vis=off]: runs.csv has objective '0.7499'" in done.stdout
 
 
@@ -129,8 +129,8 @@ def test_compare_sees_a_changed_optimum_that_each_folder_alone_believes(home):
     for path in record_paths(home / "new")[:2]:
         edit(path, point={"value": 0.8}, solver_bound=0.8)
     weaken_surveys(home / "new")
-    done = stqpbench("compare", home / "base", home / "new")
-    assert done.returncode == 1
+    done = invoke("compare", home / "base", home / "new")
+    assert done.exit_code == 1
     assert done.stdout.count("the optimum changed from 0.75 to 0.8") == 2
 
 
@@ -199,7 +199,7 @@ def test_a_folder_of_each_format_opens_whole(version):
     folder = ROOT / "tests" / "results" / f"format-{version}"
     found = verify(folder)
     assert (found.checked, found.mismatches) == (len(read_rows(folder)), [])
-    assert stqpbench("run", folder, "--dry-run").returncode == 0
+    assert invoke("run", folder, "--dry-run").exit_code == 0
 
 
 @pytest.mark.parametrize(

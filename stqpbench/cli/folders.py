@@ -1,16 +1,17 @@
-"""`stqpbench compare`."""
+"""`stqpbench compare`, `verify` and `publish`: checking and sharing results folders."""
 
 import json
 import re
 from dataclasses import asdict, astuple
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 from xml.etree import ElementTree
 
 import click
 
-from stqpbench.cli.options import POSITIVE, choice
-from stqpbench.common.files import write_atomically
+from stqpbench.cli.options import POSITIVE, choice, plugin_option
+from stqpbench.cli.output import show
+from stqpbench.common.files import command_inputs, write_atomically
 from stqpbench.common.words import counted, printable
 
 if TYPE_CHECKING:
@@ -41,7 +42,7 @@ _BY_SUFFIX = {".md": "markdown", ".xml": "junit", ".json": "json"}
     help="[default: by the extension of FILE, or text]",
 )
 @click.option("-o", "--output", metavar="FILE", type=Path, help="Write it here, and print text.")
-def command(
+def compare_command(
     base: Path,
     new: Path,
     max_slowdown: float | None,
@@ -142,3 +143,57 @@ def _junit(found: "Differences") -> str:
         suite.set(count, str(len(suite.findall(path))))
     ElementTree.indent(root)
     return ElementTree.tostring(root, "us-ascii").decode()
+
+
+@click.command("verify")
+@click.argument("folder", metavar="DIR", type=Path)
+@click.option("--allow-missing", is_flag=True, help="Exit with 0 although some rows are unchecked.")
+@plugin_option
+def verify_command(folder: Path, allow_missing: bool, plugins: Any) -> None:
+    """Check a results folder again from its stored points, without a solver.
+
+    Exits with 1 if a stored value or verdict does not follow from them, or if a row cannot be
+    checked because its instance is not available. A MILP's bound cannot be proved again.
+
+    \b
+    Example:
+      stqpbench verify results/baseline
+    """
+    from stqpbench.results.verify import verify
+    from stqpbench.solving.components import components
+
+    found = verify(folder, components(plugins).families)
+    for run in found.unchecked:
+        show(f"unchecked (its instance is not available): {run}")
+    for mismatch in found.mismatches:
+        show(f"mismatch: {mismatch}")
+    show(
+        f"{counted(found.checked, 'run')} checked, {len(found.unchecked)} unchecked: "
+        f"{counted(len(found.mismatches), 'mismatch')}"
+    )
+    if found.mismatches or ((found.unchecked or not found.checked) and not allow_missing):
+        raise SystemExit(1)
+
+
+@click.command("publish")
+@click.argument("source", metavar="DIR", type=Path)
+@click.argument("target", metavar="COPY", type=Path)
+@click.option(
+    "--with-files", is_flag=True, help="Also copy the report, and your own instances and plug-ins."
+)
+def publish_command(source: Path, target: Path, with_files: bool) -> None:
+    """Copy a results folder compactly, without its logs and your folders' names.
+
+    The copy works with every command. It replaces only an earlier copy of the same experiment.
+
+    \b
+    Example:
+      stqpbench publish results/local/quick supplement --with-files
+    """
+    from stqpbench.experiment.publish import publish
+
+    command_inputs.set(None)  # it reads the earlier copy that it replaces, and has its own checks
+    results, unchecked = publish(source, target, with_files)
+    for rows in unchecked:
+        show(printable(f"a referee cannot check {rows}"))
+    show(f"wrote {target}: {counted(len(results.runs), 'run')}")
