@@ -17,7 +17,7 @@ from benchmarks import generators
 from benchmarks.graphs import frustrated_grid
 from stqpbench import exact
 from stqpbench.exact.stable_set import heaviest, relaxation, sparse
-from stqpbench.exact.stable_set.relaxation import Relaxation
+from stqpbench.exact.stable_set.relaxation import GraphRelaxation
 from stqpbench.exact.stable_set.tree import WeightRange
 from stqpbench.problem.graph import Graph
 from stqpbench.problem.problem import Problem
@@ -37,7 +37,7 @@ def no_steps(*_):
 
 
 def steps_of(edges, found):
-    return Relaxation(edges, found).steps(sparse.reduce_and_search)
+    return GraphRelaxation(edges, found).steps(sparse.reduce_and_search)
 
 
 @pytest.mark.parametrize("weighting", WEIGHTINGS)
@@ -69,7 +69,7 @@ def test_our_own_bound_holds_even_if_highs_lies(weighting, region, is_honest, mo
 def test_every_cut_holds_for_every_stable_set():
     cuts = 0
     for edges, weights, _ in tempting("close")[:70]:
-        lp = Relaxation(edges, WeightRange.of(weights))
+        lp = GraphRelaxation(edges, WeightRange.of(weights))
         lp.x = np.random.default_rng(edges.n).choice([0.5, 0.5, 0.45, 0.3, 0, 1], edges.n)
         list(lp._find_cycles(cycles := set()))
         for cycle in cycles:
@@ -110,8 +110,8 @@ def test_published_frustrated_grids_need_no_trust(number, weight):
 
 @pytest.fixture
 def _only_highs(monkeypatch):
-    monkeypatch.setattr(Relaxation, "_search_region", no_steps)
-    monkeypatch.setattr(Relaxation, "_cut", no_steps)
+    monkeypatch.setattr(GraphRelaxation, "_search_region", no_steps)
+    monkeypatch.setattr(GraphRelaxation, "_cut", no_steps)
     monkeypatch.setattr(sparse, "_search_tree", no_steps)
 
 
@@ -181,7 +181,7 @@ def test_what_must_be_exact_or_judges_a_solver_takes_nothing_on_trust(
         deadlines.append(self.found.highs_deadline)
         yield 0.0
 
-    monkeypatch.setattr(Relaxation, "steps", steps)
+    monkeypatch.setattr(GraphRelaxation, "steps", steps)
     work(petersen, tmp_path / "proof.jsonl")
     assert set(deadlines) == {None}
 

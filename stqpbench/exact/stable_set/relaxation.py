@@ -42,7 +42,7 @@ _OPTIONS = {
 }
 
 
-class Relaxation:
+class GraphRelaxation:
     """The heaviest x in [0, 1] for which `rows` @ x ≤ `limits`."""
 
     def __init__(self, edges: Edges, found: WeightRange) -> None:

@@ -156,9 +156,9 @@ def needs_relaxation(weights: Indices | Floats) -> bool:
 def _search_component(edges: Edges, found: WeightRange, threads: int) -> Steps:
     searches = [tree := WorkShare(_search_tree(edges, found, threads))]
     if needs_relaxation(found.weights):
-        from stqpbench.exact.stable_set.relaxation import Relaxation  # slow to import
+        from stqpbench.exact.stable_set.relaxation import GraphRelaxation  # slow to import
 
-        relaxation, tree.due = Relaxation(edges, found), _FIRST_LP_WORK * edges.count
+        relaxation, tree.due = GraphRelaxation(edges, found), _FIRST_LP_WORK * edges.count
         searches.append(WorkShare(relaxation.steps(reduce_and_search), lambda: relaxation.share))
     yield from interleave(searches)
     if found.ceiling > found.target:
