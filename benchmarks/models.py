@@ -14,22 +14,17 @@ import numpy as np
 import pandas as pd
 
 import stqpbench
-from benchmarks.common import main, show, sized
-from stqpbench import instances
-from stqpbench.problem.problem import Problem
+from benchmarks.common import main, show, shuffled_suite, sized
 
 MINMAX = {"formulations": ["minmax", "ilp"], "bounds": "l1", "vis": ["on", "strong"]}
-SOLVERS = ["cbc", "highs"]
+SOLVERS = sized(["cbc", "highs"], ["highs"])
 
 
-def shuffled(*specs: str) -> dict[str, Any]:
-    sources = instances.expand(specs)
-    return {name: _as_given(instances.load(source).problem) for name, source in sources.items()}
-
-
-def _as_given(problem: Problem) -> Any:
-    problem = problem.permuted(np.random.default_rng(2).permutation(problem.n))
-    return nx.from_numpy_array(problem.graph.adjacency) if problem.graph else problem.q
+def suite(spec: str) -> dict[str, Any]:
+    return {
+        name: nx.from_numpy_array(problem.graph.adjacency) if problem.graph else problem.q
+        for name, (problem, _) in shuffled_suite(spec).items()
+    }
 
 
 def measured(problems: dict[str, Any], **keys: Any) -> pd.DataFrame:
@@ -59,7 +54,7 @@ def compared(title: str, rows: pd.DataFrame) -> None:
 
 
 def graphs() -> None:
-    problems = shuffled(sized("paper-dimacs", "dimacs:johnson8-2-4"))
+    problems = suite(sized("paper-dimacs", "gnp:n=8,density=0.5,seed=1"))
     compared("The talk's graphs", measured(problems, solvers=SOLVERS, time_limit=15, **MINMAX))
 
 
@@ -74,12 +69,14 @@ def weighted() -> None:
 
 
 def matrices() -> None:
-    problems = shuffled(f"nowak:n={sized(60, 8)},density=0.25..0.75..0.25,seed=31..33")
+    problems = suite(
+        "nowak:" + sized("n=60,density=0.25..0.75..0.25,seed=31..33", "n=8,density=0.5,seed=5")
+    )
     compared("Nowak's matrices", measured(problems, solvers=SOLVERS, time_limit=60, **MINMAX))
 
 
 def start() -> None:
-    problems = shuffled(sized("paper-random", "nowak:n=8,density=0.5,seed=5"))
+    problems = suite(sized("paper-random", "nowak:n=8,density=0.5,seed=5"))
     model = {"formulations": "minmax", "bounds": "l2", "vis": "off", "upper": "start"}
     rows = measured(problems, solvers="cbc", time_limit=30, **model)
     totals = [len(rows), rows["solved"].sum(), rows["seconds"].sum(), rows["lower_s"].sum()]
