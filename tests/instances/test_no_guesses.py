@@ -306,3 +306,12 @@ def test_a_folder_whose_files_were_read_on_a_guess_still_verifies():
     runs = stqpbench.load("old").rows.set_index("instance")
     assert runs.objective["maximise.lp"] == pytest.approx(3)
     assert runs.objective["ids.txt"] == pytest.approx(1 / 102)
+
+
+def test_a_row_of_totals_is_no_edge_and_a_heading_s_percent_sign_is_not_dropped(tmp_path):
+    (edges := tmp_path / "edges.csv").write_text("source,target\na,b\nb,c\nc,d\nd,a\nTotal,4\n")
+    with pytest.raises(InputError, match="'Total'"):
+        stqpbench.solve(edges, problem="stable")
+    (caps := tmp_path / "caps.csv").write_text("cap (%)\n0.5\n0.9\n0.8\n")
+    with pytest.raises(InputError, match="holds a %"):
+        stqpbench.solve(np.eye(3), max_weight=caps)

@@ -27,6 +27,7 @@ Lines = Iterator[tuple[int, str]]  # numbered from 1
 
 MAX_FILE_BYTES = 3 * 10**9  # the largest matrix as text, at full precision
 MAX_UNPACKED_BYTES = 10**9  # the largest matrix as doubles
+_HARMLESS_BYTES = 10**8  # however small the archive
 # The arrays or sheets beside a matrix that are read, and the keywords that they stand for.
 PARTS = {"c": "linear", "max_weight": "max_weight", "buy_in": "buy_in"}
 _COMPRESSED = (".gz", ".bz2", ".xz")
@@ -83,7 +84,8 @@ class InputFile:
 
     @classmethod
     def of(cls, path: Path, source: Source | None = None, **wanted: Any) -> Self:
-        return cls(source or Source(str(path)), read_content(path), suffix_of(path), **wanted)
+        source = source or Source(str(path))
+        return cls(source, read_content(path, source.guessed), suffix_of(path), **wanted)
 
     @property
     def name(self) -> str:
@@ -157,26 +159,28 @@ class StoredMatrix:
     options: tuple[str, ...] = ()  # the fields of `Source` that only its format uses
 
 
-def read_content(path: Path) -> bytes:
+def read_content(path: Path, was_read_before: bool = False) -> bytes:
     try:
         if path.exists() and not path.is_file():
             raise InputError("not a regular file; save the input to one first")
         if path.stat().st_size > MAX_FILE_BYTES:
             raise InputError(f"the file is above the largest size, {MAX_FILE_BYTES / 1e9:g} GB")
         protect(path)
-        return unpacked(path.read_bytes())
+        return unpacked(
+            path.read_bytes(), MAX_UNPACKED_BYTES if was_read_before else _HARMLESS_BYTES
+        )
     except OSError as error:
         raise InputError(error.strerror or str(error)) from None
 
 
-def unpacked(data: bytes) -> bytes:
+def unpacked(data: bytes, harmless: int = _HARMLESS_BYTES) -> bytes:
     opener = next((use for magic, use in _OPENERS.items() if re.match(magic, data)), None)
     if opener is None:
         return data
     with library_errors("compressed"), opener(io.BytesIO(data)) as stream:
         # A small file must not fill the memory, so measure first, keeping nothing.
         while stream.read(2**20):
-            check_unpacked_size(stream.tell(), len(data), harmless=10**8)
+            check_unpacked_size(stream.tell(), len(data), harmless)
         stream.seek(0)
         return stream.read()
 

@@ -30,6 +30,7 @@ _END_HEADING = re.compile(
     r"(?i)(source|target|from|to|src|dst|dest|destination|head|tail)([ _.]?(node|id))*"
     r"|(node|vertex|id)[ _.]?[12ab]"
 )
+_TOTAL = re.compile(r"(?i)(grand )?totals?:?|sum|count")
 _INDEX_HEADINGS = ("id", "edge", "edge_id", "index", "row")
 _WEIGHT_HEADING = re.compile(r"(?i).*(weight|cost|value|length|dist|capacity|score|count).*|w")
 _WHOLE_NUMBER = re.compile(r"[0-9]{1,15}(\.[0-9]*)?([eE]\+?0?[0-9])?")  # as from numpy.savetxt
@@ -281,6 +282,7 @@ class EdgeTable:
         # Among numbers, any word is suspect, and so is NaN; among names, NA is Namibia.
         are_few = self._is_numbered or 2 * len(words) < len(names)
         suspects = [w for w in words if _is_no_vertex(w) or (are_few and not is_number(w))]
+        suspects += [w for w in names[-2:-1] if _TOTAL.fullmatch(w) and is_number(names[-1])]
         headings = [self._headings[k] for k in _named_ends(self._headings)]
         suspects += headings * ({*headings} <= {*words})  # joined files repeat their header
         if word := min(suspects, key=is_text, default=None):

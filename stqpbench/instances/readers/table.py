@@ -312,6 +312,9 @@ def _vector(rows: list[TableRow], file: InputFile) -> StoredMatrix:
     if (values := _values(table, labelled, file)).size < n and not (names and file.vector.labels):
         lines = f"{table.body[0].line} to {table.body[-1].line}"
         raise InputError(f"it gives only {values.size} of {n} numbers, in the lines {lines}")
+    is_bare = not any("%" in cell for row in table.body for cell in row.cells())
+    if is_column and is_bare and (heading := next((h for h in table.header if "%" in h), "")):
+        raise InputError(f"the heading {heading!r} holds a %; write it after each number")
     return StoredMatrix(values, tuple(_plain_labels(names)) if len(names) == values.size else None)
 
 
