@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from stqpbench.cli.output import print_fields
-from stqpbench.cli.reporting import format_of, list_plots, read_results, reporting_options, write
+from stqpbench.cli.reporting import format_of, read_results, reporting_options, save_plots, write
 
 
 @click.command("report")
@@ -44,12 +44,11 @@ def command(
     results = read_results(folders, question, output, plots, plot_format)
 
     from stqpbench.report import Contents, render
-    from stqpbench.report.formats import save_charts
 
     if list_tables:
-        print_fields({name: t.title for name, t in Contents(results).document().tables.items()})
+        print_fields({name: t.title for name, t in Contents(results).tables.items()})
         return
     chosen = format_of(format_name, output)
     write(render(results, chosen, tables, explain), chosen, output)
     if plots:
-        list_plots(save_charts(Contents(results).charts, plots, plot_format or "pdf"))
+        save_plots(Contents(results).charts, plots, plot_format or "pdf")

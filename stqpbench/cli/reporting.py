@@ -13,6 +13,7 @@ from stqpbench.common.files import write_atomically
 from stqpbench.common.words import printable
 
 if TYPE_CHECKING:
+    from stqpbench.report.document import Chart
     from stqpbench.results.table import Results
 
 _FORMATS = {".txt": "text", ".md": "markdown", ".tex": "latex", ".csv": "csv", ".html": "html"}
@@ -127,8 +128,12 @@ def print_experiment(results: "Results", report: Path, explain: bool) -> bool:
     return not failures
 
 
-def list_plots(paths: Sequence[Path]) -> None:
-    for path in paths:
+def save_plots(charts: Sequence["Chart"], folder: Path, suffix: str) -> None:
+    from stqpbench.report.plots import figure_of
+
+    for chart in charts:
+        path = folder / f"{chart.name}.{suffix}"
+        write_atomically(path, figure_of(chart).saved(suffix))
         say(f"wrote {path}")
-    if not paths:
+    if not charts:
         warn("no run is solved, so there is nothing to plot")

@@ -8,7 +8,7 @@ import click
 
 from stqpbench.cli.options import json_option
 from stqpbench.cli.output import show
-from stqpbench.cli.reporting import format_of, list_plots, read_results, reporting_options, write
+from stqpbench.cli.reporting import format_of, read_results, reporting_options, save_plots, write
 from stqpbench.common.errors import InputError
 
 
@@ -47,17 +47,17 @@ def command(
     results = read_results(folders, question, output, plots, plot_format)
 
     from stqpbench.report import versus
-    from stqpbench.report.formats import save_charts
     from stqpbench.report.groups import Analysis
     from stqpbench.report.pairing import compare_selected
 
     found = compare_selected(Analysis(results.runs, results.criterion), first, second)
     if as_json:
-        write(json.dumps(versus.json_of(found), allow_nan=False) + "\n", "json", output)
+        fields = versus.json_of(versus.Versus(found))
+        write(json.dumps(fields, allow_nan=False) + "\n", "json", output)
     else:
         chosen = format_of(format_name, output)
         write(versus.render(found, chosen, explain), chosen, output)
         if output:
-            show("\n".join(versus.paragraphs_of(found)))
+            show(repr(versus.Versus(found)))
     if plots:
-        list_plots(save_charts(versus.charts_of(found), plots, plot_format or "pdf"))
+        save_plots(versus.charts_of(found), plots, plot_format or "pdf")

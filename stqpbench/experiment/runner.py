@@ -286,7 +286,7 @@ def _queue_within(budget: Budget, runner: Runner, listener: Listener) -> BudgetQ
         comparisons = comparisons_of(runs, criterion)
         decided = [each for each in comparisons if each.faster]
         for each in decided:
-            faster, slower = each.ranked_names
+            faster, slower = each.ranked.names
             if (subject := frozenset((faster, slower, each.scope))) not in told:
                 told.add(subject)
                 listener.decided(

@@ -4,26 +4,18 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
-from stqpbench.report.charts import Chart, charts_of
+from stqpbench.report import context, verdicts
+from stqpbench.report.charts import charts_of
 from stqpbench.report.claims import claims_section, density_steps
 from stqpbench.report.comparison import Comparison
-from stqpbench.report.context import failures_section, limits_section, machine_section, runs_section
-from stqpbench.report.document import Document, Section, Table, sentences
-from stqpbench.report.formats import Format, formatted, pictures, single_tables
-from stqpbench.report.groups import Analysis, Group
+from stqpbench.report.document import Chart, Section, Table, joined, tables_of
+from stqpbench.report.formats import Format, formatted, single_tables
+from stqpbench.report.groups import Analysis
 from stqpbench.report.pairing import choices_compared
-from stqpbench.report.published import published_section, vi_count_notes
-from stqpbench.report.ranking import Ranking, lead_tables, ranking_table
-from stqpbench.report.summary import summary_section
-from stqpbench.report.tables import MARKS, table_sections
-from stqpbench.report.verdicts import (
-    UNCORRECTED,
-    classes_of,
-    comparison_table,
-    how_to_read,
-    method_section,
-    what_counts,
-)
+from stqpbench.report.ranking import ORDER, Ranking, lead_table, ranking_table
+from stqpbench.report.summary import Choices, summary_section
+from stqpbench.report.tables import MARKS, published_section, table_sections
+from stqpbench.report.verdicts import classes_of, explained
 from stqpbench.results.run import Run
 from stqpbench.results.table import Criterion, Results
 
@@ -34,22 +26,18 @@ class Contents:
     def __init__(self, results: Results) -> None:
         self.results, self.criterion = results, results.criterion
         self.analysis = Analysis(results.runs, results.criterion)
+        self.rankings = list(map(Ranking, self.analysis.across_solvers))
 
     @cached_property
-    def rankings(self) -> list[Ranking]:
-        return list(map(Ranking, self.analysis.across_solvers))
-
-    @cached_property
-    def choices(self) -> list[tuple[Group, list[Comparison]]]:
-        found = [(g, choices_compared(g) + density_steps(g)) for g in self.analysis.by_solver]
-        found += [(group, choices_compared(group)) for group in self.analysis.across_solvers]
-        return [(group, comparisons) for group, comparisons in found if comparisons]
+    def choices(self) -> Choices:
+        found = {g: choices_compared(g) + density_steps(g) for g in self.analysis.by_solver}
+        found |= {group: choices_compared(group) for group in self.analysis.across_solvers}
+        return {group: comparisons for group, comparisons in found.items() if comparisons}
 
     @property
     def comparisons(self) -> list[Comparison]:
-        leads = (lead for ranking in self.rankings for lead in ranking.leads.values())
-        found = [comparison for _, comparisons in self.choices for comparison in comparisons]
-        return found + [comparison for lead in leads for comparison in lead.comparisons]
+        leads = (lead.comparisons for ranking in self.rankings for lead in ranking.leads)
+        return [found for own in (*self.choices.values(), *leads) for found in own]
 
     @cached_property
     def charts(self) -> list[Chart]:
@@ -62,74 +50,51 @@ class Contents:
     @cached_property
     def ranking(self) -> Section:
         tables = [ranking_table(ranking) for ranking in self.rankings if len(ranking.group.rows)]
-        order = sentences("The best setting comes first.", what_counts(self.criterion))
-        return Section("Ranking", [order], tables)
+        return Section("Ranking", [joined(ORDER, verdicts.what_counts(self.criterion))], tables)
 
     @cached_property
-    def talk_tables(self) -> list[Section]:
-        notes = {group: vi_count_notes(group) for group in self.analysis.by_solver}
-        return table_sections(self.analysis, notes)
+    def tables(self) -> dict[str, Table]:
+        return tables_of(self.sections())
 
-    def document(self, is_page: bool = False, explain: bool = False) -> Document:
-        analysis = self.analysis
+    def sections(self, is_page: bool = False) -> list[Section]:
+        analysis, pairs, classes = self.analysis, [], []
+        for group, own in self.choices.items():
+            name, title, rows = f"{group.prefix}-pairs", group.title(), [(c.title, c) for c in own]
+            pairs.append(verdicts.comparison_table(name, f"Pairs: {title}", rows))
+            if rows := [(f"{c.title}: {x}", part) for c in own for x, part in classes_of(c)]:
+                name, title = f"{group.prefix}-classes", f"Pairs by class: {title}"
+                classes.append(verdicts.comparison_table(name, title, rows, verdicts.UNCORRECTED))
+        pairs += (
+            lead_table(x) for ranking in self.rankings for x in ranking.leads if x.comparisons
+        )
+        reading = joined(verdicts.how_to_read(self.criterion), verdicts.what_counts(self.criterion))
         middle = [
             claims_section(analysis),
             self.ranking,
-            Section("Plots", pictures=pictures(self.charts) if is_page else []),
-            self._pairs(),
-            *self.talk_tables,
+            Section("Plots", charts=self.charts if is_page else []),
+            Section("Paired comparisons", [reading], pairs),
+            *table_sections(analysis),
             published_section(analysis),
-            self._classes(),
-            failures_section(analysis),
-            runs_section(analysis) if is_page else Section(""),
-            machine_section(self.results.environments),
+            Section("Comparisons by class", [], classes),
+            context.failures_section(analysis),
+            context.runs_section(analysis) if is_page else Section(""),
+            context.machine_section(self.results.environments),
         ]
-        shown = (s for s in middle if s.pictures or any(table.rows for table in s.tables))
-        sections = [self.summary, *shown, limits_section(analysis)]
-        title = f"Standard quadratic programs: {self.results.name}"
-        return Document(title, sections + (self.method(sections) if is_page or explain else []))
-
-    def method(self, sections: Sequence[Section]) -> list[Section]:
-        # What a run says in its message is not the report's wording.
-        ours = [section for section in sections if section.title not in ("Runs", "Failures")]
-        return [method_section(self.criterion, formatted(Document("", ours), "csv"))]
-
-    def brief_tables(self) -> str:
-        """The talk's tables as text, with each mark explained once, where it last occurs."""
-        tables = [table for section in self.talk_tables for table in section.tables]
-        last = {note: table for table in tables for note in table.notes if note in MARKS.values()}
-
-        def brief(table: Table) -> Table:
-            return replace(table, notes=[n for n in table.notes if last.get(n, table) is table])
-
-        sections = [replace(s, tables=list(map(brief, s.tables))) for s in self.talk_tables]
-        return formatted(Document("", sections), "text")
+        shown = (s for s in middle if s.charts or any(table.rows for table in s.tables))
+        return [self.summary, *shown, context.limits_section(analysis.runs)]
 
     def opening_lines(self, explain: bool = False) -> str:
         sections = [replace(self.summary, title="")]
-        return formatted(
-            Document("", sections + (self.method(sections) if explain else [])), "text"
-        )
+        return formatted(explained(sections, self.criterion) if explain else sections, "text")
 
-    def _pairs(self) -> Section:
-        tables = [
-            comparison_table(
-                f"{g.prefix}-pairs", f"Pairs: {g.title()}", [(c.title, c) for c in own]
-            )
-            for g, own in self.choices
-        ]
-        tables += [table for ranking in self.rankings for table in lead_tables(ranking)]
-        reading = sentences(how_to_read(self.criterion), what_counts(self.criterion))
-        return Section("Paired comparisons", [reading], tables)
+    def brief_tables(self) -> str:
+        """The talk's tables as text, with each mark explained once, where it last occurs."""
+        sections = table_sections(self.analysis)
+        last = {n: t for t in tables_of(sections).values() for n in t.notes if n in MARKS.values()}
 
-    def _classes(self) -> Section:
-        tables = []
-        for group, own in self.choices:
-            rows = [(f"{c.title}: {n}", part) for c in own for n, part in classes_of(c).items()]
-            if rows:
-                name, title = f"{group.prefix}-classes", f"Pairs by class: {group.title()}"
-                tables.append(comparison_table(name, title, rows, [UNCORRECTED]))
-        return Section("Comparisons by class", [], tables)
+        for table in tables_of(sections).values():
+            table.notes = [note for note in table.notes if last.get(note, table) is table]
+        return formatted(sections, "text")
 
 
 def render(
@@ -137,18 +102,16 @@ def render(
 ) -> str:
     """The whole report, or only the tables with the given names."""
     if names := list(tables):
-        return single_tables(Contents(results).document(), names, format)
-    return formatted(Contents(results).document(format == "html", explain), format)
+        return single_tables(Contents(results).tables, names, format)
+    sections = Contents(results).sections(is_page=format == "html")
+    if explain or format == "html":
+        sections = explained(sections, results.criterion)
+    return formatted(sections, format, f"Standard quadratic programs: {results.name}")
 
 
 def talk_tables(results: Results, format: Format) -> str:
     """The talk's tables for each solver, and the like for the other families of instances."""
-    return formatted(Document("", Contents(results).talk_tables), format)
-
-
-def opening_lines(results: Results, explain: bool = False) -> str:
-    """The report's summary as text."""
-    return Contents(results).opening_lines(explain)
+    return formatted(table_sections(Analysis(results.runs, results.criterion)), format)
 
 
 def comparisons_of(runs: Sequence[Run], criterion: Criterion) -> list[Comparison]:

@@ -2,47 +2,28 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
-import pandas as pd
 
 from stqpbench.common.words import counted
 from stqpbench.problem.accuracy import TOLERANCE
+from stqpbench.report import verdicts
 from stqpbench.report.comparison import Comparison, Side, samples_needed
-from stqpbench.report.document import (
-    Column,
-    Item,
-    Items,
-    Section,
-    Table,
-    ratio_text,
-    sentences,
-    span,
-    texts,
-)
+from stqpbench.report.document import Column, Section, Table, joined, ratio_text, span
 from stqpbench.report.groups import Analysis, Group
-from stqpbench.report.names import sample_of
+from stqpbench.report.names import family_of, grouped, sample_of, setting_of
 from stqpbench.report.pairing import compare_values
-from stqpbench.report.published import published_row, published_seconds, talk_settings
-from stqpbench.report.tables import by_conditions, conditions_of
-from stqpbench.report.verdicts import (
-    caveats,
-    interval_text,
-    left_out_note,
-    ratio_span,
-    what_counts,
-)
+from stqpbench.report.tables import Row, by_conditions, published
 from stqpbench.results.run import Run
 
 HOLDS, FAILS, UNDECIDED = "holds", "does not hold", "not enough data"
+_LIMIT_S = 3600.0  # the talk's
 
-
-class Finding(NamedTuple):
-    verdict: str
-    evidence: str
+Finding = tuple[str, str]  # the verdict and the evidence
+Check = tuple[float, bool] | None  # from all runs on an instance: a figure, and whether it fits
 
 
 @dataclass(frozen=True)
@@ -58,144 +39,129 @@ class SpeedClaim:
 
     def __call__(self, group: Group) -> Finding | None:
         found = self.comparisons(group)
-        return Finding(self.verdict(found), " ".join(map(_evidence, found))) if found else None
+        return (self.verdict(found), " ".join(map(_evidence, found))) if found else None
 
 
-def _values(column: str, first: str, second: str) -> Callable[[Group], list[Comparison]]:
-    def comparisons(group: Group) -> list[Comparison]:
-        found = compare_values(group.only(talk_settings(group)), column, (first, second))
-        return [found] if len(found.paired) else []
-
-    return comparisons
+def _values(column: str, values: tuple[str, str], group: Group) -> list[Comparison]:
+    own = replace(group, planned=group.planned[group.talk_settings])
+    return [found] if len((found := compare_values(own, column, values)).paired) else []
 
 
 def density_steps(group: Group) -> list[Comparison]:
     """Each density against the one below it, on the same size, seed, repeat and model."""
-    if group.family != "nowak" or len({i.density for i in group.instances}) < 2:
-        return []
     frame, criterion = group.analysis.frame, group.analysis.criterion
-    rows = group.planned[talk_settings(group)].to_numpy(int).T
-    facts = [
-        (f"{model}/{sample_of(run)}/{run.repeat}", run.density, row)
-        for model, own in enumerate(rows)
-        for row, run in zip(own, frame.run.to_numpy()[own], strict=True)
-        if run.density is not None and run.status != "skipped"
-    ]
-    table = pd.DataFrame(facts, columns=["draw", "density", "row"])
-    table = table.drop_duplicates(["draw", "density"]).pivot(index="draw", columns="density")
-    return [
-        Comparison((f"δ {high:g}", f"δ {low:g}"), frame, pairs, criterion, scope=group.scope)
-        for low, high in itertools.pairwise(density for _, density in table.columns)
-        if len(pairs := table["row"][[high, low]].dropna().to_numpy(int))
-    ]
+    rows = group.planned[group.talk_settings].to_numpy(int).ravel()
+    draws = grouped(
+        (run.density, ((setting_of(run), sample_of(run), run.repeat), row))
+        for row, run in zip(rows, frame.run.to_numpy()[rows], strict=True)
+        if group.family == "nowak" and run.density is not None and run.status != "skipped"
+    )
+    steps = []
+    for low, high in itertools.pairwise(sorted(draws)):
+        below, above = dict(draws[low][::-1]), dict(draws[high][::-1])
+        if pairs := [(row, below[draw]) for draw, row in above.items() if draw in below]:
+            names = f"δ {high:g}", f"δ {low:g}"
+            steps.append(Comparison(names, frame, np.array(pairs), criterion, scope=group.scope))
+    return steps
 
 
-MINMAX_IS_FASTER = SpeedClaim(_values("formulation", "minmax", "kkt"), "first")
-VIS_COST_TIME = SpeedClaim(_values("vis", "on", "off"), "second")
-VIS_SAVE_TIME = SpeedClaim(_values("vis", "on", "off"), "first")
+MINMAX_IS_FASTER = SpeedClaim(partial(_values, "formulation", ("minmax", "kkt")), "first")
+VIS_COST_TIME = SpeedClaim(partial(_values, "vis", ("on", "off")), "second")
+VIS_SAVE_TIME = SpeedClaim(partial(_values, "vis", ("on", "off")), "first")
 DENSER_IS_HARDER = SpeedClaim(density_steps, "second")
+
+
+def _published_row(run: Run) -> Row | None:
+    """The talk's figures for this run's graph or class."""
+    if (family := family_of(run)) == "dimacs":
+        rows = (row for row in published("dimacs") if run.instance == f"dimacs:{row['graph']}")
+    else:
+        own = published("random") if family == "nowak" else []
+        rows = (r for r in own if (run.n, run.density) == (int(r["n"]), float(r["density"])))
+    return next(rows, None)
+
+
+def _published_seconds(run: Run) -> float:
+    """The talk's time for this model on this graph or class, or NaN. A gap counts as its limit.
+
+    A graph's time is cut at this run's limit. A class has only a mean, which cannot be cut.
+    """
+    if not (row := _published_row(run)):
+        return math.nan
+    text = row[f"{run.formulation}_{run.bound}" + "_vis" * (run.vis == "on")]
+    seconds = _LIMIT_S if text.startswith("(") else float(text)
+    return min(seconds, run.time_cap) if run.family == "dimacs" else seconds
 
 
 def published_ratio(found: Comparison) -> float | None:
     """The same ratio from the talk's cells, if it has one for every run."""
     if found.criterion.measure != "time" or not found.pairs:
         return None
-    logs = np.log([[published_seconds(run) + found.shift for run in pair] for pair in found.pairs])
+    logs = np.log([[_published_seconds(run) + found.shift for run in pair] for pair in found.pairs])
     ratio = math.exp((logs[:, 0] - logs[:, 1]).mean())
     return None if math.isnan(ratio) else ratio
 
 
 def _evidence(found: Comparison) -> str:
-    interval = f" (95% interval {text})" if (text := interval_text(found)) else ""
     unsolved, theirs = (~found.values("solved")).sum(), published_ratio(found)
     cut = ", cut at the same limit," if theirs and found.pairs[0][0].family == "dimacs" else ""
-    return sentences(
-        f"{found.title} = {ratio_span(found) or 'unknown'}{interval}, from "
+    return joined(
+        f"{found.title} = {span(*found.ratio_range) if found.has_ratio else 'unknown'}"
+        f"{verdicts.interval_remark(found)}, from "
         f"{counted(len(found.pairs), 'pair')} in {counted(found.samples, 'sample')}"
         f"{f' with {unsolved} of their runs unsolved' if unsolved else ''}"
         f"{f': {found.advice}' if found.advice else ''}.",
-        left_out_note(found.frame, found.left_out, "pair"),
+        verdicts.left_out_pairs([found]),
         f"The talk's cells{cut} give {ratio_text(theirs)}." if theirs else "",
     )
 
 
-@dataclass(frozen=True)
-class _AboutInstances:
+def _of_each(check: Callable[[list[Run]], Check], words: str, group: Group) -> Finding | None:
     """A claim about each matrix of the talk's sizes and densities. One exception refutes it."""
-
-    name: str
-    measure: Callable[[list[Run]], float | None]  # from all solvers' runs on an instance
-    needs: str
-    accepts: Callable[[float, int], bool]  # the measure and n
-    spec: str
-
-    def __call__(self, group: Group) -> Finding | None:
-        planned = list(filter(published_row, _planned(group)))
-        known = [
-            (value, i.n)
-            for i in planned
-            if (value := self.measure(group.runs_on.get(i.matrix_hash, []))) is not None
-        ]
-        if not known:
-            return None
-        true = sum(itertools.starmap(self.accepts, known))
-        values = span(min(known)[0], max(known)[0], lambda value: format(value, self.spec))
-        instances = f"{counted(len(known), 'instance')} of the talk's sizes"
-        evidence = f"True of {true} of {instances}; {self.name} {values}"
-        if true < len(known):
-            return Finding(FAILS, f"{evidence}.")
-        if unknown := len(planned) - len(known):
-            return Finding(UNDECIDED, f"{evidence}: {unknown} more without {self.needs}.")
-        if len(set(map(sample_of, planned))) < samples_needed():
-            return Finding(UNDECIDED, f"{evidence}: fewer than {samples_needed()} samples.")
-        return Finding(HOLDS, f"{evidence}.")
+    planned = list(filter(_published_row, _planned(group)))
+    if not (known := [x for i in planned if (x := check(group.analysis.runs_on[i.matrix_hash]))]):
+        return None
+    true = sum(holds for _, holds in known)
+    evidence = f"True of {true} of {counted(len(known), 'instance')} of the talk's sizes; "
+    evidence += words.format(min(known)[0], max(known)[0])
+    if true < len(known):
+        return FAILS, f"{evidence}."
+    if unknown := len(planned) - len(known):
+        return UNDECIDED, f"{evidence}. It is unknown for {unknown} more."
+    if len(set(map(sample_of, planned))) < samples_needed():
+        return UNDECIDED, f"{evidence}. It takes {samples_needed()} samples."
+    return HOLDS, f"{evidence}."
 
 
 def _planned(group: Group) -> list[Run]:
     return [instance for instance in group.instance_of.values() if instance.status != "skipped"]
 
 
-def _dnn_gap(runs: list[Run]) -> float | None:
+def _dnn_gap(runs: list[Run]) -> Check:
     converged = (run for run in runs if run.bound == "l2" and run.lower_status == "converged")
-    bounds = [(run.lower, run.unit or 0.0) for run in converged if run.lower is not None]
-    optima = [run.reference for run in runs if run.reference is not None] or [
-        run.objective for run in runs if run.status == "optimal" and run.objective is not None
-    ]
+    bounds = [(run.lower, run.unit or math.inf) for run in converged if run.lower is not None]
+    proved = [r.objective for r in runs if r.status == "optimal" and r.objective is not None]
+    optima = [run.reference for run in runs if run.reference is not None] or proved
     if not bounds or not optima:
         return None
     bound, unit = max(bounds)
-    return (min(optima) - bound) / unit if unit else 0.0
+    return (gap := (min(optima) - bound) / unit), abs(gap) <= TOLERANCE
 
 
-def _support(runs: list[Run]) -> float | None:
+def _support(runs: list[Run]) -> Check:
     """The support's size at the best proved point. The others may have tiny positive entries."""
-    proved = [
-        (run.objective, run.support) for run in runs if run.status == "optimal" and run.support
-    ]
-    return min(proved)[1] if proved else None
+    proved = [(r.objective, r.support) for r in runs if r.status == "optimal" and r.support]
+    return (size := min(proved)[1], 3 <= size <= 7) if proved else None
 
 
-def _negative_share(runs: list[Run]) -> float | None:
-    counts = ((run.negative_eigenvalues, run.n) for run in runs)
-    return next((count / n for count, n in counts if count is not None), None)
+def _negative_share(runs: list[Run]) -> Check:
+    counts = ((r.negative_eigenvalues, r.n) for r in runs if r.negative_eigenvalues is not None)
+    return next(((k / n, abs(k - n / 2) <= max(1, n / 10)) for k, n in counts), None)
 
 
-def _about_half(share: float, n: int) -> bool:
-    return abs(round(share * n) - n / 2) <= max(1, n / 10)
-
-
-_DNN = _AboutInstances(
-    "(minimum − ℓ2)/unit is",
-    _dnn_gap,
-    "a converged ℓ2 and a proved optimum",
-    lambda gap, _: abs(gap) <= TOLERANCE,
-    ".1e",
-)
-_SUPPORTS = _AboutInstances(
-    "the size is", _support, "a solved run", lambda k, _: 3 <= k <= 7, ".0f"
-)
-_EIGENVALUES = _AboutInstances("the share is", _negative_share, "a count", _about_half, ".0%")
-
+_DNN = partial(_of_each, _dnn_gap, "(minimum − ℓ2)/unit is {:.1e} to {:.1e}")
+_SUPPORTS = partial(_of_each, _support, "the size is {} to {}")
+_EIGENVALUES = partial(_of_each, _negative_share, "the share is {:.0%} to {:.0%}")
 _CLAIMS: dict[str, tuple[str, Callable[[Group], Finding | None]]] = {
     "MIN-MAX beats KKT on the random set": ("nowak", MINMAX_IS_FASTER),
     "MIN-MAX beats KKT on the graphs": ("dimacs", MINMAX_IS_FASTER),
@@ -211,62 +177,38 @@ _CLAIMS: dict[str, tuple[str, Callable[[Group], Finding | None]]] = {
 
 
 def claims_section(analysis: Analysis) -> Section:
-    """A sentence for each claim on which some runs bear, and a table of evidence a solver."""
+    """A table for each solver, of the claims on which some of its runs bear."""
     criterion = replace(analysis.criterion, solver_only=True)
-    if criterion.measure != "cpu":
-        criterion = replace(criterion, measure="time")
-    analysis = Analysis(analysis.runs, criterion)
-    context = sentences(
+    criterion = criterion if criterion.measure == "cpu" else replace(criterion, measure="time")
+    context = joined(
         "Claims about speed are judged as in the talk.",
-        what_counts(analysis.criterion),
+        verdicts.what_counts(criterion),
         "A higher limit could give another verdict.",
-        *caveats(analysis.criterion),
+        verdicts.caveats(criterion),
     )
-    tables: list[Table] = []
-    verdicts: dict[str, dict[str, list[Group]]] = {}
-    for own in by_conditions(g for g in analysis.by_solver if talk_settings(g) and len(g.rows)):
-        if findings := list(_findings(own)):
-            tables.append(_table(findings, context))
-        for claim, group, finding in findings:
-            verdicts.setdefault(claim, {}).setdefault(finding.verdict, []).append(group)
-    items = [Item(f"{c}: {_verdicts(v)}.", stress=_verdicts(v)) for c, v in verdicts.items()]
-    return Section("The talk's findings", [context, Items("", items)], tables)
+    families = {family for family, _ in _CLAIMS.values()}
+    groups = Analysis([r for r in analysis.runs if family_of(r) in families], criterion).by_solver
+    tables = []
+    for title, own in by_conditions(g for g in groups if g.talk_settings and len(g.rows)):
+        if findings := [finding for group in own for finding in _findings(group)]:
+            headings = Column("Finding", prose=True), "Verdict", Column("Evidence", prose=True)
+            columns = dict(zip(headings, zip(*findings, strict=True), strict=True))
+            sizes = (f"{g.name}: {len(_planned(g))} with {_sizes(g)}." for g in own)
+            notes = [joined("The verdicts speak only of the instances that were run.", *sizes)]
+            name = f"{own[0].prefix.rpartition('-')[0]}-findings"
+            tables.append(Table(name, f"The talk's findings: {title}", columns, notes, context))
+    return Section("The talk's findings", [context], tables)
 
 
-def _findings(groups: Sequence[Group]) -> Iterator[tuple[str, Group, Finding]]:
-    for (claim, (family, judge)), group in itertools.product(_CLAIMS.items(), groups):
+def _findings(group: Group) -> Iterator[tuple[str, str, str]]:
+    for claim, (family, judge) in _CLAIMS.items():
         if group.family == family and (finding := judge(group)):
-            if isinstance(judge, SpeedClaim) and not all(map(published_row, _planned(group))):
+            if isinstance(judge, SpeedClaim) and not all(map(_published_row, _planned(group))):
                 # The verdict on other matrices is not one on the talk's.
                 claim = claim.replace("the random set", f"random matrices with {_sizes(group)}")
-            yield claim, group, finding
+            yield claim, *finding
 
 
 def _sizes(group: Group) -> str:
     sizes = [instance.n for instance in _planned(group)]
     return f"n = {span(min(sizes), max(sizes), str)}"
-
-
-def _verdicts(groups: dict[str, list[Group]]) -> str:
-    solvers = [group.settings[0].solver for members in groups.values() for group in members]
-    if len(groups) == 1:
-        return next(iter(groups))
-
-    def name(group: Group) -> str:
-        solver = group.settings[0].solver
-        return solver if solvers.count(solver) == 1 else f"({group.conditions()})"
-
-    return "; ".join(f"{v} with {' and '.join(map(name, own))}" for v, own in groups.items())
-
-
-def _table(findings: Sequence[tuple[str, Group, Finding]], context: str) -> Table:
-    groups = list(dict.fromkeys(group for _, group, _ in findings))
-    scopes = (f"{g.name}: {counted(len(_planned(g)), 'instance')}, {_sizes(g)}." for g in groups)
-    cells = {
-        Column("Finding", prose=True): texts(claim for claim, _, _ in findings),
-        Column("Verdict", left=True): texts(finding.verdict for *_, finding in findings),
-        Column("Evidence", prose=True): texts(finding.evidence for *_, finding in findings),
-    }
-    name = f"{groups[0].prefix.rpartition('-')[0]}-findings"
-    note = f"The verdicts speak only of what was run. {' '.join(scopes)}"
-    return Table(name, f"The talk's findings: {conditions_of(groups)}", cells, [note], context)

@@ -1,10 +1,11 @@
 """A paired comparison, whose verdict holds however the stopped runs would end."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
-from typing import Any, Literal, NamedTuple, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from stqpbench.common.arrays import Floats
 from stqpbench.report.document import listed
 from stqpbench.report.frame import QUANTITIES, Quantity, frame_of, shift_of, slowed_runs
-from stqpbench.report.names import class_of, name_of, natural_order, parameters_of
+from stqpbench.report.names import SettingKey, facts_of, grouped, name_of, natural_order
 from stqpbench.results.run import Run
 from stqpbench.results.table import Criterion
 
@@ -25,15 +26,6 @@ TAIL = 0.025  # the chance of a false verdict for each side, in one comparison
 _EXACT_UP_TO = 14  # samples, whose subsets are all taken; beyond, as many are drawn
 _BITS = (np.arange(256)[:, None] >> np.arange(8) & 1).astype(float)
 _SETTING_PARTS = ("solver", "formulation", "bound", "vis", "upper")
-_PLANTED = {"psd": "psd (convex)", "spn": "spn (not convex)", "cop": "cop (ℓ2 not exact)"}
-
-
-def sample_means(values: Floats, samples: ArrayLike) -> Floats:
-    """The mean of each sample's rows of `values`, in the order of the samples' names."""
-    places, names = pd.factorize(samples, sort=True)
-    sums = np.zeros((len(names), values.shape[1]))
-    np.add.at(sums, places, values)
-    return sums / np.bincount(places)[:, None]
 
 
 def samples_needed(tail: float = TAIL) -> int:
@@ -77,22 +69,6 @@ def _subset_sums(values: Floats, subsets: NDArray[np.uint8]) -> Floats:
     return sums
 
 
-@lru_cache(maxsize=256)
-def _remembered_interval(logs: bytes, tail: float) -> tuple[float, float]:
-    """In a finished experiment, the five assumptions below give the same values."""
-    return sign_flip_interval(np.frombuffer(logs), tail)
-
-
-class _LogRatios(NamedTuple):
-    """Each sample's mean log(first / second), under five assumptions about the unsolved runs."""
-
-    lowest: Floats
-    highest: Floats
-    at_cap: Floats  # none of them ends in time
-    best_for_first: Floats  # the stopped runs end as suits it; the failed ones stay unknown
-    best_for_second: Floats
-
-
 @dataclass(frozen=True, eq=False)
 class Comparison:
     """The first side's measure over the second's, each with the shift added."""
@@ -104,6 +80,8 @@ class Comparison:
     tail: float = TAIL
     scope: str = ""  # the instances, and the conditions that both sides share
     choice: str = ""  # the column in which the two sides differ, if it is just one
+    # The frame's columns, shared with its parts, since pandas is slow to hand one out.
+    arrays: dict[str, NDArray[Any]] = field(default_factory=dict, repr=False)
 
     @classmethod
     def of(cls, names: tuple[str, str], pairs: Sequence[Pair], criterion: Criterion) -> Self:
@@ -119,17 +97,25 @@ class Comparison:
     def judged_by(self, **choices: Any) -> Self:
         """The same pairs under a criterion with other fields."""
         criterion = replace(self.criterion, **choices)
-        found = self.of(self.names, self.frame.run.to_numpy()[self.paired].tolist(), criterion)
+        found = self.of(self.names, self.values("run", self.paired).tolist(), criterion)
         return replace(found, tail=self.tail, scope=self.scope, choice=self.choice)
 
     def part(self, chosen: Any) -> Self:
         """Some of the counted pairs, uncorrected for other comparisons."""
         return replace(self, paired=self.counted[chosen], tail=TAIL)
 
+    def swapped(self) -> Self:
+        return replace(self, names=self.names[::-1], paired=self.paired[:, ::-1])
+
+    def values(self, column: str, rows: NDArray[np.int_] | None = None) -> NDArray[Any]:
+        """A column of the frame, by default by counted pair and side."""
+        if column not in self.arrays:
+            self.arrays[column] = self.frame[column].to_numpy()
+        return self.arrays[column][self.counted if rows is None else rows]
+
     @cached_property
     def _is_mixed(self) -> NDArray[np.bool_]:
-        processors = self.frame.processors.to_numpy()[self.paired]
-        return np.array([len(first | second) > 1 for first, second in processors], dtype=bool)
+        return np.array([len(a | b) > 1 for a, b in self.values("processors", self.paired)], bool)
 
     @property
     def left_out(self) -> NDArray[np.int_]:
@@ -141,14 +127,10 @@ class Comparison:
         rows = self.paired[~self._is_mixed]
         if self.criterion.samples == "repeats":
             # A repeat is a sample only if it covers every instance, which merged folders may not.
-            firsts = self.frame[["sample", "matrix"]].take(rows[:, 0])
-            covered = firsts.groupby("sample").matrix.transform("nunique")
-            return rows[(covered == covered.max()).to_numpy()]
+            samples, matrices = (self.values(c, rows[:, 0]) for c in ("sample", "matrix"))
+            covered = Counter(sample for sample, _ in set(zip(samples, matrices, strict=True)))
+            return rows[[covered[sample] == max(covered.values()) for sample in samples]]
         return rows
-
-    def values(self, column: str) -> NDArray[Any]:
-        """A column of the frame, by counted pair and side."""
-        return self.frame[column].to_numpy()[self.counted]
 
     @cached_property
     def pairs(self) -> list[Pair]:
@@ -183,19 +165,24 @@ class Comparison:
     @property
     def ratio(self) -> float:
         """The ratio with every unsolved run at the top of its range; NaN if there is none."""
-        return math.exp(self._logs.at_cap.mean()) if self.has_ratio else math.nan
+        return math.exp(self._logs("most", "most").mean()) if self.has_ratio else math.nan
 
     @property
     def ratio_range(self) -> tuple[float, float]:
         """The ratios that the complete experiment could have."""
-        return math.exp(self._logs.lowest.mean()), math.exp(self._logs.highest.mean())
+        lowest, highest = self._logs("least", "most"), self._logs("most", "least")
+        return math.exp(lowest.mean()), math.exp(highest.mean())
 
     @cached_property
     def interval(self) -> tuple[float, float]:
         """The interval that holds every one that the complete experiment could have."""
         if not self.has_ratio:
             return 0.0, math.inf
-        low, high = self._ends(self._tested.lowest)[0], self._ends(self._tested.highest)[1]
+        lowest = self._logs("least", "most", second_cannot_win=self._ties)
+        highest = self._logs("most", "least", first_cannot_win=self._ties)
+        low, high = sign_flip_interval(lowest, self.tail)
+        if (lowest != highest).any():
+            _, high = sign_flip_interval(highest, self.tail)
         return math.exp(low), math.exp(high)
 
     @property
@@ -205,14 +192,14 @@ class Comparison:
         return "first" if high < 1 else "second" if low > 1 else None
 
     @property
-    def ranked_names(self) -> tuple[str, str]:
-        """The winner's name and the loser's."""
-        return (self.names[1], self.names[0]) if self.faster == "second" else self.names
+    def ranked(self) -> Self:
+        """With the winner first."""
+        return self.swapped() if self.faster == "second" else self
 
     @property
     def ahead(self) -> Side | None:
         """Which side has done better so far. It is no verdict."""
-        mean = self._tested.at_cap.mean() if self.has_ratio else 0.0
+        mean = self._so_far.mean() if self.has_ratio else 0.0
         return "first" if mean < 0 else "second" if mean > 0 else None
 
     @cached_property
@@ -221,10 +208,13 @@ class Comparison:
         if not self.has_ratio:
             may_end = np.isfinite(self.values("lucky")).all()
             return bool(may_end) and self.samples >= samples_needed(self.tail)
-        return self.faster is None and (
-            math.exp(self._ends(self._tested.best_for_first)[1]) < 1
-            or math.exp(self._ends(self._tested.best_for_second)[0]) > 1
-        )
+        if self.faster:
+            return False
+        is_over = self._ties & ~(self.values("early") | self.values("missing")).T
+        best_for_first = self._logs("lucky", "unlucky", first_cannot_win=is_over[0])
+        best_for_second = self._logs("unlucky", "lucky", second_cannot_win=is_over[1])
+        high = sign_flip_interval(best_for_first, self.tail)[1]
+        return math.exp(high) < 1 or math.exp(sign_flip_interval(best_for_second, self.tail)[0]) > 1
 
     @property
     def advice(self) -> str:
@@ -236,15 +226,13 @@ class Comparison:
             return "run both sides on one kind of processor"
         if not self.has_ratio:
             unsolved = (~self.runs.solved).sum()
-            reason = (
-                f"only if every run is solved, and {unsolved} {'are' if unsolved > 1 else 'is'}"
-            )
-            return f"nodes are compared {reason} not" if unsolved else "a solver counts no nodes"
+            reason = f"if every run is solved, and {unsolved} {'are' if unsolved > 1 else 'is'} not"
+            return f"nodes are compared only {reason}" if unsolved else "a solver counts no nodes"
         if self.samples < needed:
-            return f"add {more} (it takes {needed} samples, not {self.samples})"
+            return f"add {more}, for {needed} samples"
         if self.needs_time:
             return "give the stopped runs more time"
-        low, high = self._ends(self._tested.at_cap)
+        low, high = sign_flip_interval(self._so_far, self.tail)
         if (low > 0 or high < 0) and self.values("failed").any():
             return "mend the wrong or failed runs"
         stopped = any(run.status == "time_limit" for run in self.values("run").flat)
@@ -260,11 +248,11 @@ class Comparison:
 
     def by_class(self) -> dict[str, Self]:
         """Each class of instances on its own; empty if there is only one."""
-        classes = pd.Series([class_of(first) for first, _ in self.pairs], dtype=object)
-        if classes.nunique() < 2 or self._compares_classes:
+        labels = (", ".join(facts_of(first).values()) for first, _ in self.pairs)
+        classes = grouped((label, index) for index, label in enumerate(labels))
+        if len(classes) < 2 or np.not_equal(*self.values("matrix").T).any():
             return {}
-        members = classes.groupby(classes).indices
-        return {name: self.part(members[name]) for name in sorted(members, key=natural_order)}
+        return {name: self.part(classes[name]) for name in sorted(classes, key=natural_order)}
 
     @cached_property
     def subgroups(self) -> dict[str, Self]:
@@ -280,58 +268,41 @@ class Comparison:
 
     def _subgroups(self) -> Iterator[tuple[str, list[int]]]:
         """By the kind of instance, and by the parts of the setting that are not compared."""
-        instances = [] if self._compares_classes else [self._facts(run) for run, _ in self.pairs]
-        settings = [
-            {
-                column: name_of(column, values.pop())
-                for column in _SETTING_PARTS
-                if len(values := {getattr(run, column) for run in pair} - {""}) == 1
-            }
-            for pair in self.pairs
-        ]
+        named = self.criterion.samples == "repeats"
+        instances = [facts_of(a, True) | {"": a.instance_label * named} for a, _ in self.pairs]
+        settings = [_shared_choices(setting, other) for setting, other in self.values("setting")]
         for word, join, facts in (("on", ", ".join, instances), ("with", listed, settings)):
             names = dict.fromkeys(name for own in facts for name in own)
             varied = [name for name in names if len({own.get(name) for own in facts}) > 1]
             for keys in [[name] for name in varied] + [varied] * (len(varied) > 1):
-                members: dict[str, list[int]] = {}
-                for index, own in enumerate(facts):
-                    if said := list(filter(None, map(own.get, keys))):
-                        members.setdefault(f"{word} {join(said)}", []).append(index)
-                yield from (x for x in members.items() if len(x[1]) >= samples_needed())
+                said = (list(filter(None, map(own.get, keys))) for own in facts)
+                pairs = ((f"{word} {join(own)}", k) for k, own in enumerate(said) if own)
+                yield from (x for x in grouped(pairs).items() if len(x[1]) >= samples_needed())
 
-    def _facts(self, run: Run) -> dict[str, str]:
-        meanings = _PLANTED if run.family == "planted" else {}
-        facts = {name: f"{name} = {meanings.get(v, v)}" for name, v in parameters_of(run).items()}
-        instance = run.instance_label * (self.criterion.samples == "repeats")
-        return {"family": name_of("family", run.family), **facts, "instance": instance}
+    @cached_property
+    def _ties(self) -> NDArray[np.bool_]:
+        """The pairs of two unsolved runs: to give up sooner is no way to win."""
+        return (self.values("solved").sum(axis=1) == 0) & self.words.needs_proof
 
     @property
-    def _compares_classes(self) -> bool:
-        return bool(np.not_equal(*self.values("matrix").T).any())
-
-    def _ends(self, logs: Floats) -> tuple[float, float]:
-        return _remembered_interval(logs.tobytes(), self.tail)
+    def _so_far(self) -> Floats:
+        return self._logs("most", "most", self._ties, self._ties)
 
     @cached_property
-    def _pair_logs(self) -> Floats:
-        """A row for each field of `_LogRatios`, and a column for each pair."""
-        columns = ("least", "most", "lucky", "unlucky")
-        least, most, lucky, unlucky = (np.log(self.values(c).T + self.shift) for c in columns)
-        ends = (least, most), (most, least), (most, most), (lucky, unlucky), (unlucky, lucky)
-        return np.array([first[0] - second[1] for first, second in ends])
+    def _sample_numbers(self) -> NDArray[np.intp]:
+        return np.unique(self.values("sample")[:, 0], return_inverse=True)[1]
 
-    @cached_property
-    def _logs(self) -> _LogRatios:
-        return _LogRatios(*sample_means(self._pair_logs.T, self.values("sample")[:, 0]).T)
+    def _logs(
+        self, first: str, second: str, first_cannot_win: Any = False, second_cannot_win: Any = False
+    ) -> Floats:
+        """Each sample's mean log ratio, with each side at the named end of its range."""
+        own, other = self.values(first)[:, 0] + self.shift, self.values(second)[:, 1] + self.shift
+        logs = np.log(own) - np.log(other)
+        logs[(first_cannot_win & (logs < 0)) | (second_cannot_win & (logs > 0))] = 0
+        return np.bincount(self._sample_numbers, logs) / np.bincount(self._sample_numbers)
 
-    @cached_property
-    def _tested(self) -> _LogRatios:
-        """As `_logs`, but two unsolved runs may be a tie: to give up sooner is no way to win."""
-        tie = ~self.values("solved").any(axis=1) & self.words.needs_proof
-        is_over = ~(self.values("early") | self.values("missing")).T
-        logs = self._pair_logs.copy()
-        lowest, highest, at_cap, best_for_first, best_for_second = logs
-        lowest[tie & (lowest > 0)] = highest[tie & (highest < 0)] = at_cap[tie] = 0
-        best_for_first[tie & is_over[0] & (best_for_first < 0)] = 0
-        best_for_second[tie & is_over[1] & (best_for_second > 0)] = 0
-        return _LogRatios(*sample_means(logs.T, self.values("sample")[:, 0]).T)
+
+@lru_cache(maxsize=1024)
+def _shared_choices(first: SettingKey, second: SettingKey) -> dict[str, str]:
+    values = {c: {getattr(first, c), getattr(second, c)} - {""} for c in _SETTING_PARTS}
+    return {column: name_of(column, *own) for column, own in values.items() if len(own) == 1}

@@ -1,17 +1,15 @@
 """What lies behind the figures: the runs, the failures, the machines, and the limits."""
 
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
 
-from stqpbench.common.words import counted
-from stqpbench.report.document import Cell, Column, Section, Table, number, numbers, texts
+from stqpbench.report.document import Column, Section, Table
+from stqpbench.report.frame import STOPPED
 from stqpbench.report.groups import Analysis
-from stqpbench.report.names import case_name, name_of, setting_of
+from stqpbench.report.names import case_name, grouped, name_of, setting_of
 from stqpbench.results.environment import Environment
-from stqpbench.results.run import Run
+from stqpbench.results.run import NOT_RUN, Run
 from stqpbench.solving.judge import FAILED
 
-_MOST_FAILURES = 200  # in their table
 # The columns of the list of runs, each with its format and meaning. A run's reason comes early, so
 # that it is seen without scrolling.
 _LISTED = {
@@ -57,17 +55,14 @@ _RENAMED = ("family", "formulation", "bound")
 
 
 def runs_section(analysis: Analysis) -> Section:
-    cells, rows = {}, [run.cells() for run in analysis.runs]
+    columns, rows = {}, [run.cells() for run in analysis.runs]
     for name, (spec, meaning) in _LISTED.items():
-        distinct = {row[name] for row in rows}
-        is_usual = distinct <= {None, "", _USUAL.get(name)}
-        if is_usual or (name in _ONLY_IF_VARIED and len(distinct) == 1):
-            continue
-        renamed = name if name in _RENAMED else ""
-        shown = {v: number(v, spec) if spec else Cell(name_of(renamed, v)) for v in distinct}
-        column = Column(name, left=not spec, meaning=meaning, printed=name in _PRINTED)
-        cells[replace(column, prose=name == "message")] = [shown[row[name]] for row in rows]
-    return Section("Runs", tables=[Table("runs", "Runs", cells)] if rows else [])
+        values = [name_of(name, row[name]) if name in _RENAMED else row[name] for row in rows]
+        is_usual = set(values) <= {None, "", _USUAL.get(name)}
+        if not is_usual and (name not in _ONLY_IF_VARIED or len(set(values)) > 1):
+            is_prose, is_printed = name == "message", name in _PRINTED
+            columns[Column(name, "", spec, "", meaning, is_prose, is_printed)] = values
+    return Section("Runs", tables=[Table("runs", "Runs", columns)])
 
 
 def failures(analysis: Analysis) -> list[tuple[int, str, Run]]:
@@ -84,71 +79,38 @@ def failures(analysis: Analysis) -> list[tuple[int, str, Run]]:
 
 def failures_section(analysis: Analysis) -> Section:
     failed = failures(analysis)
-    runs = [run for *_, run in failed[:_MOST_FAILURES]]
-    cells = {
-        Column("Instance", left=True): texts(map(case_name, runs)),
-        Column("Setting", left=True): texts(name for _, name, _ in failed[:_MOST_FAILURES]),
-        Column("Status", left=True): texts(run.status for run in runs),
-        Column("Run", left=True): texts(run.run_id for run in runs),
-        Column("Reason", prose=True): texts(run.message for run in runs),
+    columns = {
+        "Instance": [case_name(run) for *_, run in failed],
+        "Setting": [name for _, name, _ in failed],
+        "Status": [run.status for *_, run in failed],
+        "Run": [run.run_id for *_, run in failed],
+        Column("Reason", prose=True): [run.message for *_, run in failed],
     }
-    notes = [f"The first {len(runs)} of {len(failed)}; runs.csv has all."] * (
-        len(failed) > len(runs)
-    )
-    return Section("Failures", [], [Table("failures", "Wrong and failed runs", cells, notes)])
+    return Section("Failures", [], [Table("failures", "Wrong and failed runs", columns)])
 
 
 def machine_section(environments: Iterable[Environment]) -> Section:
-    machines = _joined(environments)
-    versions = (", ".join(map(" ".join, machine.versions.items())) for machine in machines)
-    cells = {
-        Column("Processor", left=True): texts(machine.cpu_model for machine in machines),
-        Column("Cores"): numbers((machine.cores for machine in machines), ""),
-        Column("GB"): numbers((machine.memory_gb for machine in machines), ""),
-        Column("System", left=True): texts(machine.system for machine in machines),
-        Column("Versions", prose=True): texts(versions),
+    """Each solver's runs have an environment of their own. Those of one machine share a row."""
+    versions = grouped(
+        (f"{own.cpu_model}, {own.cores} cores, {own.memory_gb} GB, {own.system}", " ".join(version))
+        for own in environments
+        for version in own.versions.items()
+    )
+    lines = [", ".join(dict.fromkeys(own)) for own in versions.values()]
+    columns = {Column("Machine", prose=True): list(versions), Column("Versions", prose=True): lines}
+    return Section("Machine and versions", [], [Table("machines", "Machines", columns)])
+
+
+def limits_section(runs: Sequence[Run]) -> Section:
+    jobs = max((run.jobs or 1 for run in runs), default=1)
+    limits = {
+        "These times say little about other machines, versions, limits or instances.": True,
+        "A mean or total that includes a stopped run is a lower bound, and a longer limit could "
+        "change the order.": any(run.status in STOPPED for run in runs),
+        "An instance on which no run has ended is left out of the tables and rankings. On any "
+        "other, a missing run counts at the limit.": any(run.status in NOT_RUN for run in runs),
+        f"Up to {jobs} runs shared a machine, which can slow each of them.": jobs > 1,
+        "Nothing was repeated. A solver's time can change severalfold with its seed and the order "
+        "of the variables; --repeats measures that.": not any(run.repeat for run in runs),
     }
-    return Section("Machine and versions", [], [Table("machines", "Machines", cells)])
-
-
-def _joined(environments: Iterable[Environment]) -> list[Environment]:
-    """Each solver's runs have their own; those that contradict each other in nothing are one."""
-    joined: list[Environment] = []
-    for environment in environments:
-        same = next((known for known in joined if not any(known.changes(environment))), None)
-        if same:
-            same.versions.update(environment.versions)
-        else:
-            joined.append(replace(environment, versions=dict(environment.versions)))
-    return joined
-
-
-def limits_section(analysis: Analysis) -> Section:
-    runs = analysis.frame[: len(analysis.runs)]
-    limits = [
-        "These times say little about other machines, solvers, versions, limits or instances."
-    ]
-    if stopped := runs.stopped_at.count():
-        limits.append(
-            f"Stopped at a time limit: {counted(stopped, 'run')}. Means and totals that include "
-            "one are lower bounds, and a longer limit could change their order."
-        )
-    if early := runs.early.sum():
-        limits.append(
-            f"Stopped before the full limit: {counted(early, 'run')}. Running the experiment again "
-            "gives them more time."
-        )
-    if absent := runs.missing.sum():
-        limits.append(
-            f"Pending or skipped: {counted(absent, 'run')}. An instance on which no run has ended "
-            "is left out of the tables and rankings; on any other, a missing run counts at the "
-            "limit. Verdicts allow for any time that the solver might take on a pending run."
-        )
-    if (jobs := max((run.jobs or 1 for run in analysis.runs), default=1)) > 1:
-        limits.append(f"Up to {jobs} runs shared a machine, which can slow each of them.")
-    if not any(run.repeat for run in analysis.runs):
-        limits.append(
-            "Nothing was repeated. A solver's time can change severalfold with its seed and the "
-            "order of the variables; --repeats measures that."
-        )
-    return Section("Limits of the comparison", limits)
+    return Section("Limits of the comparison", [text for text, holds in limits.items() if holds])

@@ -1,14 +1,16 @@
 """The DataFrame that reports are made of: a row for each run, with what is known of its measure."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from operator import attrgetter
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from stqpbench.report.names import case_of, family_of, sample_of, setting_of
+from stqpbench.report.names import case_of, family_of, grouped, sample_of, setting_of
 from stqpbench.results.run import NOT_RUN, Run
 from stqpbench.results.table import Criterion
 from stqpbench.solving.judge import FAILED
@@ -23,27 +25,27 @@ _SLOWED_BY, _SLOWED_S = 1.25, 0.02
 _STALLED_BY, _STALLED_S = 2.0, 1.0
 _BUSY_SHARE = 0.1  # of the runs that were slowed; a single one counts only if it stalled
 
+_COPIED = ("time_cap", "time_limit", "nodes", "n_rows", "n_columns", "n_nonzeros")
+
 Range = tuple[float, float]
 
 
-def _time_range(run: Run, cap: float) -> Range:
+def _time_range(run: Run) -> Range:
     """The least and the most that the solver's time can be.
 
     However a stopped run goes on, its range can only shrink. That is why a failed run keeps the
     time that it had used: with a least of 0, a late failure could undo a verdict.
     """
     if run.status == "optimal":
-        return (min(run.solve_s or 0.0, cap),) * 2
+        return (min(run.solve_s or 0.0, run.time_cap),) * 2
     if run.status in NOT_RUN:
-        return 0.0, cap
-    if run.status in FAILED or is_stopped_early(run):
-        return min(_used(run), cap), cap
-    return cap, cap
+        return 0.0, run.time_cap
+    return min(_used(run) if _is_open(run) else math.inf, run.time_cap), run.time_cap
 
 
-def _cpu_range(run: Run, cap: float) -> Range:
+def _cpu_range(run: Run) -> Range:
     """A run is stopped by the wall clock, so even at the full limit it may have had less CPU."""
-    run = run.uncut or run
+    run, cap = run.uncut or run, run.time_cap
     if run.status in ("feasible", "memory_limit"):
         return cap, cap
     if run.solve_cpu_s is None:
@@ -54,57 +56,43 @@ def _cpu_range(run: Run, cap: float) -> Range:
     return min(max(run.solve_cpu_s - overrun, 0.0), cap), cap
 
 
-def _node_range(run: Run, cap: float) -> Range:
+def _node_range(run: Run) -> Range:
     """Nothing caps the nodes of an unsolved run."""
     nodes = run.nodes or 0
     return nodes, nodes if run.status == "optimal" and run.nodes is not None else math.inf
 
 
-def gap_range(run: Run, cap: float) -> Range:
+def _gap_range(run: Run) -> Range:
     """After an early stop, the gap might have closed at once, or have stayed as it was."""
     if run.status in FAILED or not run.trace:
-        return 0.0, _time_range(run, cap)[1]
-    watched = min(_used(run), cap) if is_stopped_early(run) else cap
-    return run.gap_integral_until(watched), run.gap_integral_until(cap)
+        return 0.0, _time_range(run)[1]
+    watched = min(_used(run), run.time_cap) if is_stopped_early(run) else run.time_cap
+    return run.gap_integral_until(watched), run.gap_integral_until(run.time_cap)
 
 
-def best_values(runs: Iterable[Run]) -> dict[str, float]:
-    """The best value known for each matrix that has one."""
-    best: dict[str, float] = {}
-    for run in (run.uncut or run for run in runs if run.status not in FAILED):
-        for value in (run.objective, run.reference, run.local_value):
-            if value is not None:
-                best[run.matrix_hash] = min(value, best.get(run.matrix_hash, value))
-    return best
-
-
-def scaled(run: Run, difference: float, best: float) -> float:
-    """As a fraction of the unit, or for a graph of the best value."""
-    return max(difference, 0.0) / ((abs(best) if run.is_graph else run.unit) or 1.0)
-
-
-def _value_ranges(runs: Sequence[Run]) -> list[Range]:
+def _value_ranges(runs: Sequence[Run]) -> Iterator[Range]:
     """How far each point is from the best value. More time can bring a stopped run nearer."""
-    best = best_values(runs)
+    sound = (run.uncut or run for run in runs if run.status not in FAILED)
+    known = ((r.matrix_hash, v) for r in sound for v in (r.objective, r.reference, r.local_value))
+    values = grouped((matrix, value) for matrix, value in known if value is not None)
 
-    def distance(run: Run) -> float:
+    def distance(run: Run) -> float | None:
         if run.objective is None or run.status in FAILED:
-            return math.nan
-        excess = run.objective - best[run.matrix_hash]
-        return scaled(run, excess, best[run.matrix_hash]) if excess > run.tolerance else 0.0
+            return None
+        best = min(values[run.matrix_hash])
+        excess, size = run.objective - best, abs(best) if run.is_graph else run.unit
+        return excess / (size or 1.0) if excess > run.tolerance else 0.0
 
-    found = pd.Series(map(distance, runs), dtype=float)
-    # To have no point is worse than to have any.
-    matrices = pd.Series([run.matrix_hash for run in runs], dtype=object)
-    worst = found.groupby(matrices).transform("max").fillna(0)
-    return [
-        (0.0 if run.status in (*FAILED, *NOT_RUN) or is_stopped_early(run) else most, most)
-        for run, most in zip(runs, found.fillna(1 + worst), strict=True)
-    ]
+    distances = grouped((run.matrix_hash, distance(run) or 0.0) for run in runs)
+    for run in runs:
+        if (most := distance(run)) is None:  # to have no point is worse than to have any
+            most = 1 + max(distances[run.matrix_hash])
+        yield 0.0 if _is_open(run) else most, most
 
 
-def _each(range_of: Callable[[Run, float], Range]) -> Callable[[Sequence[Run]], list[Range]]:
-    return lambda runs: [range_of(run, run.time_cap) for run in runs]
+def _is_open(run: Run) -> bool:
+    """Whether it is unknown how a sound run with the full limit would end."""
+    return run.status in (*FAILED, *NOT_RUN) or is_stopped_early(run)
 
 
 def _used(run: Run) -> float:
@@ -116,7 +104,7 @@ def _used(run: Run) -> float:
 class Quantity:
     """A measure: how a run's range follows, and the words for it."""
 
-    ranges_of: Callable[[Sequence[Run]], list[Range]]  # the solver's part
+    ranges_of: Callable[[Sequence[Run]], Iterable[Range]]  # the solver's part
     rest: str  # the field of `Run` that is added in full; "" for a measure that is not in seconds
     noun: str
     wins: str  # "A … B"
@@ -128,7 +116,7 @@ class Quantity:
 
 QUANTITIES = {
     "time": Quantity(
-        _each(_time_range),
+        partial(map, _time_range),
         "rest_s",
         "time",
         "is faster than",
@@ -137,7 +125,7 @@ QUANTITIES = {
         "could have taken any time up to that, which makes a figure a range.",
     ),
     "cpu": Quantity(
-        _each(_cpu_range),
+        partial(map, _cpu_range),
         "rest_cpu_s",
         "CPU time",
         "takes less CPU time than",
@@ -146,7 +134,7 @@ QUANTITIES = {
         "which makes a figure a range.",
     ),
     "nodes": Quantity(
-        _each(_node_range),
+        partial(map, _node_range),
         "",
         "node count",
         "needs fewer nodes than",
@@ -155,7 +143,7 @@ QUANTITIES = {
         shift=NODE_SHIFT,
     ),
     "gap": Quantity(
-        _each(gap_range),
+        partial(map, _gap_range),
         "rest_s",  # during which the gap is 1
         "gap integral",
         "has a smaller gap integral than",
@@ -192,11 +180,17 @@ def is_stopped_early(run: Run) -> bool:
 
 
 def _watched(run: Run) -> float:
+    """Up to this time it is known whether the solver succeeds."""
     return stopped_at(run) if is_stopped_early(run) else run.time_cap
 
 
-def _is_solved(run: Run) -> bool:
-    return run.status == "optimal"
+def charged(run: Run) -> float:
+    """The solver's seconds in means and totals. A run that proved nothing costs its limit."""
+    return run.solve_s or 0.0 if run.status == "optimal" else _watched(run)
+
+
+def is_weak(run: Run) -> bool:
+    return run.lower_status not in ("", "converged")
 
 
 def _processors(run: Run, criterion: Criterion) -> frozenset[str]:
@@ -207,69 +201,66 @@ def _processors(run: Run, criterion: Criterion) -> frozenset[str]:
     return frozenset({run.cpu_model or "an unknown processor", *rest})
 
 
-_Getters = dict[str, Callable[[Run], Any]]
-_COPIED = ("time_cap", "time_limit", "nodes", "n_vis", "lower_s", "upper_s")
-_SIZES = ("n_rows", "n_columns", "n_nonzeros")
-_NUMBERS: _Getters = {
-    **{name: attrgetter(name) for name in _COPIED + _SIZES},
-    "watched": _watched,  # up to this time it is known whether the solver succeeds
-    "stopped_at": lambda run: stopped_at(run) if run.status in STOPPED else None,
-    # The solver's seconds to the proof. One just past the full limit counts at it.
-    "solved_in": lambda run: min(run.solve_s or 0.0, run.time_cap) if _is_solved(run) else math.inf,
-    # The solver's seconds in means and totals. A run that proved nothing costs its limit.
-    "charged": lambda run: run.solve_s or 0.0 if _is_solved(run) else _watched(run),
-}
-_FLAGS: _Getters = {
-    "solved": _is_solved,
-    "failed": lambda run: run.status in FAILED,
-    "missing": lambda run: run.status in NOT_RUN,
-    "skipped": lambda run: run.status == "skipped",
-    "refused": attrgetter("is_refused"),
-    "early": is_stopped_early,
-    "weak": lambda run: run.lower_status not in ("", "converged"),
-}
-
-
 def frame_of(runs: Sequence[Run], criterion: Criterion) -> pd.DataFrame:
     """The measure of a run lies from `least` to `most`, and more time can make it `lucky`.
 
     It is the solver's part, which the limit binds, and all the rest that the setting needs.
     """
-    quantity = QUANTITIES[criterion.measure]
 
-    def rest(run: Run, field: str = quantity.rest) -> float:
-        return getattr(run, field) if field and not criterion.solver_only else 0.0
+    def each(get: str | Callable[[Run], Any], dtype: type = float) -> Any:
+        values = list(map(attrgetter(get) if isinstance(get, str) else get, runs))
+        return pd.Series(values, dtype=object) if dtype is object else np.array(values, dtype)
 
+    quantity, status = QUANTITIES[criterion.measure], np.array([run.status for run in runs], str)
+    solved, missing = status == "optimal", np.isin(status, NOT_RUN)
+    early = each(is_stopped_early, bool)
+    low, high = np.array(list(quantity.ranges_of(runs)), float).reshape(-1, 2).T
+    rest = each(quantity.rest or "rest_s") * bool(quantity.rest and not criterion.solver_only)
     # A run that was never built could need as much as any other.
-    largest_rest = max(map(rest, runs), default=0.0)
-
-    def measured(run: Run, solver: Range) -> tuple[float, ...]:
-        low, high = solver
-        is_unbuilt = run.status in (*NOT_RUN, "error") and run.build_s is None
-        least, most = low + rest(run), high + (largest_rest if is_unbuilt else rest(run))
+    unbuilt = (missing | (status == "error")) & np.isnan(each("build_s"))
+    least, most = low + rest, high + np.where(unbuilt, rest.max(initial=0), rest)
+    columns = {
+        "run": each(lambda run: run, object),
+        "setting": each(setting_of, object),
+        "family": each(family_of, object),
+        "matrix": each("matrix_hash", object),
+        "case": each(case_of, object),
+        "sample": each(lambda run: sample_of(run, criterion.samples), object),
+        "processors": each(lambda run: _processors(run, criterion), object),
+        **{name: each(name) for name in _COPIED},
+        "watched": each(_watched),
+        "charged": each(charged),
+        # The solver's seconds to the proof. One just past the full limit counts at it.
+        "solved_in": np.where(solved, np.minimum(each(charged), each("time_cap")), np.inf),
+        "rest_s": each("rest_s") * (not criterion.solver_only),
+        "solver_least": low, "solver_most": high, "least": least, "most": most,
         # More time can bring a stopped run to either end of its range, but helps no failed one.
-        ends = (least, most) if run.status in NOT_RUN or is_stopped_early(run) else (most, least)
-        return low, high, least, most, *ends, rest(run, "rest_s")
+        "lucky": np.where(missing | early, least, most),
+        "unlucky": np.where(missing | early, most, least),
+        "solved": solved, "missing": missing, "early": early,
+        "failed": np.isin(status, FAILED),
+        "skipped": status == "skipped",
+        "refused": each("is_refused", bool),
+        "weak": each(is_weak, bool),
+    }  # fmt: skip
+    return pd.DataFrame(columns)
 
-    def columns(getters: _Getters, dtype: type) -> pd.DataFrame:
-        rows = [[get(run) for get in getters.values()] for run in runs]
-        return pd.DataFrame(rows, columns=list(getters), dtype=dtype)
 
-    labels: _Getters = {
-        "run": lambda run: run,
-        "setting": setting_of,
-        "family": family_of,
-        "matrix": attrgetter("matrix_hash"),
-        "case": case_of,
-        "sample": lambda run: sample_of(run, criterion.samples),
-        "processors": lambda run: _processors(run, criterion),
-    }
-    names = ["solver_least", "solver_most", "least", "most", "lucky", "unlucky", "rest_s"]
-    ranges = pd.DataFrame(
-        list(map(measured, runs, quantity.ranges_of(runs))), columns=names, dtype=float
-    )
-    parts = [columns(labels, object), columns(_NUMBERS, float), ranges, columns(_FLAGS, bool)]
-    return pd.concat(parts, axis=1)
+def unplanned_runs(runs: Sequence[Run]) -> Iterator[Run]:
+    """A refused run for each setting and case of a family that never met."""
+    keys = [(family_of(run), setting_of(run), case_of(run)) for run in runs]
+    examples = {(family, case): run for (family, _, case), run in zip(keys, runs, strict=True)}
+    met = set(keys)
+    for family, setting in dict.fromkeys(key[:2] for key in keys):
+        for (own, case), known in examples.items():
+            if own == family and (family, setting, case) not in met:
+                yield Run(
+                    instance=known.instance, n=known.n, family=known.family, seed=known.seed,
+                    matrix_hash=known.matrix_hash, unlimited_hash=known.unlimited_hash,
+                    max_support=known.max_support, parameters=known.parameters,
+                    repeat=known.repeat, status="skipped", is_refused=True,
+                    time_limit=setting.time_cap, **vars(setting),
+                )  # fmt: skip
 
 
 def pivoted(frame: pd.DataFrame) -> pd.DataFrame:

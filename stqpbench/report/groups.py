@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -10,19 +11,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from stqpbench.common.words import counted
-from stqpbench.report.document import span
-from stqpbench.report.frame import frame_of, pivoted
-from stqpbench.report.names import (
-    SettingKey,
-    case_of,
-    family_of,
-    name_of,
-    order_of,
-    setting_of,
-    slug,
-)
+from stqpbench.report.document import joined, span
+from stqpbench.report.frame import frame_of, pivoted, unplanned_runs
+from stqpbench.report.names import SettingKey, family_of, grouped, name_of, order_of, slug
 from stqpbench.results.run import NOT_RUN, Run
 from stqpbench.results.table import Criterion
+
+_THE_TALK_S = set(product(("kkt", "minmax"), ("l1", "l2"), ("off", "on")))
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +39,11 @@ class Group:
     def settings(self) -> list[SettingKey]:
         return list(self.planned.columns)
 
+    @property
+    def talk_settings(self) -> list[SettingKey]:
+        """Those that are among the talk's eight models."""
+        return [s for s in self.settings if s.model in _THE_TALK_S and s.upper in ("", "off")]
+
     @cached_property
     def names(self) -> dict[SettingKey, str]:
         return {setting: setting.name(self.settings) for setting in self.settings}
@@ -54,7 +54,7 @@ class Group:
 
     def conditions(self, limits: str = "") -> str:
         """What the settings share, by default with the limits that their runs really had."""
-        return ", ".join(filter(None, (self.solver, limits or self.limits, *self.details)))
+        return joined(self.solver, limits or self._limits, *self.details, by=", ")
 
     def title(self, limits: str = "") -> str:
         instances = counted(len(self.instance_of), "instance")
@@ -66,7 +66,7 @@ class Group:
         return self.title(f"limit {self.cap:g} s")
 
     @cached_property
-    def limits(self) -> str:
+    def _limits(self) -> str:
         return limits_text(self.runs) or f"limit {self.cap:g} s"
 
     @cached_property
@@ -81,18 +81,19 @@ class Group:
 
     @cached_property
     def runs(self) -> pd.DataFrame:
-        return self.runs_of(self.settings)
-
-    def runs_of(self, settings: Iterable[SettingKey]) -> pd.DataFrame:
-        """The rows of the frame on the begun cases, for any of the family's settings."""
-        rows = self.analysis.by_family[self.family].loc[self.rows.index, list(settings)]
-        return self.analysis.frame.take(rows.to_numpy().ravel("F"))
+        return self.analysis.frame.take(self.rows.to_numpy(int).ravel())
 
     @cached_property
-    def runs_on(self) -> dict[str, list[Run]]:
-        """The runs of all the family's settings on each begun matrix."""
-        runs = self.runs_of(self.analysis.by_family[self.family].columns)
-        return dict(runs.groupby("matrix", sort=False).run.agg(list).items())
+    def runs_on(self) -> dict[str, list[tuple[SettingKey, Run]]]:
+        """The runs on the begun cases, by matrix, for all of the family's settings."""
+        rows = self.analysis.by_family[self.family].loc[self.rows.index]
+        settings, runs = (self.analysis.values(column, rows).flat for column in ("setting", "run"))
+        return grouped((run.matrix_hash, (s, run)) for s, run in zip(settings, runs, strict=True))
+
+    def runs_in(self, matrices: Iterable[str], settings: list[SettingKey]) -> list[list[Run]]:
+        """A list for each of the matrices that is begun."""
+        begun = filter(None, map(self.runs_on.get, matrices))
+        return [[run for setting, run in own if setting in settings] for own in begun]
 
     @cached_property
     def instances(self) -> list[Run]:
@@ -111,9 +112,6 @@ class Group:
         frame = self.analysis.frame
         return frame.watched[(frame.family == self.family) & (frame.time_cap == self.cap)].min()
 
-    def only(self, settings: Iterable[SettingKey]) -> "Group":
-        return replace(self, planned=self.planned[list(settings)])
-
     def tried(self) -> "Group":
         """On the cases where every setting's run has ended."""
         return replace(self, planned=self.rows[~self.table("missing").any(axis=1)])
@@ -125,7 +123,9 @@ class Group:
         return self.planned.loc[[len(frozenset().union(*own)) > 1 for own in processors]]
 
     def on_one_processor(self) -> "Group":
-        return replace(self, planned=self.planned.drop(self.mixed.index))
+        words = f"without {counted(len(self.mixed), 'run')} each from different processors"
+        details = (*self.details, words * bool(len(self.mixed)))
+        return replace(self, planned=self.planned.drop(self.mixed.index), details=details)
 
 
 class Analysis:
@@ -139,7 +139,8 @@ class Analysis:
             r if r.matrix_hash else replace(r, matrix_hash=hashes.get(r.instance, r.instance))
             for r in runs
         ]
-        self.frame = frame_of([*self.runs, *_unplanned(self.runs)], criterion)
+        self.frame = frame_of([*self.runs, *unplanned_runs(self.runs)], criterion)
+        self.runs_on = grouped((run.matrix_hash, run) for run in self.runs)
         instances: dict[tuple[str, str], Run] = {}
         for run in self.runs:
             if run.status not in NOT_RUN or (run.instance_label, run.matrix_hash) not in instances:
@@ -162,14 +163,13 @@ class Analysis:
     @cached_property
     def by_solver(self) -> list[Group]:
         """For each solver and its conditions, the models that it ran, with no model twice."""
-        by_conditions: dict[object, list[SettingKey]] = {}
-        for s in dict.fromkeys(s for rows in self.by_family.values() for s in rows.columns):
-            by_conditions.setdefault((not s.formulation, s.conditions), []).append(s)
+        settings = dict.fromkeys(s for rows in self.by_family.values() for s in rows.columns)
+        by_conditions = grouped(((not s.formulation, s.conditions), s) for s in settings)
         groups, prefixes = [], set[str]()
         for part, details in (p for own in by_conditions.values() for p in _without_twins(own)):
-            first, upper = part[0], max(setting.phrase("upper") for setting in part)
-            solver = f"{first.solver} {first.solver_version}".strip()
-            shared = first.phrase("threads"), first.options, first.phrase("rerun"), upper, *details
+            first, upper = part[0], max(setting.phrases["upper"] for setting in part)
+            solver, words = joined(first.solver, first.solver_version), first.phrases
+            shared = words["threads"], first.options, words["rerun"], upper, *details
             prefix = _unused(slug(first.solver, upper.removesuffix(" on")) or "solver", prefixes)
             for family, rows in self.by_family.items():
                 if own := sorted((s for s in part if s in rows.columns), key=SettingKey.order):
@@ -187,9 +187,8 @@ class Analysis:
             for cap in dict.fromkeys(setting.time_cap for setting in given):
                 plans = {s: plan for s, plan in given.items() if s.time_cap == cap and plan.any()}
                 shared = [np.all(list(plans.values()), axis=0)] if plans else []
-                for plan in filter(
-                    any, {p.tobytes(): p for p in (*plans.values(), *shared)}.values()
-                ):
+                distinct = {plan.tobytes(): plan for plan in (*plans.values(), *shared)}
+                for plan in filter(any, distinct.values()):
                     own = sorted((s for s in plans if plans[s][plan].all()), key=SettingKey.order)
                     prefix = _unused(slug(name_of("family", family)) or "family", prefixes)
                     groups.append(Group(self, family, rows.loc[plan, own], prefix))
@@ -208,23 +207,6 @@ def limits_text(runs: pd.DataFrame) -> str:
         return "no run stopped"
     limit = f"limit {span(runs.time_cap.min(), runs.time_cap.max(), '{:g}'.format)} s"
     return f"{limit} ({counted(len(early), 'run')} had only {had} s)" if len(early) else limit
-
-
-def _unplanned(runs: Sequence[Run]) -> Iterator[Run]:
-    """A refused run for each setting and case of a family that never met."""
-    keys = [(family_of(run), setting_of(run), case_of(run)) for run in runs]
-    examples = {(family, case): run for (family, _, case), run in zip(keys, runs, strict=True)}
-    met = set(keys)
-    for family, setting in dict.fromkeys(key[:2] for key in keys):
-        for (own, case), known in examples.items():
-            if own == family and (family, setting, case) not in met:
-                yield Run(
-                    instance=known.instance, n=known.n, family=known.family, seed=known.seed,
-                    matrix_hash=known.matrix_hash, unlimited_hash=known.unlimited_hash,
-                    max_support=known.max_support, parameters=known.parameters,
-                    repeat=known.repeat, status="skipped", is_refused=True,
-                    time_limit=setting.time_cap, **vars(setting),
-                )  # fmt: skip
 
 
 def _unused(name: str, used: set[str]) -> str:
@@ -247,7 +229,7 @@ def _without_twins(settings: list[SettingKey]) -> Iterator[tuple[list[SettingKey
             for value, example in examples.items():
                 others = examples.keys() - {value}
                 part = [s for s in settings if getattr(s, column) not in others]
-                detail = [] if column == "upper" else [example.phrase(column)]
+                detail = [] if column == "upper" else [example.phrases[column]]
                 for kept, details in _without_twins(part):
                     yield kept, detail + details
             return

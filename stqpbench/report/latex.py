@@ -1,18 +1,18 @@
 """LaTeX in ASCII: a whole document, or single tables for a paper, which need only booktabs."""
 
+import itertools
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 
 from stqpbench.common.words import printable
-from stqpbench.report.document import Cell, Column, Document, Items, Table
-
-_Rows = list[Sequence[Cell]]
+from stqpbench.report.document import Cell, Section, Table
+from stqpbench.report.names import grouped
 
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[a4paper,landscape,margin=18mm]{geometry}
-\usepackage{booktabs,graphicx}
+\usepackage{booktabs,float,graphicx}
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{1ex}
 \begin{document}"""
@@ -33,32 +33,37 @@ _SYMBOLS = {
     "·": r"$\cdot$", "…": r"\dots{}", "“": "``", "”": "''",
     "ß": r"{\ss}", "ø": r"{\o}", "Ø": r"{\O}", "ł": r"{\l}", "Ł": r"{\L}", "æ": r"{\ae}",
 }  # fmt: skip
-_ACCENTS = dict(
-    zip(
-        "\u0300\u0301\u0302\u0303\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
-        "`'^~u.\"rHvc",
-        strict=True,
-    )
-)
+_COMBINING = "\u0300\u0301\u0302\u0303\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
+_ACCENTS = dict(zip(_COMBINING, "`'^~u.\"rHvc", strict=True))
 
 
-def render(document: Document) -> str:
-    blocks = [_PREAMBLE, rf"{{\LARGE {_escaped(document.title)}\par}}"]
-    for section in document.sections:
-        blocks += [rf"\section*{{{_escaped(section.title)}}}"] if section.title else []
-        blocks += map(_paragraph, section.paragraphs)
-        blocks += ("\n".join(_in_text(*part)) for t in section.tables for part in _parts(t))
-    return "\n\n".join([*blocks, r"\end{document}"]) + "\n"
+def blocks(sections: Sequence[Section], title: str) -> Iterator[str]:
+    yield from (_PREAMBLE, rf"{{\LARGE {_escaped(title)}\par}}")
+    for section in sections:
+        yield section.title and rf"\section*{{{_escaped(section.title)}}}"
+        for heading, items in grouped((item.heading, item) for item in section.items).items():
+            yield rf"\textbf{{{_escaped(heading)}}}\begin{{itemize}}\setlength{{\itemsep}}{{0pt}}"
+            yield from (*(rf"\item {_escaped(item.text)}" for item in items), r"\end{itemize}")
+        yield from map(_escaped, section.paragraphs)
+        yield from (table_text(replace(table, context=""), "H") for table in section.tables)
+    yield r"\end{document}"
 
 
-def table_text(table: Table) -> str:
+def table_text(table: Table, place: str = "htbp") -> str:
     r"""A float with a caption and a label, for \input. A long table continues in further ones."""
-    floats = ("\n".join(_float(*part)) for part in _parts(table))
-    return (
-        "% Needs booktabs. With graphicx too, a wide table fits the text.\n"
-        + "\n".join(floats)
-        + "\n"
-    )
+    lines = ["% Needs booktabs. With graphicx too, a wide table fits the text."]
+    prose = [index for index, column in enumerate(table.columns) if column.prose]
+    lengths = (max((len(row[i].text) for i in prose), default=0) for row in table.rows)
+    ends = itertools.accumulate(1 + length // _PROSE for length in lengths)
+    pages = list(grouped(((next(ends) - 1) // _LINES_A_PAGE, row) for row in table.rows).values())
+    caption = _escaped(f"{table.title}. {table.context}".strip())
+    head = rf"\caption{{{caption}}}\label{{tab:{table.name}}}"
+    for rows in pages:
+        notes = (rf"{_escaped(note)}\par" for note in table.notes if rows is pages[-1])
+        lines += [rf"\begin{{table}}[{place}]", head, r"\smallskip\centering\small"]
+        lines += [*_tabular(table, rows), r"\raggedright\footnotesize", *notes, r"\end{table}"]
+        head = rf"\centering Table~\ref{{tab:{table.name}}}, continued\par"
+    return "\n".join(lines) + "\n"
 
 
 def _escaped(text: str) -> str:
@@ -78,70 +83,15 @@ def _character(character: str) -> str:
     return f"(U+{ord(character):04X})"
 
 
-def _paragraph(paragraph: str | Items) -> str:
-    if isinstance(paragraph, str):
-        return _escaped(paragraph)
-    heading = [rf"\textbf{{{_escaped(paragraph.heading)}}}"] if paragraph.heading else []
-    items = (rf"\item {_escaped(item.text)}" for item in paragraph.items)
-    return "\n".join(
-        [*heading, r"\begin{itemize}\setlength{\itemsep}{0pt}", *items, r"\end{itemize}"]
-    )
-
-
-def _parts(table: Table) -> Iterator[tuple[Table, _Rows, bool]]:
-    """Pieces that fit on a page, and whether each continues another. The last has the notes."""
-    pieces: list[_Rows] = [[]]
-    lines = 0
-    for row in table.rows:
-        sentences = (c.text for c, column in zip(row, table.columns, strict=True) if column.prose)
-        height = 1 + max(map(len, sentences), default=0) // _PROSE
-        if lines and lines + height > _LINES_A_PAGE:
-            pieces.append([])
-            lines = 0
-        pieces[-1].append(row)
-        lines += height
-    for rows in pieces:
-        yield table if rows is pieces[-1] else replace(table, notes=()), rows, rows is not pieces[0]
-
-
-def _in_text(table: Table, rows: _Rows, continued: bool) -> Iterator[str]:
-    yield r"\medskip\begin{minipage}{\linewidth}\small"
-    yield rf"\textbf{{{_escaped(table.title)}{' (continued)' * continued}}}\par\smallskip"
-    yield from _tabular(table, rows)
-    yield from (rf"{_escaped(note)}\par" for note in table.notes)
-    yield r"\end{minipage}"
-
-
-def _float(table: Table, rows: _Rows, continued: bool) -> Iterator[str]:
-    yield r"\begin{table}[htbp]"
-    if continued:
-        yield rf"\centering Table~\ref{{tab:{table.name}}}, continued\par\smallskip\small"
-    else:
-        yield rf"\caption{{{_escaped(table.caption)}}}\label{{tab:{table.name}}}"
-        yield r"\smallskip\centering\small"
-    yield from _tabular(table, rows)
-    if table.notes:
-        yield r"\raggedright\footnotesize"
-        yield from (rf"{_escaped(note)}\par" for note in table.notes)
-    yield r"\end{table}"
-
-
-def _tabular(table: Table, rows: _Rows) -> Iterator[str]:
-    yield rf"\sbox0{{\begin{{tabular}}{{{''.join(map(_alignment, table.columns))}}}"
-    yield r"\toprule"
+def _tabular(table: Table, rows: Iterable[Sequence[Cell]]) -> Iterator[str]:
+    alignments = ("p{22em}" if c.prose else "l" if c.left else "r" for c in table.columns)
+    yield from (rf"\sbox0{{\begin{{tabular}}{{{''.join(alignments)}}}", r"\toprule")
     if groups := table.groups():
         yield _row(rf"\multicolumn{{{len(span)}}}{{c}}{{{_escaped(g)}}}" for g, span in groups)
-        yield "".join(rf"\cmidrule(lr){{{span.start + 1}-{span.stop}}}" for g, span in groups if g)
-    yield _row(_escaped(column.name) for column in table.columns)
-    yield r"\midrule"
+        yield "".join(rf"\cmidrule(lr){{{span[0] + 1}-{span[-1] + 1}}}" for g, span in groups if g)
+    yield from (_row(_escaped(column.name) for column in table.columns), r"\midrule")
     yield from (_row(_escaped(cell.text) for cell in row) for row in rows)
-    yield r"\bottomrule"
-    yield r"\end{tabular}}"
-    yield _PLACE_BOX
-
-
-def _alignment(column: Column) -> str:
-    return "p{22em}" if column.prose else "l" if column.left else "r"
+    yield from (r"\bottomrule", r"\end{tabular}}", _PLACE_BOX)
 
 
 def _row(cells: Iterable[str]) -> str:

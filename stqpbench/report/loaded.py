@@ -1,21 +1,21 @@
 """What `stqpbench.load` returns."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections import UserDict
+from collections.abc import Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from stqpbench.common.errors import unknown
 from stqpbench.report import Contents
-from stqpbench.report.charts import Chart
-from stqpbench.report.document import Cell, Document, Table
-from stqpbench.report.formats import fragment, single_tables
+from stqpbench.report.document import Cell, Table
+from stqpbench.report.formats import formatted, single_tables
 from stqpbench.report.groups import Analysis
 from stqpbench.report.pairing import Selector, compare_selected
-from stqpbench.report.versus import Versus, figures_of
-from stqpbench.results.manifest import Measure, Samples
+from stqpbench.report.verdicts import explained
+from stqpbench.report.versus import Versus, attributes
 from stqpbench.results.table import Results
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ class LoadedResults:
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
         """Each table of the report, by name. A cell with a mark or a range stays text."""
-        return {name: _frame(table) for name, table in self._document.tables.items()}
+        return {name: _frame(table) for name, table in self._contents.tables.items()}
 
     @cached_property
     def comparisons(self) -> pd.DataFrame:
@@ -48,10 +48,8 @@ class LoadedResults:
                 "first": found.names[0],
                 "second": found.names[1],
                 "with_bounds": not found.criterion.solver_only,
-                "measure": found.criterion.measure,
-                "exploratory": bool(found.criterion.unplanned),
                 "level": 1 - 2 * found.tail,
-                **figures_of(found),
+                **attributes(Versus(found)),
             }
             for found in self._contents.comparisons
         )
@@ -62,75 +60,47 @@ class LoadedResults:
         return _Plots({chart.name: chart for chart in self._contents.charts})
 
     def versus(
-        self,
-        first: Selector,
-        second: Selector,
-        *,
-        solver_only: bool | None = None,
-        with_bounds: bool | None = None,
-        time_limit: float | None = None,
-        measure: Measure | None = None,
-        samples: Samples | None = None,
-        explain: bool = False,
+        self, first: Selector, second: Selector, *, explain: bool = False, **question: Any
     ) -> Versus:
         """Compare two settings, each chosen like {"solver": "highs"} or "solver=highs".
 
-        The keywords do what the command's flags do.
+        The keywords are the command's flags: time_limit, measure, samples, shift and solver_only.
         """
-        results = self._results.asked(
-            time_limit=time_limit, measure=measure, samples=samples,
-            solver_only=solver_only, with_bounds=with_bounds,
-        )  # fmt: skip
+        results = self._results.asked(**question)
         analysis = Analysis(results.runs, results.criterion)
         return Versus(compare_selected(analysis, first, second), explain or self._explain)
 
     def latex(self, table: str) -> str:
         r"""The table of that name, with a caption and a label, ready for \input."""
-        return single_tables(self._document, [table], "latex")
+        return single_tables(self._contents.tables, [table], "latex")
 
     def __repr__(self) -> str:
         return self._contents.opening_lines(self._explain).rstrip()
 
     def _repr_html_(self) -> str:
         sections = [self._contents.summary, self._contents.ranking]
-        sections += self._contents.method(sections) if self._explain else []
-        return fragment(Document(self._results.name, sections))
-
-    @cached_property
-    def _document(self) -> Document:
-        return self._contents.document()
+        sections = explained(sections, self._results.criterion) if self._explain else sections
+        return formatted(sections, "notebook", self._results.name)
 
 
-class _Plots(Mapping[str, "Figure"]):
-    """Drawing takes time, so each plot waits until it is asked for."""
-
-    def __init__(self, charts: dict[str, Chart]) -> None:
-        self._charts = charts
+class _Plots(UserDict[str, Any]):
+    """Holds the charts. Drawing takes time, so each waits until it is asked for."""
 
     def __getitem__(self, name: str) -> "Figure":
-        if name not in self._charts:
-            raise KeyError(str(unknown("plot", str(name), self._charts)))
+        if name not in self:
+            raise KeyError(str(unknown("plot", str(name), self)))
         from stqpbench.report.plots import figure_of
 
-        return figure_of(self._charts[name])
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._charts)
-
-    def __len__(self) -> int:
-        return len(self._charts)
+        return figure_of(self.data[name])
 
     def __repr__(self) -> str:
-        return f"Plots: {', '.join(self._charts) or 'none'}"
+        return f"Plots: {', '.join(self) or 'none'}"
 
 
 def _frame(table: Table) -> pd.DataFrame:
-    first, *columns = table.columns
-    return pd.DataFrame(
-        [list(map(_value, row[1:])) for row in table.rows],
-        index=pd.Index([row[0].text for row in table.rows], name=first.title or None),
-        columns=[column.title for column in columns],
-    )
+    (first, labels), *others = table.columns.items()
+    index = pd.Index([cell.text for cell in labels], name=first.title or None)
+    return pd.DataFrame({column.title: list(map(_value, cells)) for column, cells in others}, index)
 
 
 def _value(cell: Cell) -> str | float:

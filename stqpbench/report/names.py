@@ -1,14 +1,16 @@
 """Settings, classes and samples of runs, and what a report calls them."""
 
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, fields
 from functools import cache
 from operator import attrgetter
-from typing import Any
+from typing import Any, TypeVar
 
 from stqpbench.common.words import counted
 from stqpbench.results.run import Run
+
+T = TypeVar("T")
 
 # For each column, the printed names of its values in their order.
 NAMES: Mapping[str, Mapping[str, str]] = {
@@ -26,65 +28,13 @@ NAMES: Mapping[str, Mapping[str, str]] = {
 }
 _SYMBOLS = {"density": "δ", "max_support": "k"}
 _LIMITED = " with a limited support"
+_PLANTED = {"psd": "psd (convex)", "spn": "spn (not convex)", "cop": "cop (ℓ2 not exact)"}
 _INDEPENDENT = ("planted", "triangular", "gnp")  # every parameter goes into their seed
 
-_PHRASES: dict[str, Callable[[Any], str]] = {
-    "solver_version": lambda version: f"version {version}",
-    "options": lambda options: options or "no options",
-    "time_cap": lambda limit: f"limit {limit:g} s",
-    "threads": lambda threads: counted(threads, "thread"),
-    "rerun": lambda folder: f"rerun in {folder}" if folder else "",
-    "upper": lambda upper: "" if upper in ("", "off") else name_of("upper", upper),
-    "bound_time_limit": lambda limit: "" if limit is None else f"bound limit {limit:g} s",
-    "revision": lambda revision: f"revision {revision}",
-}
 
-# Each key is a regular expression. A report explains the terms that occur in it.
-GLOSSARY = {
-    "[Tt]he talk": "The talk: “Alternative MILP Formulations for Globally Solving Standard "
-    "Quadratic Programs”, by E. A. Yıldırım with J. Gondzio (2018).",
-    "Random": "Random: Nowak's random matrices, of size n and density δ.",
-    "DIMACS": "DIMACS: graphs of the DIMACS clique benchmark, each posed as a quadratic program.",
-    "BSU": "BSU: matrices of Bomze, Schachinger and Ullrich, with very many local minima.",
-    "planted": "planted: matrices that are built around a known minimiser.",
-    "psd|spn|cop": "Kinds of planted matrix: psd is convex; spn is not, but ℓ2 is exact for it; "
-    "for cop, ℓ2 lies below the minimum.",
-    "triangular": "triangular: matrices with independent entries from a triangular distribution.",
-    "gnp": "gnp: the clique problem on random graphs, of size n and density δ.",
-    "exact(?! on)": "exact: stqpbench's own branch-and-bound solver, which needs no model.",
-    "KKT": "KKT: a mixed-integer linear model that searches the points which meet the "
-    "Karush-Kuhn-Tucker conditions.",
-    "MIN-MAX": "MIN-MAX: a mixed-integer linear model that minimises the largest entry of Qx over "
-    "the positive entries of x.",
-    "xvz": "xvz: the mixed-integer linear model of Xia, Vera and Zuluaga.",
-    "qp": "qp: the quadratic program itself, given to a solver for nonconvex programs.",
-    "ILP": "ILP: the usual integer program for a graph's largest stable set, for graphs only.",
-    "ℓ1": "ℓ1: a simple lower bound on the minimum, which a model is built with.",
-    "ℓ2": "ℓ2: a tighter and slower lower bound, from the doubly nonnegative (DNN) relaxation.",
-    "DNN(?!\\))": "DNN: the doubly nonnegative relaxation, a semidefinite program that gives ℓ2.",
-    "VIs": "VIs: valid inequalities, extra constraints that leave the minimum as it is.",
-    "strong VIs": "strong VIs: the VIs as clique rows, with the bound ℓ1 on the chosen support.",
-    "upper start": "upper start: the solver starts from the point of a local search.",
-    "upper on": "upper on: the model is also told an upper bound, from a local search.",
-    "Local": "Local: a quick local search for an upper bound.",
-    "limited support": "Limited support: at most k entries of x may be positive.",
-    "(?<!limited )[Ss]upports?": "Support: the positive entries of a minimiser.",
-    "samples?": "Samples: the independent observations. Unless they are said to be the repeats, "
-    "they are the instances, and those that share random draws count as one.",
-    "[Rr]elative( or scaled)? gap": "Relative gap: best value less bound, divided by the size of "
-    "that value. It is the column gap of runs.csv.",
-    "[Ss]caled gap": "Scaled gap: best value less bound, divided by the unit, a measure of the "
-    "size of Q near its minimum (the column unit of runs.csv).",
-    "gap integral": "Gap integral: the area under a run's gap over time, in seconds. It takes the "
-    "scaled gap for a matrix, and the relative gap for a graph.",
-    "α\\(G": "α(G): the size of the graph's largest stable set. |E| counts the graph's edges, and "
-    "δ is the density of its complement.",
-}
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class SettingKey:
-    """Runs share a cell or a rank only if they agree in all of this."""
+    """Runs share a cell or a rank only if they agree in all of this. Equal keys are one object."""
 
     solver: str
     solver_version: str
@@ -114,13 +64,19 @@ class SettingKey:
         return self.formulation not in ("", "ilp")
 
     @property
-    def is_the_talk_s(self) -> bool:
-        """Whether it is one of the talk's eight models."""
-        is_base = self.formulation in ("kkt", "minmax") and self.bound in ("l1", "l2")
-        return is_base and self.vis in ("off", "on") and self.upper in ("", "off")
-
-    def phrase(self, column: str) -> str:
-        return _PHRASES[column](getattr(self, column))
+    def phrases(self) -> dict[str, str]:
+        """By column, the words for what may tell two runs of one model apart."""
+        limit = self.bound_time_limit
+        return {
+            "solver_version": f"version {self.solver_version}",
+            "options": self.options or "no options",
+            "time_cap": f"limit {self.time_cap:g} s",
+            "threads": counted(self.threads, "thread"),
+            "rerun": self.rerun and f"rerun in {self.rerun}",
+            "upper": "" if self.upper == "off" else name_of("upper", self.upper),
+            "bound_time_limit": "" if limit is None else f"bound limit {limit:g} s",
+            "revision": f"revision {self.revision}",
+        }
 
     def order(self) -> tuple[object, ...]:
         """A key that puts models in the talk's order, and other methods after them."""
@@ -142,16 +98,15 @@ class SettingKey:
         rivals |= dict.fromkeys(("bound_time_limit", "revision"), twins)
         details = ", ".join(
             text
-            for column in _PHRASES
-            if len({getattr(other, column) for other in rivals.get(column, among)}) > 1
-            and (text := self.phrase(column))
+            for column, text in self.phrases.items()
+            if text and len({getattr(other, column) for other in rivals.get(column, among)}) > 1
         )
         return " ".join(filter(None, words)) + (f" ({details})" if details else "")
 
 
 SETTING_COLUMNS = tuple(field.name for field in fields(SettingKey))
 _setting_values = attrgetter(*SETTING_COLUMNS)
-_shared_setting = cache(SettingKey)  # pandas groups one object far faster than equal ones
+_shared_setting = cache(SettingKey)
 
 
 def setting_of(run: Run) -> SettingKey:
@@ -194,9 +149,11 @@ def is_drawn(run: Run) -> bool:
     return bool(run.parameters) and run.seed is not None
 
 
-def class_of(run: Run) -> str:
-    parameters = (f"{name} = {value}" for name, value in parameters_of(run).items())
-    return ", ".join([name_of("family", run.family), *parameters])
+def facts_of(run: Run, explained: bool = False) -> dict[str, str]:
+    """The words for the run's class, such as "Random" and "n = 20"."""
+    meanings = _PLANTED if explained and run.family == "planted" else {}
+    facts = {name: f"{name} = {meanings.get(v, v)}" for name, v in parameters_of(run).items()}
+    return {"family": name_of("family", run.family), **facts}
 
 
 def family_of(run: Run) -> str:
@@ -220,6 +177,14 @@ def natural_order(text: str) -> list[str | float]:
     """A key that puts n=20 before n=100, and 0.25 before 0.5."""
     pieces = re.split(r"(-?\d+(?:\.\d+)?(?:e[-+]?\d+)?)", text)
     return [float(piece) if index % 2 else piece for index, piece in enumerate(pieces)]
+
+
+def grouped(pairs: Iterable[tuple[Any, T]]) -> dict[Any, list[T]]:
+    """The values of each key, all in the order in which they come."""
+    found: dict[Any, list[T]] = {}
+    for key, value in pairs:
+        found.setdefault(key, []).append(value)
+    return found
 
 
 def slug(*words: str) -> str:

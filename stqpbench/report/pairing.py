@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from stqpbench.common.errors import InputError, unknown
-from stqpbench.report.comparison import Comparison
+from stqpbench.report.comparison import TAIL, Comparison
 from stqpbench.report.frame import pivoted
 from stqpbench.report.groups import Analysis, Group
 from stqpbench.report.names import NAMES, SETTING_COLUMNS, SettingKey, name_of, order_of
@@ -30,6 +30,7 @@ def _differences(
     first: SettingKey, second: SettingKey, present: Collection[SettingKey]
 ) -> Iterator[str]:
     """The columns in which two settings made different choices."""
+    twins = vars(first) | {"revision": second.revision}, vars(second) | {"revision": first.revision}
     for column in SETTING_COLUMNS:
         own, other = getattr(first, column), getattr(second, column)
         if own == other or (column in _MAY_NOT_APPLY and not (own and other)):
@@ -37,11 +38,8 @@ def _differences(
         if (owner := _BELONGS_TO.get(column)) and getattr(first, owner) != getattr(second, owner):
             continue
         # Each plug-in has a revision of its own, so it is a choice only if both were run.
-        if column == "revision" and not (
-            replace(first, revision=other) in present or replace(second, revision=own) in present
-        ):
-            continue
-        yield column
+        if column != "revision" or any(vars(s) in twins for s in present):
+            yield column
 
 
 def paired_rows(
@@ -68,9 +66,7 @@ def compare_values(group: Group, column: str, values: tuple[str, str]) -> Compar
     )
     analysis, names = group.analysis, (name_of(column, values[0]), name_of(column, values[1]))
     rows = paired_rows(analysis, first, second, [column])
-    return Comparison(
-        names, analysis.frame, rows, analysis.criterion, scope=group.scope, choice=column
-    )
+    return Comparison(names, analysis.frame, rows, analysis.criterion, TAIL, group.scope, column)
 
 
 def choices_compared(group: Group) -> list[Comparison]:
@@ -78,9 +74,8 @@ def choices_compared(group: Group) -> list[Comparison]:
     comparisons = []
     for column in ("formulation", "bound", "vis") if group.solver else ("solver", "upper"):
         values = {getattr(setting, column) for setting in group.settings} - {""}
-        ordered = sorted(values, key=lambda value: order_of(column, value))
-        for earlier, later in itertools.combinations(ordered, 2):
-            comparisons.append(compare_values(group, column, (later, earlier)))
+        pairs = itertools.combinations(sorted(values, key=lambda x: order_of(column, x)), 2)
+        comparisons += [compare_values(group, column, (later, earlier)) for earlier, later in pairs]
     return [comparison for comparison in comparisons if len(comparison.paired)]
 
 
@@ -97,10 +92,9 @@ def compare_selected(analysis: Analysis, first: Selector, second: Selector) -> C
     if not len(rows := paired_rows(analysis, pivoted(sides[0]), pivoted(sides[1]), compared)):
         raise InputError(f"no runs can be paired: {_why_unpaired(sides[0], sides[1], compared)}")
     shared = dict(wanted[0].items() & wanted[1].items())
-    pairs = analysis.frame.run.to_numpy()[rows].tolist()
     own, other = (
         " ".join(_name(column, run) for column in values if column not in shared)
-        for values, run in zip(wanted, pairs[0], strict=True)
+        for values, run in zip(wanted, analysis.frame.run[rows[0]], strict=True)
     )
     found = Comparison((own, other), analysis.frame, rows, analysis.criterion)
     scope = ", ".join(f"{column}={value}" for column, value in sorted(shared.items()))

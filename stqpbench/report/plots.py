@@ -2,9 +2,10 @@
 
 import io
 import math
+import re
 import textwrap
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -17,7 +18,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from stqpbench.common.words import printable
-from stqpbench.report.charts import Chart, Curve, Suffix
+from stqpbench.report.document import Chart, Curve
 
 _STYLE = {
     "font.size": 10,
@@ -43,13 +44,6 @@ _CHARACTERS = 72  # of small text, across the figure
 _MARKERS_A_CURVE = 5
 
 
-class Plot(Figure):
-    """A figure that Jupyter shows though pyplot does not know it."""
-
-    def _repr_png_(self) -> bytes:
-        return _saved(self, "png")
-
-
 @contextmanager
 def _styled() -> Iterator[None]:
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
@@ -57,21 +51,24 @@ def _styled() -> Iterator[None]:
         yield
 
 
-def draw(chart: Chart, suffix: Suffix) -> bytes:
-    return _saved(figure_of(chart), suffix)
+class Plot(Figure):
+    """A figure that Jupyter shows though pyplot does not know it."""
 
+    @_styled()
+    def saved(self, suffix: str) -> bytes:
+        """The same results give the same bytes."""
+        output = io.BytesIO()
+        self.savefig(output, format=suffix, dpi=150, metadata=_UNDATED.get(suffix))
+        return output.getvalue()
 
-def _saved(figure: Figure, suffix: Suffix) -> bytes:
-    output = io.BytesIO()
-    with _styled():
-        figure.savefig(output, format=suffix, dpi=150, metadata=_UNDATED.get(suffix))
-    return output.getvalue()
+    def _repr_png_(self) -> bytes:
+        return self.saved("png")
 
 
 @_styled()
-def figure_of(chart: Chart) -> Figure:
-    looks = _looks(chart.curves)
-    names = [textwrap.fill(printable(c.series.name), _CHARACTERS - 10) for c in chart.curves]
+def figure_of(chart: Chart) -> Plot:
+    looks = _looks(chart)
+    names = [textwrap.fill(printable(c.name + c.remark), _CHARACTERS - 10) for c in chart.curves]
     columns = max(1, min(4, _CHARACTERS // (max(map(len, names)) + 8)))
     legend = _LINE * (math.ceil(len(names) / columns) + "".join(names).count("\n")) + 0.1
     scope = textwrap.wrap(printable(chart.scope), _CHARACTERS)
@@ -84,22 +81,23 @@ def figure_of(chart: Chart) -> Figure:
     axes.set_title("\n".join(scope), fontsize=9, x=0.445, color="0.3")
     axes.set(xlabel=printable(chart.x_label), ylabel=chart.y_label)
     (_draw_steps if chart.kind == "steps" else _draw_times)(axes, chart, looks)
-    line: dict[str, Any] = {"linestyle": ""} if chart.kind == "points" else {}
     figure.legend(
-        [Line2D([], [], **(look | line)) for look in looks], names, loc="lower center",
+        [Line2D([], [], **look) for look in looks], names, loc="lower center",
         ncols=columns, frameon=False, handlelength=2.8, columnspacing=1.2, fontsize=9,
     )  # fmt: skip
     return figure
 
 
-def _looks(curves: Sequence[Curve]) -> list[dict[str, Any]]:
-    places: dict[object, int] = {}
+def _looks(chart: Chart) -> list[dict[str, Any]]:
+    """A model with the talk's VIs is drawn like the one without, but dashed and hollow."""
+    places: dict[str, int] = {}
     looks = []
-    for series, *_ in curves:
-        place = places.setdefault(series.look or series.name, len(places))
+    for curve in chart.curves:
+        base = re.sub("(?<!strong)(?<!no) VIs", "", curve.name)
+        place = places.setdefault(base, len(places))
         look = {"color": _COLOURS[place % len(_COLOURS)], "marker": _MARKERS[place % len(_MARKERS)]}
-        dashed = {"linestyle": "--", "markerfacecolor": "white"}
-        looks.append(look | (dashed if series.dashed else {"linestyle": "-"}))
+        look |= {"linestyle": "--", "markerfacecolor": "white"} if base != curve.name else {}
+        looks.append(look | ({"linestyle": ""} if chart.kind == "points" else {}))
     return looks
 
 
@@ -122,9 +120,8 @@ def _marks(curve: Curve, offset: float) -> tuple[list[float], list[float]]:
 
 
 def _draw_times(axes: Axes, chart: Chart, looks: list[dict[str, Any]]) -> None:
-    line: dict[str, Any] = {"linestyle": ""} if chart.kind == "points" else {}
     for curve, look in zip(chart.curves, looks, strict=True):
-        axes.plot(curve.x, curve.y, **(look | line))
+        axes.plot(curve.x, curve.y, **look)
     times = [y for curve in chart.curves for y in curve.y if not math.isnan(y)]
     low, high = min(times) / 1.5, max(times) * 1.5
     if chart.limit:

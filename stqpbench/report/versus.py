@@ -1,59 +1,46 @@
-"""The short report on two settings, and what `LoadedResults.versus` returns."""
+"""The short report on two settings, which is also what `LoadedResults.versus` returns."""
 
 import math
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from stqpbench.common.errors import InputError
 from stqpbench.common.words import counted, printable
-from stqpbench.report import latex
-from stqpbench.report.charts import Chart, Series, cut_text, profile
-from stqpbench.report.comparison import Comparison, Side
-from stqpbench.report.document import Document, Section, Table, listed, sentences
-from stqpbench.report.formats import Format, formatted, fragment, pictures
+from stqpbench.report import latex, verdicts
+from stqpbench.report.charts import cut_text, profile
+from stqpbench.report.comparison import Comparison
+from stqpbench.report.document import Chart, Section, joined, listed, span
+from stqpbench.report.formats import Format, formatted
 from stqpbench.report.groups import limits_text
 from stqpbench.report.names import slug
-from stqpbench.report.verdicts import (
-    UNCORRECTED,
-    busy_warning,
-    caveats,
-    classes_of,
-    comparison_table,
-    how_to_read,
-    interval_text,
-    left_out_note,
-    method_section,
-    ratio_span,
-    what_counts,
-)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_UNKNOWN: tuple[float | None, float | None] = None, None
 
 
 class Versus:
     """Two settings compared. The attributes are the keys of `--json`."""
 
-    ratio: float | None  # first over second, with every unsolved run at the time limit
-    low: float | None  # the 95% interval, however the stopped runs would end; None if unbounded
-    high: float | None
-    pairs: int
-    faster: Side | None
-    ratio_low: float | None  # the range of the ratio over those endings
-    ratio_high: float | None
-    samples: int
-    advice: str  # what could settle an undecided comparison
-    measure: str
-    solver_only: bool
-    sampled: str  # what the samples are: instances or repeats
-    time_limit: float
-    shift: float
-    exploratory: bool  # whether the question differs from that of the experiment's configuration
-    left_out: list[dict[str, Any]]  # the pairs that were timed on different processors
-
-    def __init__(self, comparison: Comparison, explain: bool = False) -> None:
-        self._found, self._explain = comparison, explain
-        vars(self).update(figures_of(comparison) | _question_of(comparison))
+    def __init__(self, found: Comparison, explain: bool = False) -> None:
+        self._found, self._explain = found, explain
+        # The first over the second, with every unsolved run at the time limit.
+        self.ratio = found.ratio if found.has_ratio else None
+        # The 95% interval and the ratio's range, however the stopped runs would end.
+        self.low, self.high = found.interval if found.interval[1] < math.inf else _UNKNOWN
+        self.ratio_low, self.ratio_high = found.ratio_range if found.has_ratio else _UNKNOWN
+        self.pairs, self.samples = len(found.counted), found.samples
+        self.faster, self.advice = found.faster, found.advice
+        criterion = found.criterion
+        self.measure, self.solver_only = criterion.measure, criterion.solver_only
+        self.sampled, self.shift = criterion.samples, found.shift
+        self.time_limit = float(found.values("time_cap", found.paired).max())
+        self.exploratory = bool(criterion.unplanned)
+        runs, processors = (found.values(c, found.left_out) for c in ("run", "processors"))
+        self.left_out = [
+            {"instance": run.instance_label, "repeat": run.repeat, "processors": sorted(a | b)}
+            for (run, _), (a, b) in zip(runs, processors, strict=True)
+        ]
 
     @property
     def classes(self) -> dict[str, "Versus"]:
@@ -80,147 +67,72 @@ class Versus:
     def __repr__(self) -> str:
         if self._explain:
             return render(self._found, "text", explain=True).rstrip()
-        return "\n".join(map(printable, paragraphs_of(self._found)))
+        return "\n".join(map(printable, _paragraphs(self._found)))
 
     def _repr_html_(self) -> str:
-        return fragment(replace(_document(self._found, False, self._explain), title=""))
+        return render(self._found, "notebook", self._explain)
 
 
-def json_of(found: Comparison) -> dict[str, Any]:
-    classes = {name: figures_of(part) for name, part in found.by_class().items()}
-    rest = {"warnings": _warnings(found), "classes": classes}
-    return figures_of(found) | _question_of(found) | rest
+def attributes(versus: Versus) -> dict[str, Any]:
+    return {name: value for name, value in vars(versus).items() if not name.startswith("_")}
 
 
-def figures_of(found: Comparison) -> dict[str, Any]:
-    low, high = found.interval if found.interval[1] < math.inf else (None, None)
-    ratio, least, most = (found.ratio, *found.ratio_range) if found.has_ratio else (None,) * 3
-    return {
-        "ratio": ratio, "low": low, "high": high, "pairs": len(found.counted),
-        "faster": found.faster, "ratio_low": least, "ratio_high": most,
-        "samples": found.samples, "advice": found.advice,
-    }  # fmt: skip
+def json_of(versus: Versus) -> dict[str, Any]:
+    classes = {name: attributes(part) for name, part in versus.classes.items()}
+    return attributes(versus) | {"warnings": versus.warnings, "classes": classes}
 
 
-def _question_of(found: Comparison) -> dict[str, Any]:
-    criterion, frame = found.criterion, found.frame
-    runs, processors = (frame[c].to_numpy()[found.left_out] for c in ("run", "processors"))
-    return {
-        "measure": criterion.measure,
-        "solver_only": criterion.solver_only,
-        "sampled": criterion.samples,
-        "time_limit": float(frame.time_cap.to_numpy()[found.paired].max()),
-        "shift": found.shift,
-        "exploratory": bool(criterion.unplanned),
-        "left_out": [
-            {
-                "instance": run.instance_label,
-                "repeat": run.repeat,
-                "processors": sorted(own | other),
-            }
-            for (run, _), (own, other) in zip(runs, processors, strict=True)
-        ],
-    }
-
-
-def paragraphs_of(found: Comparison) -> list[str]:
+def _paragraphs(found: Comparison) -> list[str]:
     """The verdict, and all that must be read with it."""
-    verdict = sentences(_verdict(found), what_counts(found.criterion), *caveats(found.criterion))
-    return [verdict, *(f"Warning: {warning}" for warning in _warnings(found))]
-
-
-def _verdict(found: Comparison) -> str:
-    (first, second), (winner, loser), words = found.names, found.ranked_names, found.words
-    text = f"{winner} {words.wins} {loser}" if found.faster else f"No clear winner: {found.advice}"
-    if found.faster and found.criterion.samples == "repeats":
-        instances = found.runs.matrix.nunique()
-        text += f" on {'this instance' if instances == 1 else f'these {instances} instances'}"
-    if not found.has_ratio:
-        return f"{text}."
-    interval = f" (95% interval {ends})" if (ends := interval_text(found)) else ""
-    unsolved = (~found.runs.solved).sum()
-    return (
-        f"{text}. {first} {words.factor.format(ratio_span(found))} {second}{interval}, over "
-        f"{counted(len(found.pairs), 'pair')} of runs."
-        + f" Unsolved runs: {unsolved}, {limits_text(found.runs) or 'pending'}."
-        * bool(unsolved)
-    )
+    text = verdicts.verdict_text(found) if found.faster else f"No clear winner: {found.advice}"
+    if found.has_ratio:
+        factor = found.words.factor.format(span(*found.ratio_range))
+        text += f". {found.names[0]} {factor} {found.names[1]}{verdicts.interval_remark(found)}"
+        text += f", over {counted(len(found.pairs), 'pair')} of runs"
+        if unsolved := (~found.runs.solved).sum():
+            text += f". Unsolved runs: {unsolved}, {limits_text(found.runs) or 'pending'}"
+    terms = verdicts.what_counts(found.criterion), verdicts.caveats(found.criterion)
+    return [joined(f"{text}.", *terms), *(f"Warning: {warning}" for warning in _warnings(found))]
 
 
 def _warnings(found: Comparison) -> list[str]:
-    busy = busy_warning(list(found.runs.run), found.criterion)
-    other_solvers = any(first.solver != second.solver for first, second in found.pairs)
-    warnings = (
-        left_out_note(found.frame, found.left_out, "pair"),
-        _reversals(found),
-        busy and busy + " CPU time does not show this verdict." * found.rests_on_waiting,
-        "A node of one solver may be far more work than a node of another."
-        * (found.criterion.measure == "nodes" and other_solvers),
-    )
-    return list(filter(None, warnings))
-
-
-def _reversals(found: Comparison) -> str:
-    lost = [
-        f"{label} ({ratio_span(part)}, interval {interval_text(part)})"
-        for label, part in (found.subgroups.items() if found.faster else ())
-        if part.faster != found.faster
-    ]
-    if not lost:
-        return ""
-    winner, loser = found.ranked_names
-    return (
-        f"{winner} {found.words.wins} {loser} overall, but loses {listed(lost)}. "
-        f"The ratios are {found.title}, and are not corrected for trying many subgroups."
-    )
-
-
-def _table(found: Comparison) -> Table:
-    classes, (first, second) = classes_of(found), found.names
-    measure = f"by {found.words.noun}" * (found.criterion.measure != "time")
-    title = f"{first} (A) against {second} (B)", measure, found.scope, limits_text(found.runs)
-    table = comparison_table(
-        slug(first, "versus", second),
-        ", ".join(filter(None, title)),
-        [("All", found), *classes.items()],
-        heading="Instances",
-    )
-    # It is the only table, so the page folds nothing. A warning tells of pairs that are left out.
-    notes = [note for note in table.notes if not note.startswith("All: ")]
-    return replace(table, undecided=(), notes=[UNCORRECTED] * bool(classes) + notes)
-
-
-def _document(found: Comparison, is_page: bool, explain: bool) -> Document:
-    table = _table(found)
-    table = replace(table, context=sentences(table.context, *_warnings(found)))
-    sections = [Section("Verdict", paragraphs_of(found), [table])]
-    if plots := pictures(charts_of(found)) if is_page else []:
-        sections.append(Section("Profile", pictures=plots))
-    if is_page or explain:
-        method = method_section(found.criterion, formatted(Document("", sections), "csv"))
-        sections.append(
-            replace(method, paragraphs=[how_to_read(found.criterion), *method.paragraphs])
+    warnings = [verdicts.left_out_pairs([found])]
+    parts = found.subgroups.items() if found.faster else ()
+    if lost := [f"{x} ({verdicts.effect(c)})" for x, c in parts if c.faster != found.faster]:
+        warnings.append(
+            f"{verdicts.verdict_text(found)} overall, but loses {listed(lost)}. "
+            f"The ratios are {found.title}, and are not corrected for trying many subgroups."
         )
-    return Document(table.title, sections)
+    warnings.append(verdicts.busy_warning(list(found.runs.run), found.criterion, [found]))
+    if found.criterion.measure == "nodes" and any(a.solver != b.solver for a, b in found.pairs):
+        warnings.append("A node of one solver may be far more work than a node of another.")
+    return list(filter(None, warnings))
 
 
 def render(found: Comparison, format: Format, explain: bool = False) -> str:
     """LaTeX gives the table alone, for a paper."""
-    document = _document(found, format == "html", explain)
+    classes, (first, second) = verdicts.classes_of(found), found.names
+    measure = f"by {found.words.noun}" * (found.criterion.measure != "time")
+    details = joined(measure, found.scope, limits_text(found.runs), by=", ")
+    title = joined(f"{first} (A) against {second} (B)", details, by=", ")
+    rows, note = [("All", found), *classes], verdicts.UNCORRECTED * bool(classes)
+    table = verdicts.comparison_table(slug(first, "versus", second), title, rows, note)
+    table.context = joined(table.context, *_warnings(found))
+    table.undecided = ()  # it is the only table, so the page folds nothing
     if format == "latex":
-        return latex.table_text(document.sections[0].tables[0])
-    return formatted(document, format)
+        return latex.table_text(table)
+    charts = charts_of(found) if format == "html" else []
+    sections = [Section("Verdict", _paragraphs(found), [table], charts=charts)]
+    if explain or format == "html":
+        sections = verdicts.explained(sections, found.criterion)
+    return formatted(sections, format, title)
 
 
 def charts_of(found: Comparison) -> list[Chart]:
     tried = found.part(~found.values("missing").any(axis=1))
-    series = [
-        Series(name, found.frame.take(tried.paired[:, k])) for k, name in enumerate(found.names)
-    ]
-    limit, cap = tried.runs.watched.min(), tried.runs.time_cap.max()
-    left_out = f"without {len(found.left_out)} from different processors" * bool(
-        len(found.left_out)
-    )
+    sides = {name: found.frame.take(tried.paired[:, k]) for k, name in enumerate(found.names)}
+    limit, cap, mixed = tried.runs.watched.min(), tried.runs.time_cap.max(), len(found.left_out)
+    left_out = f"without {mixed} from different processors" * bool(mixed)
     scope = counted(len(tried.paired), "pair"), left_out, found.scope, cut_text(limit, cap)
     name = slug(found.names[0], "versus", found.names[1], "profile")
-    return list(profile(name, ", ".join(filter(None, scope)), series, limit, found.criterion))
+    return list(profile(name, joined(*scope, by=", "), sides, limit, found.criterion))

@@ -8,7 +8,7 @@ from stqpbench.bounds.simple import l1_bound
 from stqpbench.instances import expand, known_optimum, load, load_one
 from stqpbench.instances.families.dimacs import edge_hash
 from stqpbench.milp.inequalities import concave_pairs
-from stqpbench.report.published import published
+from stqpbench.report.tables import published
 from tests.support import ROOT, SHARED, enumerated_minimum, needs_shared, reference
 
 

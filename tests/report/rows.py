@@ -10,8 +10,8 @@ from functools import cache
 from stqpbench.report import Contents
 from stqpbench.report.claims import claims_section
 from stqpbench.report.comparison import Comparison
-from stqpbench.report.document import Document
 from stqpbench.report.formats import formatted
+from stqpbench.report.tables import published_section, table_sections
 from stqpbench.results.environment import Environment
 from stqpbench.results.merge import load_results
 from stqpbench.results.run import Run
@@ -71,6 +71,10 @@ def results(runs, shift=0.01):
     )
 
 
+def summary(of):
+    return " ".join(Contents(of).opening_lines().split())
+
+
 def each_compared(experiments, criterion):
     """A comparison for each list of pairs. All share one frame, which is quicker."""
     whole = Comparison.of(("A", "B"), list(itertools.chain(*experiments)), criterion)
@@ -87,10 +91,11 @@ def cells(runs, section, table="", shift=0.01):
     contents = Contents(results(runs, shift))
     sections = {
         "Ranking": lambda: [contents.ranking],
-        "Tables": lambda: contents.talk_tables,
+        "Tables": lambda: table_sections(contents.analysis),
+        "Ours against": lambda: [published_section(contents.analysis)],
         "The talk's findings": lambda: [claims_section(contents.analysis)],
-    }.get(section, lambda: contents.document().sections)()
-    lines = csv.DictReader(io.StringIO(formatted(Document("", sections), "csv")))
+    }.get(section, contents.sections)()
+    lines = csv.DictReader(io.StringIO(formatted(sections, "csv")))
     return {
         (line["row"], line["column"]): (line["text"], float(line["value"] or math.nan))
         for line in lines

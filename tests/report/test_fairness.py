@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 import stqpbench
-from stqpbench.report import Contents, opening_lines, render
+from stqpbench.report import Contents, render
 from stqpbench.report.loaded import LoadedResults
-from tests.report.rows import MINMAX, cells, nowak, results, row
+from tests.report.rows import MINMAX, cells, nowak, results, row, summary
 from tests.support import ROOT, invoke
 
 SIDES = "formulation=kkt", "formulation=minmax"
@@ -40,7 +40,7 @@ def test_building_counts_unless_only_the_solver_is_asked_for(measure):
 )
 def test_one_time_serves_the_summary_the_ranking_and_the_plots(solver_only, best, ratio, kkt):
     asked = results(SLOW_BUILD).asked(solver_only=solver_only)
-    text = " ".join(opening_lines(asked).split())
+    text = summary(asked)
     assert f"Best setting: {best} ℓ1" in text
     assert f"takes {ratio} times as long" in text
     assert f"Formulations: {best} is faster" in text
@@ -50,7 +50,7 @@ def test_one_time_serves_the_summary_the_ranking_and_the_plots(solver_only, best
     for name in ("random-overview", "cbc-random-solved"):
         curve = charts[name].curves[0]
         assert curve.x[curve.y.index(8)] == pytest.approx(kkt)
-    profiles = {c.series.name: c.y[0] for c in charts["cbc-random-profile"].curves}
+    profiles = {c.name: c.y[0] for c in charts["cbc-random-profile"].curves}
     assert profiles[f"{best} ℓ1"] == 100
     # The talk's tables and claims keep to the solver's time.
     assert loaded.tables["cbc-random-base-models"]["KKT ℓ1"].item() == pytest.approx(0.99)
@@ -68,7 +68,7 @@ def test_to_give_up_sooner_is_no_way_to_win():
     sides = ({}, {"rest_s": 2.0, **MINMAX})
     runs = [row(f"i{k}", "time_limit", **side) for k in range(9) for side in sides]
     assert versus(runs).faster is None
-    assert "No clear best setting" in opening_lines(results(runs))
+    assert "No clear best setting" in summary(results(runs))
 
 
 def test_a_run_that_was_never_made_cannot_win_by_having_built_nothing():
@@ -107,7 +107,7 @@ def test_pairs_from_different_processors_are_left_out_and_named():
     assert (found.faster, found.pairs, found.ratio) == ("second", 6, pytest.approx(2.01 / 1.01))
     assert [pair["instance"] for pair in found.left_out] == ["i0", "i1"]
     why = "different processors (Fast CPU; Test CPU) do not compare: 2 pairs on i0 and i1."
-    for text in (repr(found), found.latex(), opening_lines(results(race(8, 2)))):
+    for text in (repr(found), found.latex(), summary(results(race(8, 2)))):
         assert why in " ".join(text.split())
     assert cells(race(8, 2), "Ranking")["KKT ℓ1", "Time total"][1] == pytest.approx(2)
     for chart in Contents(results(race(8, 2))).charts:
@@ -123,7 +123,7 @@ def test_two_machines_give_no_verdict_on_time(measure):
     assert "one kind of processor" in repr(found)
     assert "Fast CPU" in found._repr_html_()
     assert LoadedResults(asked).comparisons.faster.isna().all()
-    assert "No clear best setting: run all of them on one kind" in render(asked, "html")
+    assert "No clear best setting:</strong> run all of them on one kind" in render(asked, "html")
 
 
 def test_nodes_compare_across_machines_and_a_bound_s_machine_counts_with_its_time():

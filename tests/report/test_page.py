@@ -238,7 +238,7 @@ def test_undecided_comparisons_and_each_solver_s_plots_are_folded_away(page):
     table.get_by_text("undecided comparisons").click()
     assert table.get_by_role("cell", name="MIN-MAX / KKT").is_visible()
     table.get_by_text("undecided comparisons").click()
-    page.locator("li", has_text="No clear winner:").get_by_role("link").click()
+    page.locator("li", has_text="No clear winner among").get_by_role("link").click()
     table.get_by_role("cell", name="MIN-MAX / KKT").wait_for()
 
     profile = page.locator('[data-name="cbc-random-profile"]')

@@ -97,7 +97,7 @@ def test_repeats_count_only_where_they_cover_every_instance():
     assert versus(runs).faster is None
     found = versus(runs, samples="repeats")
     assert (found.faster, found.samples, found.pairs) == ("first", 6, 12)
-    assert "on these 2 instances" in repr(found)
+    assert "about these instances alone" in repr(found)
     assert "about these instances alone" in found.latex()
 
 

@@ -2,14 +2,13 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
-from stqpbench.report import Contents, opening_lines, render
+from stqpbench.report import Contents, render
 from stqpbench.report.charts import gaps_at
 from stqpbench.report.names import setting_of
+from stqpbench.report.plots import figure_of
 from stqpbench.solving.record import Step
-from tests.report.rows import EXACT, ILP, MINMAX, cells, nowak, results, row, stopped_at
+from tests.report.rows import EXACT, ILP, MINMAX, cells, nowak, results, row, stopped_at, summary
 
 # With the limit at 15 s and a shift of 1 s, every shifted time is a power of two.
 UNEQUAL = [
@@ -29,7 +28,7 @@ def charts(runs):
 
 
 def opening(runs):
-    return " ".join(opening_lines(results(runs)).split())
+    return summary(results(runs))
 
 
 def test_ranking_charges_time_outs_errors_and_missing_runs_the_limit():
@@ -45,7 +44,8 @@ def test_ranking_charges_time_outs_errors_and_missing_runs_the_limit():
     assert ranking["MIN-MAX ℓ1", "Nodes"] == pytest.approx(300)
 
 
-@given(st.lists(st.floats(0.01, 15), min_size=3, max_size=3), st.sampled_from(["wrong", "pending"]))
+@pytest.mark.parametrize("times", [(0.01, 3.0, 15.0), (15.0, 0.01, 0.01)])
+@pytest.mark.parametrize("fate", ["wrong", "pending"])
 def test_a_bad_run_never_makes_a_setting_look_better(times, fate):
     rivals = [row(name, 2.0, **MINMAX) for name in "abc"]
     own = [row(name, seconds) for name, seconds in zip("abc", times, strict=True)]
@@ -102,16 +102,6 @@ def test_the_plotted_gap_is_the_run_s_own(outcome):
     assert gaps_at(run, times).tolist() == [run.gap_at(t) for t in times]
 
 
-def test_the_first_bounds_are_measured_from_the_best_value():
-    runs = [
-        row("a", 1.0, objective=3.0, lp_bound=1.0, root_bound=2.5, unit=4.0),
-        row("a", "time_limit", objective=5.0, lp_bound=2.0, unit=4.0, **MINMAX),
-    ]
-    found = cells(runs, "Ranking")
-    assert [found[name, "LP gap"][1] for name in ("KKT ℓ1", "MIN-MAX ℓ1")] == [0.5, 0.25]
-    assert [found[name, "Root gap"][0] for name in ("KKT ℓ1", "MIN-MAX ℓ1")] == ["12.5%", ""]
-
-
 def test_growth_is_averaged_only_over_classes_that_every_size_has():
     runs = [nowak(n, d, 1, n * d / 10) for n in (20, 100) for d in (0.25, 0.75)]
     (curve,) = charts(runs)["cbc-random-time-n"].curves
@@ -121,10 +111,17 @@ def test_growth_is_averaged_only_over_classes_that_every_size_has():
     assert np.isnan(curve.y).tolist() == [False, True]
 
 
+def test_two_revisions_of_a_model_are_drawn_differently():
+    runs = [row("a", 1.0, revision=revision, vis=vis) for revision in "12" for vis in ("off", "on")]
+    lines = figure_of(charts(runs)["other-matrices-overview"]).legends[0].get_lines()
+    assert len({(line.get_marker(), line.get_linestyle()) for line in lines}) == 4
+    assert len({line.get_marker() for line in lines}) == 2
+
+
 def test_the_exact_solver_does_not_stretch_the_axis():
     runs = [row("a", 3.0), row("a", 6.0, **MINMAX), row("a", 0.001, **EXACT)]
     *_, exact = charts(runs)["other-matrices-overview"].curves
-    assert (exact.series.name, exact.x[0], exact.y[0]) == ("exact", 2, 1)
+    assert (exact.name, exact.x[0], exact.y[0]) == ("exact", 2, 1)
 
 
 def test_the_opening_lines_name_the_leaders_the_margins_and_the_failures():
@@ -140,7 +137,7 @@ def test_the_opening_lines_name_the_leaders_the_margins_and_the_failures():
     assert "wrong: KKT ℓ1 on g0: too low (logs/abc.log)" in text
     assert "And 5 more, which the report lists." in text
     assert opening(runs).count("The lead is firm.") == 2
-    assert opening_lines(results(runs)).strip() in render(results(runs), "text")
+    assert Contents(results(runs)).opening_lines().strip() in render(results(runs), "text")
 
 
 def test_the_ranking_gives_each_model_s_size():

@@ -11,16 +11,12 @@ import pytest
 from stqpbench.cli.reporting import print_experiment
 from stqpbench.experiment.config import configure
 from stqpbench.experiment.planning import plan_experiment
-from stqpbench.report import Contents, opening_lines, render
+from stqpbench.report import Contents, render
 from stqpbench.report.loaded import LoadedResults
-from tests.report.rows import MINMAX, cells, nowak, published, results, row
+from tests.report.rows import MINMAX, cells, nowak, published, results, row, summary
 from tests.support import ROOT, invoke
 
 FOLDERS = sorted(path.parent.name for path in ROOT.glob("results/*/manifest.json"))
-
-
-def summary(of):
-    return " ".join(opening_lines(of).split())
 
 
 @cache
@@ -43,7 +39,7 @@ def test_the_demonstration_prints_at_most_90_lines_and_ends_with_its_verdict(cap
             runs.append(row(entry.label, outcome, family="dimacs", edges=9, **fields))
     assert print_experiment(results(runs), Path("report.html"), explain=False)
     lines = capsys.readouterr().out.splitlines()
-    assert len(lines) <= 84  # make, the plan and the compiler say a few more
+    assert len(lines) <= 78  # make, the plan and the compiler say a few more
     assert any("MIN-MAX is faster than KKT" in line for line in lines[-22:])
     assert lines[-1] == "Report: report.html"
 
@@ -73,7 +69,7 @@ def test_each_count_of_solved_runs_follows_from_runs_csv_and_all_plots_have_one_
     assert (ranking["Runs solved"], ranking["Solved in all"]) == (within, len(solved))
     charts = {chart.name: chart for chart in contents.charts}
     for name in ("dimacs-overview", "cbc-dimacs-solved"):
-        ends = {curve.series.name: curve.y[-1] for curve in charts[name].curves}
+        ends = {curve.name + curve.remark: curve.y[-1] for curve in charts[name].curves}
         assert ends[f"MIN-MAX ℓ2 ({len(solved)} uncut)"] == within
         assert charts[name].title == "Runs solved, with building and bounds"
     for chart in charts.values():
@@ -128,7 +124,7 @@ def test_a_lead_that_only_a_busy_machine_gave_is_not_simply_firm():
     runs = [row(f"i{k}", t, cpu_s=1.0, **s) for k in range(8) for t, s in ((1, {}), (3, MINMAX))]
     text = summary(results(runs))
     assert "The lead is firm in wall time only" in text
-    assert "8 of 16 runs took 24 s of wall time for 8 s of CPU time" in text
+    assert "8 of 16 runs took 24.0 s of wall time for 8.0 s of CPU time" in text
     idle = summary(results([replace(run, cpu_s=0.98 * run.solve_s) for run in runs]))
     assert "The lead is firm." in idle
     assert "busy" not in idle
@@ -136,10 +132,9 @@ def test_a_lead_that_only_a_busy_machine_gave_is_not_simply_firm():
 
 
 def test_a_graph_s_gaps_are_relative_to_the_value():
-    run = row("a", "time_limit", objective=0.05, best_bound=0.04, lp_bound=0.01, edges=9)
+    run = row("a", "time_limit", objective=0.05, best_bound=0.04, edges=9)
     found = cells([run], "Ranking")
     assert found["KKT ℓ1", "Gap"][1] == pytest.approx(0.2)
-    assert found["KKT ℓ1", "LP gap"][1] == pytest.approx(0.8)
 
 
 @pytest.mark.parametrize(

@@ -54,7 +54,7 @@ def test_the_layout_of_a_partial_grid():
         row("a", "time_limit", **MINMAX), row("a", 0.002, **EXACT),
         row("a", "feasible", formulation="qp", **NO_BOUND),
     ]  # fmt: skip
-    assert talk_tables(results(runs), "text").split("base models\n")[1].splitlines()[1:5] == [
+    assert talk_tables(results(runs), "text").split("base models\n")[1].splitlines()[:4] == [
         "              --- KKT ---     MIN-MAX          qp   exact   DNN",
         "Instance   n    ℓ1     ℓ2          ℓ1        time    time  time",
         "---------------------------------------------------------------",
@@ -140,7 +140,7 @@ def test_claims_are_about_time_whatever_the_measure():
     runs = [replace(run, nodes=int(100 / run.solve_s)) for run in race(range(6))]
     text = render(results(runs).asked(measure="nodes"), "text")
     assert "KKT needs fewer nodes than MIN-MAX" in text
-    assert f"{MINMAX_WINS}: holds" in text
+    assert re.search(f"{MINMAX_WINS} +holds", text)
 
 
 def test_claims_on_which_no_run_bears_are_left_out():
@@ -211,7 +211,7 @@ def test_the_claims_about_graphs_are_judged_on_random_graphs_too():
 
 def test_a_total_with_stopped_runs_does_not_read_as_a_win_over_the_talk():
     beside = cells(talk_graphs(cap=10.0), "Ours against", "DIMACS, cumulative")
-    assert re.fullmatch(r"≥[\d.]+ \(\d+ of 19 unsolved\)", beside["VIs", "KKT ℓ1 ours"][0])
+    assert re.fullmatch(r"≥[\d.]+ \(\d+\)", beside["VIs", "KKT ℓ1 ours"][0])
 
 
 def test_a_class_with_other_inequalities_than_the_talk_s_is_pointed_out():

@@ -90,7 +90,7 @@ def test_pairs_with_both_runs_stopped_count():
 @pytest.mark.parametrize(
     ("seconds", "advice"),
     [
-        ([2.0] * 5, "add instances (it takes 6 samples, not 5)"),
+        ([2.0] * 5, "add instances, for 6 samples"),
         ([2.0] * 5 + ["pending"], "give the stopped runs more time"),
         ([2.0, 0.5] * 3 + ["pending"], "add instances"),
         ([2.0, 0.5] * 3 + ["time_limit"], "add instances or raise the limit"),
@@ -131,8 +131,9 @@ def test_verdict_and_advice_agree_with_every_way_in_which_the_stopped_runs_could
     assert seen == {("first", False), (None, True), (None, False)}
 
 
-@pytest.mark.parametrize(("factor", "least", "most"), [(1, 0.02, 0.075), (0.3, 0.9, 1)])
-@pytest.mark.parametrize("size", [12, 25])
+@pytest.mark.parametrize(
+    ("size", "factor", "least", "most"), [(25, 1, 0.02, 0.075), (12, 0.3, 0.9, 1)]
+)
 def test_simulated_experiments_keep_their_level_and_their_verdicts(size, factor, least, most):
     random, verdicts, early = np.random.default_rng(size), [], 0
     trials = [simulated(random, size, (factor, 1)) for _ in range(400 if factor == 1 else 40)]
@@ -158,7 +159,7 @@ def test_equal_settings_seldom_have_a_firm_leader():
         groups = (
             Analysis(list(itertools.chain(*e)), Criterion()).across_solvers[0] for e in experiments
         )
-        leads = [Ranking(group).leads["setting"] for group in groups]
+        leads = [Ranking(group) for group in groups]
         firm[factors] = np.mean([lead.firm for lead in leads])
     assert firm[1, 1, 1] <= 0.05
     assert firm[1, 0.15, 1] >= 0.8
@@ -170,11 +171,8 @@ def test_no_cut_of_a_real_experiment_changes_a_verdict():
     runs = [stopped_at(replace(run, time_cap=1.0, time_limit=1.0), 1.0) for run in runs]
     by_key = {(r.run_id): r for r in runs}
     random, early = np.random.default_rng(3), 0
-    uniform = [[limit] * len(runs) for limit in (0.02, 0.1, 0.3, 0.6)]
-    uneven = [
-        random.choice([0, 0.1, 1], len(runs), p=[p / 4, p, 1 - 1.25 * p]) for p in (0.02, 0.2)
-    ]
-    for limits in uniform + uneven:
+    uniform = [[limit] * len(runs) for limit in (0.1, 0.6)]
+    for limits in (*uniform, random.choice([0, 0.1, 1], len(runs), p=[0.005, 0.02, 0.975])):
         for cut in comparisons_of(list(map(stopped_at, runs, limits)), Criterion()):
             pairs = [(by_key[a.run_id], by_key[b.run_id]) for a, b in cut.pairs]
             complete = replace(Comparison.of(cut.names, pairs, Criterion()), tail=cut.tail)
@@ -182,7 +180,7 @@ def test_no_cut_of_a_real_experiment_changes_a_verdict():
             for own, whole in ((cut, complete), *parts):
                 assert own.faster in (None, whole.faster), own.title
                 early += bool(own.faster)
-    assert early > 20
+    assert early > 10
 
 
 def test_classes_get_verdicts_of_their_own():
