@@ -22,9 +22,13 @@ SOLVERS = sized(["cbc", "highs"], ["highs"])
 
 def suite(spec: str) -> dict[str, Any]:
     return {
-        name: nx.from_numpy_array(problem.graph.adjacency) if problem.graph else problem.q
+        name: problem.q if problem.graph is None else _networkx(problem.graph.adjacency)
         for name, (problem, _) in shuffled_suite(spec).items()
     }
+
+
+def _networkx(adjacency: np.ndarray) -> nx.Graph:
+    return nx.from_numpy_array(adjacency, edge_attr=None)
 
 
 def measured(problems: dict[str, Any], **keys: Any) -> pd.DataFrame:
@@ -55,7 +59,13 @@ def compared(title: str, rows: pd.DataFrame) -> None:
 
 def graphs() -> None:
     problems = suite(sized("paper-dimacs", "gnp:n=8,density=0.5,seed=1"))
-    compared("The talk's graphs", measured(problems, solvers=SOLVERS, time_limit=15, **MINMAX))
+    parts = []
+    for solver in SOLVERS:
+        keys = {**MINMAX, "solvers": solver, "time_limit": 15}
+        strong = measured(problems, **keys | {"formulations": "minmax", "vis": "strong"})
+        solved = {name: problems[name] for name in strong.query("solved")["instance"]}
+        parts += [strong, measured(solved, **keys | {"vis": "on"})]
+    compared("The talk's graphs that `strong` solves", pd.concat(parts))
 
 
 def weighted() -> None:
