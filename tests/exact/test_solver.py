@@ -163,13 +163,13 @@ def test_the_search_is_the_same_however_the_clock_runs(q, monkeypatch):
 
 
 def test_neither_the_methods_nor_their_driver_reads_a_clock():
-    """Only `Effort` and exact arithmetic do, for the deadline."""
+    """Only `Effort`, exact arithmetic and the call of HiGHS do, for the deadline."""
     readers = {
-        path.relative_to(ROOT / "stqpbench" / "exact").parts[0]
+        "rational" if path.parent.name == "rational" else path.name
         for path in ROOT.glob("stqpbench/exact/**/*.py")
         if re.search(r"\btime import|import time", path.read_text("utf-8"))
     }
-    assert readers == {"effort.py", "rational"}
+    assert readers == {"effort.py", "rational", "relaxation.py"}
 
 
 def test_a_method_that_fails_numerically_drops_out(monkeypatch):
