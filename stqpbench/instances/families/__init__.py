@@ -22,7 +22,11 @@ def suites() -> dict[str, list[str]]:
 
 
 @cache
+def _optima() -> dict[str, Optimum]:
+    every = [known for family in FAMILIES for known in family.catalogue()]
+    return {known.matrix_hash: known.optimum for known in reversed(every)}
+
+
 def known_optimum(matrix_hash: str) -> Optimum | None:
     """The proved minimum of a catalogue matrix, wherever this copy of it came from."""
-    every = (known for family in FAMILIES for known in family.catalogue())
-    return next((known.optimum for known in every if known.matrix_hash == matrix_hash), None)
+    return _optima().get(matrix_hash)
