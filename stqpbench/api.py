@@ -234,8 +234,15 @@ def load(
     from stqpbench.results.merge import load_results
 
     results = load_results(Path(path) for given in (folder, *more) for path in listed(given))
-    asked = results.asked(time_limit=time_limit, measure=measure, samples=samples, shift=shift)
-    return LoadedResults(asked.asked(solver_only=solver_only, with_bounds=with_bounds), explain)
+    asked = results.asked(
+        time_limit=time_limit,
+        measure=measure,
+        samples=samples,
+        shift=shift,
+        solver_only=solver_only,
+        with_bounds=with_bounds,
+    )
+    return LoadedResults(asked, explain)
 
 
 def _components_in(values: Any) -> tuple[Component, ...]:

@@ -1,5 +1,6 @@
 """`stqpbench compare`, `verify` and `publish`: checking and sharing results folders."""
 
+import html
 import json
 import re
 from dataclasses import asdict, astuple
@@ -108,7 +109,7 @@ def _text(found: "Differences") -> str:
 def _markdown(found: "Differences") -> str:
     def escaped(text: str) -> str:
         text = re.sub(r"[\\`*_\[\]|~$!#@]", r"\\\g<0>", printable(text))
-        return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+        return html.escape(text, quote=False)
 
     parts = [f"**{_verdict(found)}**"]
     if remarks := sorted(_by_kind(found), key=lambda each: each[0] != "regression"):

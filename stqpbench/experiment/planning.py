@@ -111,7 +111,7 @@ def _saved(given: str | int, value: Any, config: Config, known: Components) -> t
 
 
 def _problem_of(value: Any, config: Config) -> Problem:
-    if hasattr(value, "nodes") and hasattr(value, "edges"):
+    if instances.is_networkx(value):
         import networkx
 
         graph = networkx.convert_node_labels_to_integers(value, first_label=1)

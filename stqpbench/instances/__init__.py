@@ -4,7 +4,7 @@ from stqpbench.instances.arrays import from_array, vector_from_array
 from stqpbench.instances.catalogue import Optimum
 from stqpbench.instances.families import known_optimum
 from stqpbench.instances.families.family import Family
-from stqpbench.instances.graphs import from_adjacency, from_networkx
+from stqpbench.instances.graphs import from_adjacency, from_networkx, is_networkx
 from stqpbench.instances.instance import (
     READING,
     InfeasibleError,
@@ -31,6 +31,7 @@ __all__ = [
     "from_adjacency",
     "from_array",
     "from_networkx",
+    "is_networkx",
     "known_optimum",
     "load",
     "load_one",

@@ -99,6 +99,10 @@ def _is_numbering(labels: Sequence[str]) -> bool:
     return is_count([re.sub(r"^([A-Za-z]_?|Var|Column ?|Unnamed: )", "", name) for name in labels])
 
 
+def is_frame(value: Any) -> bool:
+    return hasattr(value, "columns") and hasattr(value, "index")
+
+
 def frame_values(frame: Any) -> tuple[Numbers, tuple[str, ...] | None]:
     """A DataFrame, as from `aligned`."""
     check_square(frame.shape)
@@ -112,8 +116,7 @@ def from_array(
 
     With `rational`, entries may have any size.
     """
-    is_frame = hasattr(array_like, "columns") and hasattr(array_like, "index")
-    values, labels = frame_values(array_like) if is_frame else (array_like, None)
+    values, labels = frame_values(array_like) if is_frame(array_like) else (array_like, None)
     # An array is the quadratic form. One with names is a table, as in a file.
     has_names = labels and any(axis.inferred_type != "integer" for axis in array_like.axes)
     q = square_matrix(values, triangle, rational, is_form=not (has_names or triangle))

@@ -9,7 +9,7 @@ import numpy as np
 from stqpbench.common.arrays import Indices, Numbers
 from stqpbench.common.errors import InputError, unknown, warn
 from stqpbench.common.words import option
-from stqpbench.instances.arrays import check_square, frame_values, is_count
+from stqpbench.instances.arrays import check_square, frame_values, is_count, is_frame
 from stqpbench.instances.entries import as_double, as_fraction, doubles, real_array
 from stqpbench.instances.instance import check_applied
 from stqpbench.problem.graph import Graph, GraphProblem
@@ -90,6 +90,11 @@ class StoredGraph:
         return cls(len(position), ends.reshape(-1, 2), tuple(position), weights)
 
 
+def is_networkx(value: Any) -> bool:
+    """Without importing NetworkX, which is slow."""
+    return hasattr(value, "nodes") and hasattr(value, "edges")
+
+
 def from_networkx(
     graph: Any, problem: GraphProblem, weight: str | None = "weight", guess: bool = False
 ) -> Problem:
@@ -107,7 +112,7 @@ def from_networkx(
 def from_adjacency(matrix: Any, problem: GraphProblem, triangle: str | None = None) -> Problem:
     """The vertices are a DataFrame's labels, or else the positions from 0."""
     vertices = None
-    if hasattr(matrix, "columns") and hasattr(matrix, "index"):
+    if is_frame(matrix):
         is_counted = [is_count([*map(str, axis)]) for axis in matrix.axes]
         vertices = tuple(matrix.columns if is_counted == [True, False] else matrix.index)
         matrix = frame_values(matrix)[0]

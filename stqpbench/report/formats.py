@@ -2,6 +2,7 @@
 
 import base64
 import csv
+import html
 import io
 import itertools
 import math
@@ -28,7 +29,6 @@ _LINE, _PROSE_WIDTH, _GUTTER = 100, 48, "  "  # in a terminal
 _NARROWEST_PROSE = 22  # characters, to which the page may narrow a column of sentences
 _WORD = 36  # beyond it, the page breaks a name
 _UPRIGHT = 122  # characters of the smallest type across an upright page
-_ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
 # An underscore inside a word is no emphasis, and names such as brock200_2 are full of them.
 _SPECIAL = re.compile(r"[\\`*\[\]|~$#]|(?<![^\W_])_|_(?![^\W_])")
 
@@ -119,7 +119,7 @@ def _markdown(sections: Sequence[Section], title: str) -> Iterator[str]:
 
 
 def _escaped(text: str) -> str:
-    return _SPECIAL.sub(r"\\\g<0>", printable(text)).translate(_ENTITIES)
+    return html.escape(_SPECIAL.sub(r"\\\g<0>", printable(text)), quote=False)
 
 
 def _markdown_table(table: Table) -> str:

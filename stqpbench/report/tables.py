@@ -235,8 +235,9 @@ def _tables(group: Group) -> Iterator[Table]:
         title = f"{group.name}, {title}".removesuffix(", ")
         return Table(names.slug(group.prefix, name), title, columns, notes, context)
 
-    mixed = f"Times from different processors do not compare: {'; '.join(_processors(group))}."
-    mixed *= len(_processors(group)) > 1
+    processors = _processors(group)
+    mixed = f"Times from different processors do not compare: {'; '.join(processors)}."
+    mixed *= len(processors) > 1
     labels, lines = (_classes if all(map(names.is_drawn, group.instances)) else _instances)(group)
     by_vis, begun = _by_vis(group.settings), list(group.runs_on)
     for title, own in by_vis.items():

@@ -53,7 +53,7 @@ def load_instance(
         instance = instances.load_one(
             os.fspath(q), rational=rational, families=families, also=tuple(also), **reading
         )
-    elif (is_networkx := hasattr(q, "nodes") and hasattr(q, "edges")) or problem:
+    elif (is_networkx := instances.is_networkx(q)) or problem:
         applied = ("problem", "weight" if is_networkx else "triangle")
         instances.check_applied(reading, applied, "a graph" if is_networkx else "an array")
         graph = (

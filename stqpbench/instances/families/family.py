@@ -14,7 +14,7 @@ from typing import Any, Self
 from stqpbench.common.errors import InputError, unknown
 from stqpbench.instances.arrays import from_array
 from stqpbench.instances.catalogue import KnownInstance
-from stqpbench.instances.graphs import from_networkx
+from stqpbench.instances.graphs import from_networkx, is_networkx
 from stqpbench.instances.instance import Instance, Source, clique_density
 from stqpbench.problem.graph import GraphProblem
 from stqpbench.problem.problem import MAX_ENTRY, Problem
@@ -174,7 +174,7 @@ class Family:
         options: tuple[str, ...] = ()
         if isinstance(made, Problem):
             problem = made
-        elif hasattr(made, "nodes") and hasattr(made, "edges"):
+        elif is_networkx(made):
             asked, options = source.problem or self.asked or "stable", ("problem", "weight")
             problem = from_networkx(made, asked, source.weight, source.guessed)
             sought = "clique" if asked == "clique" else "stable set"
